@@ -1,0 +1,60 @@
+//! One file for each command.
+
+mod check;
+mod example;
+mod run;
+mod simulate;
+mod solve;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::failure::{Failure, Outcome};
+use crate::progress::Progress;
+
+/// Admission and placement policies for loss networks, with proved bounds
+#[derive(Parser)]
+#[command(
+    name = "lossnet",
+    version,
+    after_help = "To begin: lossnet example call-centre > model.toml && lossnet run model.toml"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Bound the revenue, compare policies and recommend one
+    Run(run::Run),
+    /// Validate a model and summarise it
+    Check(check::Check),
+    /// Find bounds, pool prices, flows and a ranking, with no simulation
+    Solve(solve::Solve),
+    /// Estimate the named policies
+    Simulate(simulate::Simulate),
+    /// Print an example model, or list them
+    Example(example::Example),
+    /// Print the JSON Schema of model files, for editors
+    Schema,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    pub fn execute(self, progress: &Progress) -> Outcome {
+        match self {
+            Self::Run(command) => command.execute(progress),
+            Self::Check(command) => command.execute(progress),
+            Self::Solve(command) => command.execute(progress),
+            Self::Simulate(command) => command.execute(progress),
+            Self::Example(command) => command.execute(),
+            Self::Schema => Ok(lossnet_io::model_schema()),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "lossnet", &mut script);
+                String::from_utf8(script).map_err(Failure::other)
+            }
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Flags that several commands share, and the settings that they resolve to.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use lossnet::{Model, Regime, Settings};
+use lossnet_io::ModelFile;
+
+use crate::failure::{Failure, Outcome};
+use crate::progress::Progress;
+
+#[derive(Args)]
+pub struct Source {
+    /// The model file, TOML or JSON
+    #[arg(value_name = "MODEL")]
+    pub path: PathBuf,
+    /// Multiply rates and capacities by H
+    #[arg(long, value_name = "H", default_value_t = 1., allow_negative_numbers = true)]
+    scale: f64,
+    /// Multiply rates alone by X
+    #[arg(long, value_name = "X", default_value_t = 1., allow_negative_numbers = true)]
+    load: f64,
+}
+
+impl Source {
+    pub fn read(&self, common: &Common, progress: &Progress) -> Outcome<Model> {
+        read_model(&self.path, self.scale, self.load, common, progress)
+    }
+}
+
+pub fn read_model(
+    path: &Path,
+    scale: f64,
+    load: f64,
+    common: &Common,
+    progress: &Progress,
+) -> Outcome<Model> {
+    let file = ModelFile::read(path)?;
+    let model = file.model().scaled(scale, load)?;
+    let (shown, count) = file.warnings(&model, if common.all { 1000 } else { 5 });
+    shown.iter().for_each(|warning| progress.warn(warning));
+    if count > shown.len() {
+        progress.warn(format!(
+            "and {} more; `lossnet check --json` lists them all",
+            count - shown.len()
+        ));
+    }
+    Ok(model)
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// Print JSON instead of text
+    #[arg(long)]
+    pub json: bool,
+    /// Print long tables in full
+    #[arg(long)]
+    pub all: bool,
+    /// The same seed gives the same output, on any number of threads
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl Common {
+    /// Starts the threads, and returns the settings for the other flags to fill in.
+    pub fn settings(&self) -> Outcome<Settings> {
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
+        threads
+            .build_global()
+            .map_err(|error| Failure::other(format!("cannot start threads: {error}")))?;
+        let mut settings = Settings::default();
+        settings.seed = self.seed;
+        Ok(settings)
+    }
+
+    pub fn render<T: serde::Serialize>(
+        &self,
+        result: &T,
+        text: impl FnOnce(&T) -> String,
+    ) -> Outcome {
+        if !self.json {
+            return Ok(text(result));
+        }
+        serde_json::to_string_pretty(result).map(|json| json + "\n").map_err(Failure::other)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Simulation")]
+pub struct Stopping {
+    /// Stop when revenue's 95% half-width is this share of the revenue
+    #[arg(long, value_name = "SHARE", default_value_t = Settings::default().precision, allow_negative_numbers = true)]
+    precision: f64,
+    /// Instead, measure each policy on N arrivals over all replications
+    #[arg(long, value_name = "N", value_parser = whole, conflicts_with = "precision", allow_negative_numbers = true)]
+    arrivals: Option<u64>,
+}
+
+impl Stopping {
+    pub fn apply(&self, settings: &mut Settings) {
+        settings.precision = self.precision;
+        settings.arrivals = self.arrivals;
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The paper's ranking")]
+pub struct Ranking {
+    /// The weight of the new prices in each round of the fixed-point iteration
+    #[arg(long, value_name = "C", default_value_t = Settings::default().fixed_point.damping, allow_negative_numbers = true)]
+    damping: f64,
+    /// The most rounds of the iteration
+    #[arg(long, value_name = "N", default_value_t = Settings::default().fixed_point.rounds)]
+    rounds: usize,
+    /// Starting prices, such as west=2,east=0.5 [default: all 0]
+    #[arg(long, value_name = "POOL=PRICE", value_delimiter = ',', value_parser = assignment)]
+    start: Vec<(String, f64)>,
+    /// Rank for the model's own size, not for the limit of large scale
+    #[arg(long)]
+    finite: bool,
+}
+
+impl Ranking {
+    pub fn apply(&self, settings: &mut Settings) {
+        settings.fixed_point.damping = self.damping;
+        settings.fixed_point.rounds = self.rounds;
+        settings.fixed_point.start.clone_from(&self.start);
+        settings.fixed_point.regime = regime(self.finite);
+    }
+}
+
+pub fn regime(finite: bool) -> Regime {
+    if finite { Regime::Finite } else { Regime::Limit }
+}
+
+/// A count, which may be written `1e6` or `1_000_000`.
+pub fn whole(text: &str) -> Result<u64, String> {
+    match text.replace('_', "").parse::<f64>() {
+        Ok(number) if number.fract() == 0. && (0.0..1e19).contains(&number) => Ok(number as u64),
+        _ => Err("give a whole number, such as 1000000 or 1e6".into()),
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, f64), String> {
+    let parsed = text
+        .rsplit_once('=')
+        .and_then(|(name, value)| Some((name.into(), value.trim().parse().ok()?)));
+    parsed.ok_or_else(|| "give a name and a number, such as west=2.5".into())
+}

@@ -1,0 +1,83 @@
+//! Errors and warnings that point into a file.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// The result of reading or writing a file.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a file was not read or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The file is missing, or what it holds is not valid.
+    #[error("{0}")]
+    Input(Diagnostic),
+    /// The system failed to write it.
+    #[error("{}: cannot be written: {source}", path.display())]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// The system's reason.
+        source: std::io::Error,
+    },
+}
+
+impl Error {
+    pub(crate) fn about(file: &Path, message: impl Into<String>) -> Self {
+        Self::Input(Diagnostic {
+            file: file.into(),
+            line: None,
+            excerpt: None,
+            message: message.into(),
+        })
+    }
+}
+
+/// A message about a place in a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// The file.
+    pub file: PathBuf,
+    /// The line, from 1, if the message is about one.
+    pub line: Option<usize>,
+    /// What is wrong and how to mend it.
+    pub message: String,
+    excerpt: Option<String>,
+}
+
+impl Diagnostic {
+    /// A message about the byte at `offset` in `text`.
+    pub(crate) fn at(file: &Path, text: &str, offset: usize, message: impl Into<String>) -> Self {
+        const REACH: usize = 100;
+        let offset = text.floor_char_boundary(offset);
+        let start = text[..offset].rfind('\n').map_or(0, |end| end + 1);
+        let end = text[offset..].find('\n').map_or(text.len(), |length| offset + length);
+        // A generated file may be one long line.
+        let shown = text.floor_char_boundary(start.max(offset.saturating_sub(REACH)))
+            ..text.floor_char_boundary(end.min(offset + REACH));
+        let excerpt: String =
+            text[shown].trim().chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
+        Self {
+            file: file.into(),
+            line: Some(1 + text[..start].bytes().filter(|&byte| byte == b'\n').count()),
+            message: message.into(),
+            excerpt: Some(excerpt).filter(|excerpt| !excerpt.is_empty()),
+        }
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.file.display())?;
+        if let Some(line) = self.line {
+            write!(f, ":{line}")?;
+        }
+        write!(f, ": {}", self.message)?;
+        match (self.line, &self.excerpt) {
+            (Some(line), Some(excerpt)) => write!(f, "\n  line {line} | {excerpt}"),
+            _ => Ok(()),
+        }
+    }
+}

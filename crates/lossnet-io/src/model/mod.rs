@@ -1,0 +1,55 @@
+//! Model files, in TOML or JSON.
+
+pub(crate) mod read;
+pub(crate) mod shape;
+
+use std::path::Path;
+
+use lossnet::Model;
+
+use crate::document::Document;
+use crate::{Diagnostic, Result};
+
+/// A model, with the text that it came from.
+#[derive(Debug)]
+pub struct ModelFile {
+    model: Model,
+    document: Document,
+}
+
+impl ModelFile {
+    /// Reads a model file. It may be UTF-8 or UTF-16, with any line ends.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Self::decode(Document::read(path.as_ref())?)
+    }
+
+    /// Reads a model from text. Messages call it `name`.
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        Self::decode(Document::new(Path::new(name), text.into()))
+    }
+
+    fn decode(document: Document) -> Result<Self> {
+        Ok(Self { model: document.decode(read::model)?, document })
+    }
+
+    /// The model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The first `most` warnings about `model`, with their lines, and the number of all.
+    /// `model` is this file's, perhaps scaled: a pattern that is too large at one scale fits at another.
+    pub fn warnings(&self, model: &Model, most: usize) -> (Vec<Diagnostic>, usize) {
+        let mut findings = model.warnings();
+        let count = findings.len();
+        findings.truncate(most);
+        (self.document.locate(findings), count)
+    }
+}
+
+/// The JSON Schema of model files, for editors.
+pub fn model_schema() -> String {
+    // Draft 7 is the latest that TOML editors read.
+    let generator = schemars::generate::SchemaSettings::draft07().into_generator();
+    format!("{:#}\n", generator.into_root_schema_for::<shape::ModelShape>().as_value())
+}

@@ -1,0 +1,123 @@
+//! Model files: what is read, and what is said about mistakes.
+
+use lossnet::Model;
+use lossnet_io::{ModelFile, model_schema};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+const TOML: &str = include_str!("samples/model-v1.toml");
+const JSON: &str = include_str!("samples/model-v1.json");
+
+fn parse(text: &str) -> Result<Model, String> {
+    ModelFile::parse("m", text).map(|file| file.model().clone()).map_err(|error| error.to_string())
+}
+
+#[test]
+fn version_1_reads_whole_in_both_forms() {
+    let model = parse(TOML).unwrap();
+    assert_eq!(model, parse(JSON).unwrap());
+    let pools: Vec<_> =
+        model.pools().iter().map(|p| (p.name.as_str(), p.capacity, p.cost)).collect();
+    assert_eq!(pools, [("direct", Some(1), 0.), ("west", Some(3), 0.5), ("Zürich", None, 0.)]);
+    let (call, probe) = (&model.requests()[0], &model.requests()[1]);
+    assert_eq!((call.rate, call.reward, probe.rate, probe.reward), (2., 10., 0., 1.));
+    let holdings: Vec<f64> =
+        call.patterns.iter().chain(&probe.patterns).map(|p| p.mean_holding).collect();
+    assert_eq!(holdings, [1.5, 2., 0.25]);
+    assert_eq!([call.pattern_name(0), call.pattern_name(1)], ["#1", "detour"]);
+}
+
+#[test]
+fn a_mistake_is_shown_with_its_line_value_and_cure() {
+    let cases: &[(&str, &str, &str, &[&str])] = &[
+        (
+            TOML,
+            "capacity = 3",
+            "capacty = 3",
+            &["m:3:", "\"capacty\"", "did you mean \"capacity\""],
+        ),
+        (TOML, "west = 1", "wesst = 1", &["m:14:", "\"wesst\"", "did you mean \"west\""]),
+        (TOML, "\"west\"", "\"direct\"", &["m:3:", "\"direct\" is repeated"]),
+        (TOML, "rate = 2.0", "rate = -2.5", &["m:9:", "-2.5", "not negative"]),
+        (TOML, "reward = 10", "reward = nan", &["m:10:", "NaN"]),
+        (TOML, "reward = 10", "reward = inf", &["m:10:", "inf"]),
+        (TOML, "reward = 10", "reward = \"10\"", &["m:10:", "without quotes"]),
+        (TOML, "capacity = 1", "capacity = 1.5", &["m:2:", "1.5", "whole number"]),
+        (TOML, "capacity = 1", "capacity = -1", &["m:2:", "-1", "whole number"]),
+        (TOML, "capacity = 1", "capacity = 9007199254740993", &["m:2:", "2^53"]),
+        (TOML, "mean_holding = 1.5", "", &["m:13:", "no holding time"]),
+        (TOML, "mean_holding = 1.5", "mean_holding = 0", &["m:11:", "above 0"]),
+        (TOML, "reward = 10", "service_rate = 1", &["m:10:", "keep one"]),
+        (TOML, "rate = 2.0", "", &["m:7:", "no \"rate\""]),
+        (TOML, "rate = 2.0", "rate = 2,0", &["m:9:", "not valid TOML"]),
+        (TOML, "pools = [", "version = 2\nnew = 1\npools = [", &["m:1:", "upgrade"]),
+        (JSON, "\"west\": 1", "\"wset\": 1", &["m:16:", "did you mean \"west\""]),
+        (JSON, "\"west\": 1", "\"west\": 1, \"west\": 2", &["m:16:", "twice"]),
+        (JSON, "\"rate\": 2", "\"rate\": 2, \"rate\": 3", &["m:11:", "repeated"]),
+        (JSON, "\"rate\": 2", "\"rate\": null", &["m:11:", "null"]),
+        (JSON, "\"rate\": 2,", "\"rate\": 2,,", &["m:11:", "not valid JSON"]),
+    ];
+    for (text, from, to, expected) in cases {
+        let message = parse(&text.replacen(from, to, 1)).unwrap_err();
+        assert!(expected.iter().all(|part| message.contains(part)), "{to}: {message}");
+    }
+}
+
+#[test]
+fn warnings_have_their_lines() {
+    let text = TOML.replace("direct = 1 }", "direct = 2 }").replace("cost = 0.5", "cost = 6");
+    let file = ModelFile::parse("m", &text).unwrap();
+    let (warnings, count) = file.warnings(file.model(), 2);
+    assert_eq!(count, 3);
+    assert!(warnings[0].line == Some(13) && warnings[0].message.contains("can never fit"));
+    assert!(warnings[1].line == Some(14) && warnings[1].message.contains("loses money"));
+}
+
+#[test]
+fn files_saved_on_windows_read_as_the_clean_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = |bytes: Vec<u8>| {
+        let path = folder.path().join("model.txt");
+        std::fs::write(&path, bytes).unwrap();
+        ModelFile::read(path).map(|file| file.model().clone())
+    };
+    for text in [TOML, JSON] {
+        let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+        let little = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let unmarked = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [little, unmarked, windows.into_bytes()] {
+            assert_eq!(read(bytes).unwrap(), parse(text).unwrap());
+        }
+    }
+    let legacy = read(TOML.chars().map(|c| c as u8).collect()).unwrap_err().to_string();
+    assert!(legacy.contains(":4:") && legacy.contains("save it as UTF-8"), "{legacy}");
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    assert!(parse(&format!("pools = {}", "[".repeat(100_000))).is_err());
+    assert!(parse(&"{\"pools\":".repeat(100_000)).is_err());
+}
+
+#[test]
+fn the_published_schema_is_the_generated_one() {
+    assert_eq!(
+        include_str!("../../../docs/model.schema.json"),
+        model_schema(),
+        "run `lossnet schema`"
+    );
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_damaged_file_is_read_or_refused_with_a_line(json: bool, at in 0..600usize, cut in 0..12usize, put in "[ -~\nü]{0,3}") {
+        let mut text: Vec<char> = if json { JSON } else { TOML }.chars().collect();
+        let at = at % text.len();
+        text.splice(at..text.len().min(at + cut), put.chars());
+        if let Err(message) = parse(&text.into_iter().collect::<String>()) {
+            prop_assert!(message.starts_with("m:") && message.as_bytes()[2].is_ascii_digit(), "{message}");
+        }
+    }
+}

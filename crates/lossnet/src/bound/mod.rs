@@ -1,0 +1,7 @@
+//! Upper bounds on revenue.
+
+mod lp;
+mod relaxation;
+
+pub use relaxation::Regime;
+pub(crate) use relaxation::{Column, Relaxation};

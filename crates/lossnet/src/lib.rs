@@ -1,0 +1,51 @@
+//! Admission and placement policies for loss networks, with proved bounds.
+//!
+//! Requests of several types arrive at random. Each is served by one of its *patterns*, which holds
+//! units of shared *pools* for a while, or is turned away. This crate finds the policy that earns
+//! most, and proves how near to optimal it is. It touches no file, terminal or network.
+//!
+//! ```
+//! use lossnet::{Model, Pattern, Pool, Request, Settings};
+//!
+//! let agent = || vec![Pattern::new([("agents", 1)], 1.0)];
+//! let model = Model::new(
+//!     vec![Pool::new("agents", 10)],
+//!     vec![
+//!         Request::new("sales", 6.0, agent()).with_reward(10.0),
+//!         Request::new("queries", 12.0, agent()),
+//!     ],
+//! )?;
+//! let found = lossnet::run(&model, &Settings::default(), &())?;
+//! assert!((found.simulation.bound - 64.0).abs() < 1e-6);
+//! assert_ne!(found.recommended.as_deref(), Some("first-fit"));
+//! # Ok::<(), lossnet::Error>(())
+//! ```
+//!
+//! Jobs run on the current [rayon](https://docs.rs/rayon) thread pool. "The paper" is Fu, Moran and
+//! Taylor, *A Restless Bandit Model for Resource Allocation, Competition and Reservation*.
+
+mod bound;
+mod check;
+mod erlang;
+mod error;
+mod model;
+mod monitor;
+mod policy;
+mod ranking;
+mod rows;
+mod run;
+mod settings;
+mod simulate;
+mod solve;
+
+pub use bound::Regime;
+pub use check::{Coupling, PoolLoad, Summary, check};
+pub use error::{Error, Finding, Result, suggest};
+pub use model::{Model, Pattern, PatternName, Pool, Request};
+pub use monitor::Monitor;
+pub use policy::Policy;
+pub use ranking::FixedPoint;
+pub use run::{Recommendation, run};
+pub use settings::Settings;
+pub use simulate::{Estimate, Simulation, simulate};
+pub use solve::{Active, Flow, Method, Round, Solution, Trace, solve};

@@ -1,0 +1,161 @@
+//! The description of a system.
+
+mod network;
+mod parts;
+mod pattern_name;
+mod validate;
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+use indexmap::IndexMap;
+
+pub(crate) use network::{Network, Use};
+pub use parts::{Pattern, Pool, Request};
+pub use pattern_name::PatternName;
+pub(crate) use validate::MOST_UNITS;
+
+use crate::bound::{Regime, Relaxation};
+use crate::error::{Error, Finding, Result, suggest};
+
+/// A valid system of pools and request types. Clones share their data.
+#[derive(Clone, Debug)]
+pub struct Model(Arc<Shared>);
+
+#[derive(Debug)]
+struct Shared {
+    pools: Vec<Pool>,
+    requests: Vec<Request>,
+    pool_positions: HashMap<String, usize>,
+    request_positions: HashMap<String, usize>,
+    network: OnceLock<Network>,
+    fluid: OnceLock<Relaxation>,
+}
+
+impl Model {
+    /// Checks the parts and joins them.
+    pub fn new(pools: Vec<Pool>, requests: Vec<Request>) -> Result<Self> {
+        let pool_positions = validate::validate(&pools, &requests).map_err(Error::Model)?;
+        let request_positions = requests.iter().map(|r| r.name.clone()).zip(0..).collect();
+        Ok(Self(Arc::new(Shared {
+            pools,
+            requests,
+            pool_positions,
+            request_positions,
+            network: OnceLock::new(),
+            fluid: OnceLock::new(),
+        })))
+    }
+
+    /// The pools, in the order given.
+    pub fn pools(&self) -> &[Pool] {
+        &self.0.pools
+    }
+
+    /// The request types, in the order given.
+    pub fn requests(&self) -> &[Request] {
+        &self.0.requests
+    }
+
+    /// What is valid but probably not meant, such as a pattern that can never fit.
+    pub fn warnings(&self) -> Vec<Finding> {
+        validate::warnings(self)
+    }
+
+    /// The same system with capacities times `scale`, and rates times `scale` × `load`.
+    pub fn scaled(&self, scale: f64, load: f64) -> Result<Self> {
+        if !(scale > 0. && scale.is_finite()) {
+            return Err(Error::Input(format!("scale is {scale}; give a number above 0")));
+        }
+        if !(load >= 0. && load.is_finite()) {
+            return Err(Error::Input(format!("load is {load}; give a number of 0 or more")));
+        }
+        if scale == 1. && load == 1. {
+            return Ok(self.clone());
+        }
+        let mut pools = self.pools().to_vec();
+        for pool in &mut pools {
+            let Some(capacity) = pool.capacity else { continue };
+            let scaled = capacity as f64 * scale;
+            if (scaled - scaled.round()).abs() > 1e-14 * scaled || scaled > MOST_UNITS as f64 {
+                return Err(Error::Input(format!(
+                    "scale {scale} gives pool {:?} a capacity of {scaled}; choose a scale that \
+                     keeps capacities whole and at most 2^53, or change the load alone",
+                    pool.name
+                )));
+            }
+            pool.capacity = Some(scaled.round() as u64);
+        }
+        let mut requests = self.requests().to_vec();
+        requests.iter_mut().for_each(|request| request.rate *= scale * load);
+        Self::new(pools, requests)
+    }
+
+    pub(crate) fn network(&self) -> &Network {
+        self.0.network.get_or_init(|| Network::new(self))
+    }
+
+    pub(crate) fn fluid(&self) -> &Relaxation {
+        self.0.fluid.get_or_init(|| Relaxation::solve(self.network(), Regime::Limit))
+    }
+
+    pub(crate) fn pool_position(&self, name: &str) -> Result<usize> {
+        self.0.pool_positions.get(name).copied().ok_or_else(|| {
+            let cure = suggest(name, self.pools().iter().map(|p| p.name.as_str()));
+            Error::Input(format!("the model has no pool {name:?}; {cure}"))
+        })
+    }
+
+    pub(crate) fn request_position(&self, name: &str) -> Result<usize> {
+        self.0.request_positions.get(name).copied().ok_or_else(|| {
+            let cure = suggest(name, self.requests().iter().map(|r| r.name.as_str()));
+            Error::Input(format!("the model has no request type {name:?}; {cure}"))
+        })
+    }
+
+    /// The positions of the pools that `pattern` really holds, with the units of each.
+    pub(crate) fn held<'a>(&'a self, pattern: &'a Pattern) -> impl Iterator<Item = (usize, u64)> {
+        let uses = pattern.uses.iter().filter(|(_, units)| *units > 0);
+        uses.map(|(pool, units)| (self.0.pool_positions[pool], *units))
+    }
+
+    /// What holding `pattern` costs per unit of time.
+    pub(crate) fn cost_rate(&self, pattern: &Pattern) -> f64 {
+        let costs = self.held(pattern).map(|(j, units)| self.pools()[j].cost * units as f64);
+        let mut costs: Vec<f64> = costs.filter(|&cost| cost > 0.).collect();
+        // Summed in order of size, so that the order in the file cannot change the last digit.
+        costs.sort_by(f64::total_cmp);
+        costs.iter().fold(0., |sum, cost| sum + cost)
+    }
+
+    /// The mean cost of serving one request on `pattern`.
+    pub(crate) fn cost(&self, pattern: &Pattern) -> f64 {
+        self.cost_rate(pattern) * pattern.mean_holding
+    }
+
+    /// The request type and the pattern behind a route of the network.
+    pub(crate) fn source(&self, route: usize) -> (&Request, &Pattern) {
+        let route = &self.network().routes[route];
+        let request = &self.requests()[route.request];
+        (request, &request.patterns[route.position])
+    }
+
+    /// Names values given for the network's pools. Other pools get 0.
+    pub(crate) fn by_pool(&self, values: &[f64]) -> IndexMap<String, f64> {
+        let mut named: IndexMap<_, _> = self.pools().iter().map(|p| (p.name.clone(), 0.)).collect();
+        for (&position, &value) in self.network().pool_positions.iter().zip(values) {
+            named[position] = value;
+        }
+        named
+    }
+
+    pub(crate) fn by_request<T>(&self, values: impl IntoIterator<Item = T>) -> IndexMap<String, T> {
+        self.requests().iter().map(|r| r.name.clone()).zip(values).collect()
+    }
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        self.pools() == other.pools() && self.requests() == other.requests()
+    }
+}

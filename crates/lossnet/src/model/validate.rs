@@ -1,0 +1,130 @@
+//! The rules that a model must keep, and the oddities worth a warning.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt::Display;
+
+use super::{Model, Pool, Request};
+use crate::error::{Finding, suggest};
+
+/// The largest capacity or number of units: up to here `f64` holds every whole number.
+pub(crate) const MOST_UNITS: u64 = 1 << 53;
+
+type Checked<T = ()> = Result<T, Finding>;
+
+/// Checks the whole model, and returns each pool's position by name.
+pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<String, usize>> {
+    let mut positions = HashMap::new();
+    for (j, pool) in pools.iter().enumerate() {
+        let repeated = positions.insert(pool.name.clone(), j).is_some();
+        name(&[&"pools", &j, &"name"], "pool", &pool.name, repeated)?;
+        let what = |key| format!("{key} of pool {:?}", pool.name);
+        units(&[&"pools", &j, &"capacity"], pool.capacity.unwrap_or(0), || what("capacity"))?;
+        amount(&[&"pools", &j, &"cost"], pool.cost, || what("cost"))?;
+    }
+    let mut names = HashSet::new();
+    for (l, request) in requests.iter().enumerate() {
+        let repeated = !names.insert(&request.name);
+        name(&[&"requests", &l, &"name"], "request type", &request.name, repeated)?;
+        let what = |key| format!("{key} of request type {:?}", request.name);
+        amount(&[&"requests", &l, &"rate"], request.rate, || what("rate"))?;
+        amount(&[&"requests", &l, &"reward"], request.reward, || what("reward"))?;
+        patterns(l, request, pools, &positions)?;
+    }
+    Ok(positions)
+}
+
+fn patterns(
+    l: usize,
+    request: &Request,
+    pools: &[Pool],
+    known: &HashMap<String, usize>,
+) -> Checked {
+    let (mut names, mut used) = (HashSet::new(), HashSet::new());
+    for (k, pattern) in request.patterns.iter().enumerate() {
+        let label = request.pattern_name(k);
+        let repeated = !names.insert(label.clone());
+        name(&[&"requests", &l, &"patterns", &k, &"name"], "pattern", &label, repeated)?;
+        let owner = || format!("pattern {label:?} of {:?}", request.name);
+        let path: &[&dyn Display] = &[&"requests", &l, &"patterns", &k, &"mean_holding"];
+        if pattern.mean_holding == 0. {
+            return Err(Finding::new(path, format!("{} is held for 0; give more than 0", owner())));
+        }
+        amount(path, pattern.mean_holding, || format!("mean_holding of {}", owner()))?;
+        used.clear();
+        for (pool, count) in &pattern.uses {
+            let path: &[&dyn Display] = &[&"requests", &l, &"patterns", &k, &"uses", pool];
+            if !known.contains_key(pool) {
+                let cure = suggest(pool, pools.iter().map(|p| p.name.as_str()));
+                let message = format!("{} uses the unknown pool {pool:?}; {cure}", owner());
+                return Err(Finding::new(path, message));
+            }
+            if !used.insert(pool) {
+                let message = format!("{} lists pool {pool:?} twice; give the sum once", owner());
+                return Err(Finding::new(path, message));
+            }
+            units(path, *count, || format!("the use of pool {pool:?} by {}", owner()))?;
+        }
+    }
+    Ok(())
+}
+
+fn name(path: &[&dyn Display], kind: &str, name: &str, repeated: bool) -> Checked {
+    if name.trim().is_empty() {
+        Err(Finding::new(path, format!("a {kind} has an empty name; give it one")))
+    } else if repeated {
+        Err(Finding::new(path, format!("the {kind} name {name:?} is repeated; rename one")))
+    } else {
+        Ok(())
+    }
+}
+
+fn units(path: &[&dyn Display], count: u64, what: impl Fn() -> String) -> Checked {
+    if count <= MOST_UNITS {
+        return Ok(());
+    }
+    let message = format!("{} is {count}, over the limit of 2^53; count in larger units", what());
+    Err(Finding::new(path, message))
+}
+
+/// The range keeps products of a few amounts, and their squares, finite.
+fn amount(path: &[&dyn Display], value: f64, what: impl Fn() -> String) -> Checked {
+    if value == 0. || (1e-30..=1e30).contains(&value) {
+        return Ok(());
+    }
+    let cure = if value > 0. && value.is_finite() {
+        "keep it between 1e-30 and 1e30 by changing the unit"
+    } else {
+        "give a finite number that is not negative"
+    };
+    Err(Finding::new(path, format!("{} is {value:?}; {cure}", what())))
+}
+
+pub(super) fn warnings(model: &Model) -> Vec<Finding> {
+    let mut found = Vec::new();
+    for (l, request) in model.requests().iter().enumerate() {
+        if request.patterns.is_empty() {
+            let message = format!("{:?} has no patterns, so it is always blocked", request.name);
+            found.push(Finding::new(&[&"requests", &l, &"patterns"], message));
+        }
+        for (k, pattern) in request.patterns.iter().enumerate() {
+            let mut warn = |what: String| {
+                let message =
+                    format!("pattern {:?} of {:?} {what}", request.pattern_name(k), request.name);
+                found.push(Finding::new(&[&"requests", &l, &"patterns", &k], message));
+            };
+            let short = model.held(pattern).find_map(|(j, units)| {
+                let pool = &model.pools()[j];
+                pool.capacity.filter(|&capacity| units > capacity).map(|c| (&pool.name, units, c))
+            });
+            let cost = model.cost(pattern);
+            if let Some((pool, units, capacity)) = short {
+                warn(format!("can never fit: it needs {units} of {pool:?}, which has {capacity}"));
+            } else if cost > request.reward {
+                warn(format!("loses money: it costs {cost} and earns {}", request.reward));
+            } else if model.held(pattern).next().is_none() {
+                warn("uses no pool, so it always fits".into());
+            }
+        }
+    }
+    found
+}

@@ -1,0 +1,54 @@
+//! The names of the built-in policies.
+
+use std::str::FromStr;
+
+use crate::error::{Error, suggest};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    FirstFit,
+    Random,
+    MaxReward,
+    MinCost,
+    Index { headroom: f64 },
+    IndexLp { headroom: f64 },
+}
+
+const NAMES: &[(&str, Kind)] = &[
+    ("first-fit", Kind::FirstFit),
+    ("random", Kind::Random),
+    ("max-reward", Kind::MaxReward),
+    ("min-cost", Kind::MinCost),
+    ("index", Kind::Index { headroom: 0. }),
+    ("index-lp", Kind::IndexLp { headroom: 0. }),
+];
+
+impl FromStr for Kind {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let (name, parameter) = text.split_once(':').map_or((text, None), |(n, p)| (n, Some(p)));
+        let Some(&(_, mut kind)) = NAMES.iter().find(|known| known.0 == name) else {
+            let cure = suggest(name, NAMES.iter().map(|known| known.0));
+            return Err(Error::Input(format!("there is no policy {text:?}; {cure}")));
+        };
+        match (&mut kind, parameter) {
+            (_, None) => {}
+            (Kind::Index { headroom } | Kind::IndexLp { headroom }, Some(parameter)) => {
+                *headroom = checked_headroom(parameter.parse().unwrap_or(f64::NAN), text)?;
+            }
+            _ => {
+                let message = format!("the policy {text:?} takes no parameter; write {name:?}");
+                return Err(Error::Input(message));
+            }
+        }
+        Ok(kind)
+    }
+}
+
+pub(super) fn checked_headroom(headroom: f64, policy: &str) -> Result<f64, Error> {
+    if (0.0..=1.).contains(&headroom) {
+        return Ok(headroom);
+    }
+    Err(Error::Input(format!("the headroom of {policy:?} is not a number from 0 to 1; try 0.01")))
+}

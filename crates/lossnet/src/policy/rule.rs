@@ -1,0 +1,53 @@
+//! The one interface through which every policy decides, wherever it runs.
+
+use super::greedy::{FirstFit, Random};
+use super::reserving::Reserving;
+use crate::model::Network;
+
+/// Working memory for a decision, so that making one allocates nothing.
+#[derive(Clone, Debug)]
+pub(crate) struct Scratch {
+    pub unreserved: Vec<u64>,
+    pub decided: Vec<bool>,
+}
+
+impl Scratch {
+    pub fn new(network: &Network) -> Self {
+        Self { unreserved: network.capacity.clone(), decided: vec![false; network.request_count()] }
+    }
+}
+
+/// A request that waits for a decision.
+pub(crate) struct Arrival<'a> {
+    pub network: &'a Network,
+    pub request: usize,
+    /// The free units of each pool.
+    pub free: &'a [u64],
+    pub scratch: &'a mut Scratch,
+}
+
+pub(crate) trait Decide {
+    /// A route of the request's type that fits, or `None` to block it.
+    ///
+    /// `draw(n)` gives one of `0..n`, each as likely. It is the only source of chance.
+    fn decide(&self, arrival: Arrival, draw: impl FnOnce(usize) -> usize) -> Option<usize>;
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Rule {
+    FirstFit(FirstFit),
+    Random(Random),
+    Reserving(Reserving),
+}
+
+/// Evaluates `$body` with `$rule` as the concrete type, so that a loop in it is compiled for each.
+macro_rules! with_rule {
+    ($any:expr, $rule:ident => $body:expr) => {
+        match $any {
+            $crate::policy::Rule::FirstFit($rule) => $body,
+            $crate::policy::Rule::Random($rule) => $body,
+            $crate::policy::Rule::Reserving($rule) => $body,
+        }
+    };
+}
+pub(crate) use with_rule;

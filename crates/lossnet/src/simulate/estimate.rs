@@ -1,0 +1,160 @@
+//! From an experiment's tallies to estimates with intervals.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::experiment::{Experiment, Replication};
+use super::interval::{Mean, Student};
+use super::lane::Lane;
+use crate::{Model, Policy};
+
+/// A simulated policy. Revenue is per unit of time, and intervals are 95%.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The policy's name.
+    pub name: String,
+    /// Rewards less costs.
+    pub revenue: f64,
+    /// The half-width of the revenue's interval.
+    pub ci95: f64,
+    /// 1 − revenue / fluid bound, or 0 if the bound is 0.
+    pub gap: f64,
+    /// The arrivals measured, over all replications.
+    pub arrivals: u64,
+    /// The share of each request type that was blocked. Read a 0 with its interval.
+    pub blocking: IndexMap<String, f64>,
+    /// The ends of each blocking interval: `[0, 1]` for a type that never arrived.
+    pub blocking_interval: IndexMap<String, [f64; 2]>,
+    /// The mean share of each pool that is held, or 0 if its capacity is 0 or unlimited.
+    pub utilisation: IndexMap<String, f64>,
+    /// The half-width of each utilisation's interval.
+    pub utilisation_ci95: IndexMap<String, f64>,
+}
+
+impl Estimate {
+    /// With no arrivals nothing is earned or held, and blocking is unknown.
+    pub(crate) fn without_traffic(model: &Model, policy: &Policy) -> Self {
+        Self {
+            name: policy.name().into(),
+            revenue: 0.,
+            ci95: 0.,
+            gap: 0.,
+            arrivals: 0,
+            blocking: model.by_request(std::iter::repeat(0.)),
+            blocking_interval: model.by_request(std::iter::repeat([0., 1.])),
+            utilisation: model.by_pool(&[]),
+            utilisation_ci95: model.by_pool(&[]),
+        }
+    }
+}
+
+impl Experiment {
+    fn lanes(&self, policy: usize) -> impl Iterator<Item = (&Replication, &Lane)> {
+        self.replications.iter().filter_map(move |r| Some((r, r.lanes[policy].as_ref()?)))
+    }
+
+    pub fn student(&self) -> Student {
+        Student::new(self.replications.len())
+    }
+
+    /// Each replication's estimate of the policy's revenue.
+    ///
+    /// Two terms of mean 0 take out most of the noise. Each type's best surplus at the fluid prices
+    /// is counted at its known rate, not its observed one. And the rest of a reward, the rent, is
+    /// counted while the units are held, not on admission: the same by Little's law.
+    pub fn revenues(&self, policy: usize) -> Vec<f64> {
+        let (network, prices) = (self.model.network(), &self.model.fluid().prices);
+        let best: Vec<f64> =
+            (0..network.request_count()).map(|l| network.best_surplus(l, prices)).collect();
+        let expected: f64 = best.iter().zip(&network.rates).map(|(best, rate)| best * rate).sum();
+        let revenue = |(replication, lane): (&Replication, &Lane)| {
+            let (mut regret, mut rent) = (0., 0.);
+            for (request, &offered) in replication.traffic.offered.iter().enumerate() {
+                let mut blocked = offered;
+                for route in network.routes_of(request) {
+                    let admitted = lane.tallies[route].admitted;
+                    blocked -= admitted;
+                    regret += admitted as f64 * (best[request] - network.surplus(route, prices));
+                    rent += lane.mean_held(route) * network.rent(route, prices);
+                }
+                regret += blocked as f64 * best[request];
+            }
+            expected - regret * network.total_rate() / replication.arrivals as f64 + rent
+        };
+        self.lanes(policy).map(revenue).collect()
+    }
+
+    /// The policy's revenue. The interval also allows for what the run was too short to see.
+    pub fn revenue(&self, policy: usize) -> Mean {
+        let (network, student) = (self.model.network(), self.student());
+        let mean = student.mean(&self.revenues(policy));
+        let time = self.arrivals() as f64 / network.total_rate();
+        let (mut rare_types, mut unseen_burst) = (0., 0.);
+        for (request, &rate) in network.rates.iter().enumerate() {
+            let stake = network
+                .routes_of(request)
+                .map(|i| network.routes[i].net_reward.abs())
+                .fold(0., f64::max);
+            if rate * time < 10. {
+                rare_types += rate * stake * stake / time;
+            }
+            unseen_burst += rate * stake;
+        }
+        unseen_burst *=
+            self.burst(network.total_rate()).min(self.arrivals() as f64) / self.arrivals() as f64;
+        let half_width =
+            mean.half_width.hypot(student.quantile * rare_types.sqrt()).max(unseen_burst);
+        Mean { half_width, ..mean }
+    }
+
+    /// About how many requests of a stream at `rate` one rare spell of congestion blocks.
+    fn burst(&self, rate: f64) -> f64 {
+        1. + rate * self.plan.spell
+    }
+
+    pub fn estimate(&self, policy: usize) -> Estimate {
+        let (model, network, student) = (&self.model, self.model.network(), self.student());
+        let blocking = (0..network.request_count()).map(|request| {
+            let routes = network.routes_of(request);
+            if routes.is_empty() {
+                return (1., [1., 1.]);
+            }
+            let counts = self.lanes(policy).map(|(replication, lane)| {
+                let offered = replication.traffic.offered[request];
+                (
+                    offered - lane.tallies[routes.clone()].iter().map(|t| t.admitted).sum::<u64>(),
+                    offered,
+                )
+            });
+            student.proportion(&counts.collect::<Vec<_>>(), self.burst(network.rates[request]))
+        });
+        let (blocking, intervals): (Vec<_>, Vec<_>) = blocking.unzip();
+        let utilisation = network.users.iter().zip(&network.capacity).map(|(users, &capacity)| {
+            let held = |lane: &Lane| {
+                users.iter().map(|&(i, units)| lane.mean_held(i) * units as f64).sum::<f64>()
+            };
+            let shares: Vec<f64> =
+                self.lanes(policy).map(|(_, lane)| held(lane) / capacity as f64).collect();
+            let mean = student.mean(&shares);
+            (mean.value, mean.half_width)
+        });
+        let (utilisation, half_widths): (Vec<_>, Vec<_>) = utilisation.unzip();
+        let revenue = self.revenue(policy);
+        Estimate {
+            name: self.policies[policy].name().into(),
+            revenue: revenue.value,
+            ci95: revenue.half_width,
+            gap: gap(revenue.value, model.fluid().bound),
+            arrivals: self.arrivals(),
+            blocking: model.by_request(blocking),
+            blocking_interval: model.by_request(intervals),
+            utilisation: model.by_pool(&utilisation),
+            utilisation_ci95: model.by_pool(&half_widths),
+        }
+    }
+}
+
+pub(crate) fn gap(revenue: f64, bound: f64) -> f64 {
+    if bound > 0. { 1. - revenue / bound } else { 0. }
+}

@@ -1,0 +1,69 @@
+//! The library against theory and independent values.
+
+mod bounds;
+mod edges;
+mod intervals;
+mod properties;
+mod rankings;
+mod simulation;
+
+use lossnet::{Estimate, Method, Model, Settings, Solution};
+use lossnet_studies::{policies, settings};
+
+const POLICIES: &[&str] =
+    &["first-fit", "random", "max-reward", "min-cost", "index", "index:0.1", "index-lp"];
+
+fn solve(model: &Model, method: Method) -> Solution {
+    lossnet::solve(model, method, &Settings::default(), &()).unwrap()
+}
+
+fn simulate(
+    model: &Model,
+    names: &[&str],
+    seed: u64,
+    arrivals: impl Into<Option<u64>>,
+) -> Vec<Estimate> {
+    let settings = settings(seed, arrivals);
+    lossnet::simulate(model, &policies(model, names, &settings), &settings, &()).unwrap().policies
+}
+
+#[track_caller]
+fn assert_close(found: f64, expected: f64, relative: f64) {
+    assert!((found - expected).abs() <= relative * expected.abs(), "{found} is not {expected}");
+}
+
+/// Holds 95% intervals against the truth. About one in twenty must miss, but none by much.
+#[derive(Default)]
+struct Coverage {
+    trials: usize,
+    misses: usize,
+}
+
+impl Coverage {
+    #[track_caller]
+    fn interval(&mut self, [low, high]: [f64; 2], truth: f64) {
+        let miss = (low - truth).max(truth - high);
+        // Two and a half half-widths from the centre is five standard errors.
+        assert!(miss <= 0.75 * (high - low) + 1e-12, "{truth} is far outside {low} to {high}");
+        self.trials += 1;
+        self.misses += usize::from(miss > 1e-12);
+    }
+
+    #[track_caller]
+    fn revenue(&mut self, estimate: &Estimate, truth: f64) {
+        self.interval([estimate.revenue - estimate.ci95, estimate.revenue + estimate.ci95], truth);
+    }
+
+    /// Allows the misses expected, and three standard deviations more.
+    #[track_caller]
+    fn assert_honest(&self) {
+        let expected = 0.05 * self.trials as f64;
+        assert!(self.trials > 0);
+        assert!(
+            self.misses as f64 <= expected + 3. * expected.sqrt(),
+            "{} of {} missed",
+            self.misses,
+            self.trials
+        );
+    }
+}
