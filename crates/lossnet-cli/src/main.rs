@@ -1,6 +1,7 @@
 //! The `lossnet` command.
 
 mod commands;
+mod csv_text;
 mod failure;
 mod flags;
 mod policies;

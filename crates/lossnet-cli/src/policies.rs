@@ -1,15 +1,38 @@
 //! From `--policy` to policies.
 
-use lossnet::{Model, Policy, Settings};
+use std::path::Path;
 
-use crate::failure::Outcome;
-use crate::progress::Progress;
+use lossnet::{Error, Model, Monitor, Policy, Settings};
 
+/// A built-in name is never taken for a file, and a file needs only to exist or to look like a path.
 pub fn build(
+    name: &str,
+    model: &Model,
+    settings: &Settings,
+    monitor: &dyn Monitor,
+) -> lossnet::Result<Policy> {
+    let looks_like_path =
+        name.contains(['/', '\\']) || name.ends_with(".json") || name.ends_with(".toml");
+    if Policy::check_name(name).is_err() && (looks_like_path || Path::new(name).is_file()) {
+        return lossnet_io::read_policy_for(name, model)
+            .map_err(|error| Error::Input(error.to_string()));
+    }
+    Policy::named(model, name, settings, monitor)
+}
+
+pub fn build_all(
     names: &[String],
     model: &Model,
     settings: &Settings,
-    progress: &Progress,
-) -> Outcome<Vec<Policy>> {
-    names.iter().map(|name| Ok(Policy::named(model, name, settings, progress)?)).collect()
+    monitor: &dyn Monitor,
+) -> lossnet::Result<Vec<Policy>> {
+    // Files and misspelt names go first, so that a mistake does not wait for a long fit.
+    let early = |name: &String| {
+        Policy::check_name(name).is_err().then(|| build(name, model, settings, monitor)).transpose()
+    };
+    let read = names.iter().map(early).collect::<lossnet::Result<Vec<_>>>()?;
+    let policies = names.iter().zip(read);
+    policies
+        .map(|(name, read)| read.map_or_else(|| build(name, model, settings, monitor), Ok))
+        .collect()
 }

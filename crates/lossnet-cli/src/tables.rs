@@ -4,6 +4,8 @@ use lossnet::{Estimate, Model, Simulation};
 
 use crate::text::{self, count, estimate, number, percent, probability, table};
 
+pub const INTERRUPTED: &str = "INTERRUPTED: these are the results so far.";
+
 /// Policies, best first.
 pub fn policies(simulation: &Simulation) -> String {
     if simulation.policies.is_empty() {
@@ -81,7 +83,7 @@ pub fn pools(
 /// The line that opens a result that is not whole.
 pub fn caveat(simulation: &Simulation) -> String {
     if simulation.interrupted {
-        "INTERRUPTED: these are the results so far.".into()
+        INTERRUPTED.into()
     } else if !simulation.complete {
         "The precision was not reached within the limit on arrivals; --arrivals sets a longer run."
             .into()

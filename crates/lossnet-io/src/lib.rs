@@ -13,7 +13,10 @@ mod document;
 mod error;
 mod file;
 mod model;
+mod policy;
+mod ranking;
 
 pub use error::{Diagnostic, Error, Result};
 pub use file::{check_writable, write_whole};
 pub use model::{ModelFile, model_schema};
+pub use policy::read_policy_for;

@@ -2,6 +2,8 @@
 
 use std::ops::{Index, Range};
 
+use rayon::prelude::*;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Rows<T> {
     starts: Vec<usize>,
@@ -34,6 +36,34 @@ impl<T> Rows<T> {
 
     pub fn iter(&self) -> impl Iterator<Item = &[T]> {
         self.starts.windows(2).map(|ends| &self.items[ends[0]..ends[1]])
+    }
+}
+
+impl<T: Send + Copy> Rows<T> {
+    /// Makes rows on all cores. `row` appends a row's items, with working memory from `start`.
+    pub fn in_parallel<S>(
+        count: usize,
+        start: impl Fn() -> S + Sync,
+        row: impl Fn(usize, &mut S, &mut Vec<T>) + Sync,
+    ) -> Self {
+        const CHUNK: usize = 2048;
+        let chunk = |first: usize| {
+            let (mut part, mut memory) = (Self::new(), start());
+            for index in first..count.min(first + CHUNK) {
+                row(index, &mut memory, &mut part.items);
+                part.starts.push(part.items.len());
+            }
+            part
+        };
+        let mut all = Self::new();
+        // In waves, so that the parts never double the memory.
+        for wave in (0..count).step_by(CHUNK).collect::<Vec<_>>().chunks(128) {
+            for part in wave.par_iter().map(|&first| chunk(first)).collect::<Vec<_>>() {
+                all.starts.extend(part.starts[1..].iter().map(|end| end + all.items.len()));
+                all.items.extend(part.items);
+            }
+        }
+        all
     }
 }
 

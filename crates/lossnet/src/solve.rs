@@ -125,10 +125,11 @@ pub fn solve(
     let lp = if regime == Regime::Limit { fluid } else { relaxed };
     let problem = Problem::new(network, regime);
 
+    let start = settings.fixed_point.start_prices(model)?;
     let mut fixed_point = None;
     let (ranking, multipliers) = match method {
         Method::Lp => {
-            let fallback = ranking::of_the_paper(model, &settings.fixed_point, regime)?;
+            let fallback = ranking::of_the_paper(&problem, &settings.fixed_point, start);
             (from_lp::ranking(&problem, lp, &fallback), lp.prices.clone())
         }
         Method::ClosedForm => {
@@ -141,7 +142,7 @@ pub fn solve(
         }
         Method::FixedPoint => {
             let (mut rounds, mut reached) = (Vec::new(), false);
-            let start = settings.fixed_point.start_prices(model)?;
+
             let best = settings.fixed_point.iterate(&problem, start, |now| {
                 let mut prices = model.by_pool(&now.prices);
                 prices.retain(|_, price| *price > 0.);

@@ -1,10 +1,13 @@
 //! One file for each command.
 
 mod check;
+mod exact;
 mod example;
+mod paper;
 mod run;
 mod simulate;
 mod solve;
+mod sweep;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -33,6 +36,12 @@ pub enum Command {
     Solve(solve::Solve),
     /// Estimate the named policies
     Simulate(simulate::Simulate),
+    /// Find the optimal policy, or a policy's exact values, for a small system
+    Exact(exact::Exact),
+    /// Simulate over a range of scales, loads and headrooms
+    Sweep(sweep::Sweep),
+    /// Reproduce the experiments of Fu, Moran and Taylor
+    Paper(paper::Paper),
     /// Print an example model, or list them
     Example(example::Example),
     /// Print the JSON Schema of model files, for editors
@@ -48,6 +57,9 @@ impl Command {
             Self::Check(command) => command.execute(progress),
             Self::Solve(command) => command.execute(progress),
             Self::Simulate(command) => command.execute(progress),
+            Self::Exact(command) => command.execute(progress),
+            Self::Sweep(command) => command.execute(progress),
+            Self::Paper(command) => command.execute(progress),
             Self::Example(command) => command.execute(),
             Self::Schema => Ok(lossnet_io::model_schema()),
             Self::Completions { shell } => {

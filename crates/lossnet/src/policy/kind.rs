@@ -12,6 +12,7 @@ pub(crate) enum Kind {
     MinCost,
     Index { headroom: f64 },
     IndexLp { headroom: f64 },
+    Optimal { reserving: bool },
 }
 
 const NAMES: &[(&str, Kind)] = &[
@@ -21,6 +22,8 @@ const NAMES: &[(&str, Kind)] = &[
     ("min-cost", Kind::MinCost),
     ("index", Kind::Index { headroom: 0. }),
     ("index-lp", Kind::IndexLp { headroom: 0. }),
+    ("optimal", Kind::Optimal { reserving: false }),
+    ("optimal-reserving", Kind::Optimal { reserving: true }),
 ];
 
 impl FromStr for Kind {

@@ -1,19 +1,25 @@
 //! Policies: what to do with a request, given what is held.
 
+mod build;
+mod gauges;
 mod greedy;
 mod kind;
 mod reserving;
 mod rule;
+mod table;
 
 use std::sync::Arc;
 
+pub(crate) use build::Builder;
+pub(crate) use gauges::Gauges;
 pub(crate) use kind::Kind;
 use reserving::Reserving;
 pub(crate) use rule::{Arrival, Decide, Rule, Scratch, with_rule};
+pub(crate) use table::Table;
 
-use crate::bound::Relaxation;
-use crate::ranking::{self, Problem, from_lp, sort_descending};
-use crate::{Error, Model, Monitor, PatternName, Regime, Result, Settings};
+use crate::exact::binding_pools;
+use crate::markov::Bracket;
+use crate::{Error, Model, Monitor, PatternName, Result, Settings};
 
 /// A policy, fitted to one model. Clones share their data.
 #[derive(Clone, Debug)]
@@ -21,6 +27,9 @@ pub struct Policy {
     name: String,
     model: Model,
     rule: Arc<Rule>,
+    gauges: Arc<Gauges>,
+    /// For a policy just found to be optimal, the proved bracket on the optimum.
+    optimum: Option<Bracket>,
 }
 
 impl Policy {
@@ -31,37 +40,12 @@ impl Policy {
         settings: &Settings,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
-        settings.validate()?;
-        let kind: Kind = name.parse()?;
-        monitor.progress(&format!("building {name}"), 0.);
-        let network = model.network();
-        let reserving =
-            |ranking, headroom| Rule::Reserving(Reserving::new(network, ranking, headroom));
-        let ranked_by = |key: &dyn Fn(usize) -> f64| {
-            let mut ranking: Vec<usize> = (0..network.routes.len()).collect();
-            sort_descending(&mut ranking, key);
-            reserving(ranking, 0.)
-        };
-        let regime = settings.fixed_point.regime;
-        let papers = || ranking::of_the_paper(model, &settings.fixed_point, regime);
-        let rule = match kind {
-            Kind::FirstFit => Rule::FirstFit(greedy::FirstFit),
-            Kind::Random => Rule::Random(greedy::Random),
-            Kind::MaxReward => ranked_by(&|i| model.source(i).0.reward / network.routes[i].holding),
-            Kind::MinCost => ranked_by(&|i| -model.cost_rate(model.source(i).1)),
-            Kind::Index { headroom } => reserving(papers()?, headroom),
-            Kind::IndexLp { headroom } => {
-                let lp = match regime {
-                    Regime::Limit => model.fluid(),
-                    Regime::Finite => &Relaxation::solve(network, regime),
-                };
-                reserving(
-                    from_lp::ranking(&Problem::new(network, regime), lp, &papers()?),
-                    headroom,
-                )
-            }
-        };
-        Ok(Self::new(name, model, rule))
+        Builder::new(model, settings, monitor)?.build(name)
+    }
+
+    /// Checks that `name` is a built-in policy's, without building it.
+    pub fn check_name(name: &str) -> Result<()> {
+        name.parse::<Kind>().map(|_| ())
     }
 
     /// The paper's index policy on your own ranking, best first. Patterns left out are never used.
@@ -81,7 +65,17 @@ impl Policy {
     }
 
     pub(crate) fn new(name: &str, model: &Model, rule: Rule) -> Self {
-        Self { name: name.into(), model: model.clone(), rule: Arc::new(rule) }
+        let gauges = match &rule {
+            Rule::Table(table) => table.gauges(model.network()),
+            _ => Gauges::of_pools(model.network()),
+        };
+        Self {
+            name: name.into(),
+            model: model.clone(),
+            rule: rule.into(),
+            gauges: gauges.into(),
+            optimum: None,
+        }
     }
 
     /// The name under which results list it.
@@ -96,6 +90,36 @@ impl Policy {
 
     pub(crate) fn rule(&self) -> &Rule {
         &self.rule
+    }
+
+    pub(crate) fn gauges(&self) -> &Gauges {
+        &self.gauges
+    }
+
+    pub(crate) fn optimum(&self) -> Option<Bracket> {
+        self.optimum
+    }
+
+    /// Which gauges can change a decision.
+    pub(crate) fn gauges_read(&self) -> Vec<bool> {
+        let mut read = match self.rule() {
+            Rule::FirstFit(_) | Rule::Random(_) | Rule::Table(_) => {
+                binding_pools(self.model.network())
+            }
+            _ => Vec::new(),
+        };
+        read.resize(self.gauges.empty.len(), true);
+        read
+    }
+
+    pub(crate) fn admits_whatever_fits(&self) -> bool {
+        match self.rule() {
+            Rule::FirstFit(_) | Rule::Random(_) => true,
+            Rule::Reserving(rule) => {
+                rule.ranking == [0] && self.model.network().routes.len() == 1 && rule.headroom == 0.
+            }
+            _ => false,
+        }
     }
 
     pub(crate) fn check_applies_to(&self, model: &Model) -> Result<()> {

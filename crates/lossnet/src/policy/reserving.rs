@@ -10,6 +10,7 @@ use crate::rows::Rows;
 #[derive(Clone, Debug)]
 pub(crate) struct Reserving {
     pub ranking: Vec<usize>,
+    pub headroom: f64,
     /// By rank: the request type, and what the route needs.
     requests: Vec<usize>,
     needs: Rows<Need>,
@@ -56,7 +57,7 @@ impl Reserving {
             }));
         }
         let requests = ranking.iter().map(|&route| network.routes[route].request).collect();
-        Self { ranking, requests, needs, ranks: ranks.into_iter().collect() }
+        Self { ranking, headroom, requests, needs, ranks: ranks.into_iter().collect() }
     }
 
     #[inline]

@@ -2,6 +2,7 @@
 
 use super::greedy::{FirstFit, Random};
 use super::reserving::Reserving;
+use super::table::Table;
 use crate::model::Network;
 
 /// Working memory for a decision, so that making one allocates nothing.
@@ -21,7 +22,7 @@ impl Scratch {
 pub(crate) struct Arrival<'a> {
     pub network: &'a Network,
     pub request: usize,
-    /// The free units of each pool.
+    /// The policy's gauges, which begin with the free units of each pool.
     pub free: &'a [u64],
     pub scratch: &'a mut Scratch,
 }
@@ -38,6 +39,7 @@ pub(crate) enum Rule {
     FirstFit(FirstFit),
     Random(Random),
     Reserving(Reserving),
+    Table(Table),
 }
 
 /// Evaluates `$body` with `$rule` as the concrete type, so that a loop in it is compiled for each.
@@ -47,6 +49,7 @@ macro_rules! with_rule {
             $crate::policy::Rule::FirstFit($rule) => $body,
             $crate::policy::Rule::Random($rule) => $body,
             $crate::policy::Rule::Reserving($rule) => $body,
+            $crate::policy::Rule::Table($rule) => $body,
         }
     };
 }

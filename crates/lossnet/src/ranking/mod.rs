@@ -11,9 +11,6 @@ pub(crate) mod from_lp;
 
 pub(crate) use fill::{Fill, Problem};
 pub use fixed_point::FixedPoint;
-pub(crate) use fixed_point::Iteration;
-
-use crate::{Model, Regime, Result};
 
 /// Sorts by falling `key`. Ties keep their order.
 pub(crate) fn sort_descending(routes: &mut [usize], key: impl Fn(usize) -> f64) {
@@ -24,12 +21,10 @@ pub(crate) fn sort_descending(routes: &mut [usize], key: impl Fn(usize) -> f64) 
 
 /// The ranking behind `index`: the closed form where that is optimal, or else the fixed point's.
 pub(crate) fn of_the_paper(
-    model: &Model,
+    problem: &Problem,
     settings: &FixedPoint,
-    regime: Regime,
-) -> Result<Vec<usize>> {
-    let problem = Problem::new(model.network(), regime);
-    let start = settings.start_prices(model)?;
-    Ok(closed_form::optimal_ranking(&problem)
-        .unwrap_or_else(|| settings.iterate(&problem, start, |_| ()).ranking))
+    start: Vec<f64>,
+) -> Vec<usize> {
+    closed_form::optimal_ranking(problem)
+        .unwrap_or_else(|| settings.iterate(problem, start, |_| ()).ranking)
 }

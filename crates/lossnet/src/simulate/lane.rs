@@ -33,7 +33,7 @@ impl Lane {
     pub fn new(policy: &Policy, demand: &Demand, rng: Xoshiro256PlusPlus) -> Self {
         let network = policy.model().network();
         Self {
-            free: network.capacity.clone(),
+            free: policy.gauges().empty.clone(),
             routes: Vec::with_capacity(demand.ticket_room),
             tallies: vec![Tally::default(); network.routes.len()],
             clock: 0,
@@ -56,7 +56,7 @@ impl Lane {
         events: &[Event],
     ) {
         let network = policy.model().network();
-        let free = &mut self.free[..];
+        let (gauges, free) = (policy.gauges(), &mut self.free[..]);
         for &event in events {
             let holds = &mut self.routes[event.ticket as usize];
             match event.happening() {
@@ -65,7 +65,7 @@ impl Lane {
                     let arrival = Arrival { network, request, free, scratch: &mut self.scratch };
                     if let Some(route) = rule.decide(arrival, |n| self.rng.random_range(0..n)) {
                         debug_assert!(network.fits(route, free), "a pool is over capacity");
-                        network.uses[route].iter().for_each(|u| free[u.pool] -= u.units);
+                        gauges.take(route, free);
                         *holds = route as u32;
                         let tally = &mut self.tallies[route];
                         tally.admitted += 1;
@@ -76,7 +76,7 @@ impl Lane {
                 Happening::Departure { stages_below } => {
                     let route = *holds as usize;
                     if demand.route_stages.get(route).is_some_and(|&stage| stage < stages_below) {
-                        network.uses[route].iter().for_each(|u| free[u.pool] += u.units);
+                        gauges.release(route, free);
                         *holds = NOTHING;
                         let tally = &mut self.tallies[route];
                         tally.held -= 1;

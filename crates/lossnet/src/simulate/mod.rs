@@ -9,6 +9,7 @@ mod traffic;
 use serde::Serialize;
 
 pub use estimate::Estimate;
+pub(crate) use estimate::gap;
 pub(crate) use experiment::{Experiment, Plan};
 pub(crate) use interval::Mean;
 

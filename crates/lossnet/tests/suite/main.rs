@@ -2,6 +2,7 @@
 
 mod bounds;
 mod edges;
+mod exact;
 mod intervals;
 mod properties;
 mod rankings;

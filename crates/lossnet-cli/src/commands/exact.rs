@@ -1,0 +1,130 @@
+//! `lossnet exact`
+
+use clap::Args;
+use lossnet::{Approximation, Error, ExactValue, Model};
+use serde_json::json;
+
+use crate::failure::{Failure, Outcome};
+use crate::flags::{Common, Ranking, Source};
+use crate::policies;
+use crate::progress::Progress;
+use crate::text::{count, name, number, page, percent, significant, table};
+
+#[derive(Args)]
+pub struct Exact {
+    #[command(flatten)]
+    source: Source,
+    /// A policy's name or file; optimal-reserving is the best that reserves as the paper's do
+    #[arg(long, value_name = "P", default_value = "optimal")]
+    policy: Vec<String>,
+    /// Instead, approximate fixed routes by the reduced-load (Erlang) fixed point, at any size
+    #[arg(long, conflicts_with = "policy")]
+    reduced_load: bool,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    ranking: Ranking,
+}
+
+impl Exact {
+    pub fn execute(self, progress: &Progress) -> Outcome {
+        let mut settings = self.common.settings()?;
+        self.ranking.apply(&mut settings);
+        let model = self.source.read(&self.common, progress)?;
+        if self.reduced_load {
+            return self.approximate(&model, &lossnet::reduced_load(&model)?);
+        }
+        let policies = policies::build_all(&self.policy, &model, &settings, progress);
+        let exact = policies.and_then(|policies| lossnet::exact(&model, &policies, progress)).map_err(|error| match error {
+            Error::Limit(_) if model.requests().iter().all(|request| request.patterns.len() <= 1) => Failure::input(format!(
+                "{error}. With these fixed routes, --policy first-fit may have a closed form, and --reduced-load approximates it"
+            )),
+            _ => error.into(),
+        })?;
+        for value in exact.policies.iter().filter(|value| !value.converged) {
+            progress.warn(format!(
+                "{:?} did not converge: rely on its brackets, not on their middles",
+                value.name
+            ));
+        }
+        self.common.render(&exact, |exact| {
+            let caveat = if exact.interrupted { crate::tables::INTERRUPTED } else { "" };
+            let header = ["policy", "method", "revenue", "proved within", "gap to fluid bound"];
+            let head = [caveat.into(), table(&header, 2, exact.policies.iter().map(row), true)];
+            let foot =
+                format!("Revenue is per unit of time. The fluid bound is {}.", number(exact.bound));
+            page(
+                head.into_iter()
+                    .chain(exact.policies.iter().map(|value| self.blocking(value)))
+                    .chain([foot]),
+            )
+        })
+    }
+
+    fn blocking(&self, value: &ExactValue) -> String {
+        let mut requests: Vec<_> = value.blocking.iter().collect();
+        requests.sort_by(|a, b| b.1.total_cmp(a.1));
+        let row = |(request, share): (&String, &f64)| {
+            let [low, high] = value.blocking_bracket[request];
+            vec![
+                request.clone(),
+                format!("{}%", number(100. * share)),
+                margin(100. * low, 100. * high) + "%",
+            ]
+        };
+        let table = table(
+            &["request type", "blocked", "proved within"],
+            1,
+            requests.into_iter().map(row),
+            self.common.all,
+        );
+        format!("Under {}:\n{table}", name(&value.name))
+    }
+
+    fn approximate(&self, model: &Model, found: &Approximation) -> Outcome {
+        let policy = json!({ "name": "first-fit", "revenue": found.revenue, "blocking": found.blocking, "converged": found.converged });
+        self.common.render(
+            &json!({ "approximation": "reduced-load", "policies": [policy] }),
+            |_| {
+                let mut requests: Vec<_> =
+                    model.requests().iter().map(|r| (&r.name, found.blocking[&r.name])).collect();
+                requests.sort_by(|a, b| b.1.total_cmp(&a.1));
+                let rows = requests
+                    .into_iter()
+                    .map(|(name, share)| vec![name.clone(), crate::text::probability(share)]);
+                page([
+                    "APPROXIMATION by the reduced-load fixed point, with no bound on its error."
+                        .into(),
+                    if found.converged {
+                        String::new()
+                    } else {
+                        "The iteration did not settle.".into()
+                    },
+                    format!(
+                        "first-fit earns about {} per unit of time.",
+                        significant(found.revenue, 4)
+                    ),
+                    table(&["request type", "blocked, about"], 1, rows, self.common.all),
+                ])
+            },
+        )
+    }
+}
+
+fn row(value: &ExactValue) -> Vec<String> {
+    let method = value.states.map_or("closed form".into(), |states| count(states, "state"));
+    let [low, high] = value.revenue_bracket;
+    let status = if value.converged { "" } else { ", NOT CONVERGED" };
+    vec![
+        value.name.clone(),
+        method + status,
+        significant(value.revenue, 8),
+        margin(low, high),
+        percent(value.gap),
+    ]
+}
+
+/// Half the bracket, rounded up so that it stays a proof.
+fn margin(low: f64, high: f64) -> String {
+    format!("± {}", significant((high - low) / 2. * 1.05, 2))
+}

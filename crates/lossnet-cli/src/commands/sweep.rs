@@ -1,0 +1,141 @@
+//! `lossnet sweep`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use lossnet::{Estimate, Grid, Model, Monitor, Point};
+
+use crate::failure::Outcome;
+use crate::flags::{Common, Ranking, Stopping, read_model};
+use crate::progress::Progress;
+use crate::text::{estimate, number, page, percent, table};
+use crate::{csv_text, policies, tables};
+
+#[derive(Args)]
+pub struct Sweep {
+    /// The model file, TOML or JSON
+    #[arg(value_name = "MODEL")]
+    path: PathBuf,
+    /// Factors on rates and capacities, such as 1,2,5
+    #[arg(
+        long,
+        value_name = "H,...",
+        value_delimiter = ',',
+        default_value = "1",
+        allow_hyphen_values = true
+    )]
+    scale: Vec<f64>,
+    /// Factors on rates alone, such as 0.8,1,1.2
+    #[arg(
+        long,
+        value_name = "X,...",
+        value_delimiter = ',',
+        default_value = "1",
+        allow_hyphen_values = true
+    )]
+    load: Vec<f64>,
+    /// Headrooms for index and index-lp, such as 0,0.01,0.05
+    #[arg(long, value_name = "EPS,...", value_delimiter = ',', allow_hyphen_values = true)]
+    epsilon: Vec<f64>,
+    /// A policy's name or file; repeat to compare
+    #[arg(long, value_name = "P", default_values = ["first-fit", "index"])]
+    policy: Vec<String>,
+    /// Print CSV, with a row for each point and policy
+    #[arg(long, conflicts_with = "json")]
+    csv: bool,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    stopping: Stopping,
+    #[command(flatten)]
+    ranking: Ranking,
+}
+
+impl Sweep {
+    pub fn execute(self, progress: &Progress) -> Outcome {
+        let mut settings = self.common.settings()?;
+        self.stopping.apply(&mut settings);
+        self.ranking.apply(&mut settings);
+        let model = read_model(&self.path, 1., 1., &self.common, progress)?;
+        let mut grid = Grid::default();
+        (grid.scales, grid.loads, grid.headrooms) = (self.scale, self.load, self.epsilon);
+        let build = |model: &Model, name: &str, monitor: &dyn Monitor| {
+            policies::build(name, model, &settings, monitor)
+        };
+        let sweep = lossnet::sweep(&model, &grid, &self.policy, build, &settings, progress)?;
+        if sweep.points.iter().any(|point| !point.simulation.complete) || sweep.interrupted {
+            progress.warn("the sweep was cut short, or a point did not reach the precision");
+        }
+        if self.csv {
+            return Ok(csv(&model, &sweep.points));
+        }
+        self.common.render(&sweep, |sweep| {
+            let row = |(point, policy): (&Point, &Estimate)| {
+                let place = [point.scale, point.load, point.simulation.bound].map(number);
+                let [scale, load, bound] = place;
+                vec![
+                    policy.name.clone(),
+                    scale,
+                    load,
+                    bound,
+                    estimate(policy.revenue, policy.ci95),
+                    percent(policy.gap),
+                ]
+            };
+            let rows: Vec<_> = results(&sweep.points).map(row).collect();
+            page([
+                if sweep.interrupted { tables::INTERRUPTED.into() } else { String::new() },
+                table(
+                    &["policy", "scale", "load", "fluid bound", "revenue", "gap"],
+                    1,
+                    rows.into_iter(),
+                    true,
+                ),
+                format!(
+                    "Revenue is per unit of time. Intervals are 95%, with seed {}.",
+                    settings.seed
+                ),
+            ])
+        })
+    }
+}
+
+fn results(points: &[Point]) -> impl Iterator<Item = (&Point, &Estimate)> {
+    points
+        .iter()
+        .flat_map(|point| point.simulation.policies.iter().map(move |policy| (point, policy)))
+}
+
+pub fn csv(model: &Model, points: &[Point]) -> String {
+    let fixed =
+        ["scale", "load", "epsilon", "policy", "bound", "revenue", "ci95", "gap", "arrivals"];
+    let blocking = |request: &lossnet::Request| {
+        ["blocking", "blocking_low", "blocking_high"].map(|what| format!("{what}:{}", request.name))
+    };
+    let header =
+        fixed.into_iter().map(String::from).chain(model.requests().iter().flat_map(blocking));
+    let row = |(point, policy): (&Point, &Estimate)| {
+        let epsilon = point.epsilon.map(|epsilon| epsilon.to_string()).unwrap_or_default();
+        let mut row = vec![
+            point.scale.to_string(),
+            point.load.to_string(),
+            epsilon,
+            csv_text::name(&policy.name),
+        ];
+        let blocking = policy
+            .blocking
+            .values()
+            .zip(policy.blocking_interval.values())
+            .flat_map(|(&share, &[low, high])| [share, low, high]);
+        let figures = [
+            point.simulation.bound,
+            policy.revenue,
+            policy.ci95,
+            policy.gap,
+            policy.arrivals as f64,
+        ];
+        row.extend(figures.into_iter().chain(blocking).map(|figure| figure.to_string()));
+        row
+    };
+    csv_text::table(header.collect(), results(points).map(row))
+}

@@ -1,0 +1,113 @@
+//! Exact values for small systems.
+
+mod classes;
+mod evaluate;
+mod optimal;
+mod product_form;
+mod reduced_load;
+mod space;
+mod states;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+pub(crate) use classes::{Classes, binding_pools};
+pub(crate) use optimal::optimal;
+pub use reduced_load::{Approximation, reduced_load};
+pub(crate) use space::MOST_STATES;
+pub(crate) use states::States;
+
+use crate::markov::Bracket;
+use crate::simulate::gap;
+use crate::{Error, Model, Monitor, Policy, Result};
+
+/// A bracket counts as converged at this width, relative for revenue and absolute for blocking.
+const CONVERGED: f64 = 1e-6;
+
+/// What [`exact`] finds.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Exact {
+    /// The fluid bound.
+    pub bound: f64,
+    /// The policies, in the order given.
+    pub policies: Vec<ExactValue>,
+    /// Whether the monitor cut it short. The brackets then still hold, but policies may be missing.
+    pub interrupted: bool,
+}
+
+/// A policy's exact performance. Each value is the middle of a proved bracket.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ExactValue {
+    /// The policy's name.
+    pub name: String,
+    /// Rewards less costs, per unit of time.
+    pub revenue: f64,
+    /// The true revenue lies between these. For `optimal`, so does the optimum.
+    pub revenue_bracket: [f64; 2],
+    /// 1 − revenue / fluid bound, or 0 if the bound is 0.
+    pub gap: f64,
+    /// The share of each request type that is blocked.
+    pub blocking: IndexMap<String, f64>,
+    /// The true blocking lies between these.
+    pub blocking_bracket: IndexMap<String, [f64; 2]>,
+    /// Whether all brackets are narrower than a part in a million.
+    pub converged: bool,
+    /// The states of the chain that was solved, or `None` where a closed form was used.
+    pub states: Option<usize>,
+}
+
+struct Values {
+    revenue: Bracket,
+    blocking: Vec<Bracket>,
+    states: Option<usize>,
+}
+
+/// Evaluates each policy by a closed form where one applies, and otherwise by its Markov chain.
+///
+/// A chain of more than 8 million states is refused with [`Error::Limit`].
+pub fn exact(model: &Model, policies: &[Policy], monitor: &dyn Monitor) -> Result<Exact> {
+    policies.iter().try_for_each(|policy| policy.check_applies_to(model))?;
+    let (network, bound) = (model.network(), model.fluid().bound);
+    let fixed_routes = (0..network.request_count()).all(|l| network.routes_of(l).len() <= 1);
+    let mut found = Vec::new();
+    for policy in policies {
+        let closed = (fixed_routes && policy.admits_whatever_fits())
+            .then(|| product_form::product_form(network));
+        let mut values = match closed
+            .flatten()
+            .map_or_else(|| evaluate::evaluate(network, policy, MOST_STATES, monitor), Ok)
+        {
+            Err(Error::Interrupted) if !found.is_empty() => break,
+            values => values?,
+        };
+        if let Some(optimum) = policy.optimum().filter(|_| policy.model() == model) {
+            values.revenue.high = optimum.high;
+        }
+        found.push(value(model, policy, values));
+    }
+    Ok(Exact { bound, policies: found, interrupted: monitor.interrupted() })
+}
+
+fn value(
+    model: &Model,
+    policy: &Policy,
+    Values { revenue, blocking, states }: Values,
+) -> ExactValue {
+    let blocking: Vec<Bracket> =
+        blocking.iter().map(|b| b.meet(Bracket { low: 0., high: 1. })).collect();
+    let bound = model.fluid().bound;
+    let size = revenue.middle().abs().max(1e-6 * bound);
+    ExactValue {
+        name: policy.name().into(),
+        revenue: revenue.middle() + 0.,
+        revenue_bracket: [revenue.low + 0., revenue.high + 0.],
+        gap: gap(revenue.middle(), bound),
+        blocking: model.by_request(blocking.iter().map(|b| b.middle())),
+        blocking_bracket: model.by_request(blocking.iter().map(|b| [b.low, b.high])),
+        converged: revenue.width() <= CONVERGED * size
+            && blocking.iter().all(|b| b.width() <= CONVERGED),
+        states,
+    }
+}

@@ -1,0 +1,93 @@
+//! Builds the built-in policies.
+
+use std::cell::OnceCell;
+
+use super::greedy::{FirstFit, Random};
+use super::{Kind, Policy, Reserving, Rule};
+use crate::bound::Relaxation;
+use crate::markov::Bracket;
+use crate::ranking::{self, Problem, from_lp, sort_descending};
+use crate::{Model, Monitor, Regime, Result, Settings, exact};
+
+/// Builds policies for one model, and finds each ranking only once.
+pub(crate) struct Builder<'a> {
+    model: &'a Model,
+    settings: &'a Settings,
+    monitor: &'a dyn Monitor,
+    start: Vec<f64>,
+    papers: OnceCell<Vec<usize>>,
+    from_lp: OnceCell<Vec<usize>>,
+    /// The most states that `optimal` may have.
+    pub most_states: usize,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(model: &'a Model, settings: &'a Settings, monitor: &'a dyn Monitor) -> Result<Self> {
+        settings.validate()?;
+        let start = settings.fixed_point.start_prices(model)?;
+        let (papers, from_lp) = Default::default();
+        Ok(Self {
+            model,
+            settings,
+            monitor,
+            start,
+            papers,
+            from_lp,
+            most_states: exact::MOST_STATES,
+        })
+    }
+
+    pub fn build(&self, name: &str) -> Result<Policy> {
+        let kind: Kind = name.parse()?;
+        self.monitor.progress(&format!("building {name}"), 0.);
+        let (model, network) = (self.model, self.model.network());
+        let reserving = |ranking: &[usize], headroom| {
+            Rule::Reserving(Reserving::new(network, ranking.to_vec(), headroom))
+        };
+        let ranked_by = |key: &dyn Fn(usize) -> f64| {
+            let mut ranking: Vec<usize> = (0..network.routes.len()).collect();
+            sort_descending(&mut ranking, key);
+            reserving(&ranking, 0.)
+        };
+        let mut optimum: Option<Bracket> = None;
+        let rule = match kind {
+            Kind::FirstFit => Rule::FirstFit(FirstFit),
+            Kind::Random => Rule::Random(Random),
+            Kind::MaxReward => ranked_by(&|i| model.source(i).0.reward / network.routes[i].holding),
+            Kind::MinCost => ranked_by(&|i| -model.cost_rate(model.source(i).1)),
+            Kind::Index { headroom } => reserving(self.papers_ranking(), headroom),
+            Kind::IndexLp { headroom } => reserving(self.lp_ranking(), headroom),
+            // With no rival and no choice, turning a paying request away gains nothing.
+            Kind::Optimal { .. } if network.routes.len() == 1 && network.gain(0) > 0. => {
+                Rule::FirstFit(FirstFit)
+            }
+            Kind::Optimal { reserving } => {
+                let (table, bracket) =
+                    exact::optimal(network, reserving, self.most_states, self.monitor)?;
+                optimum = Some(bracket);
+                Rule::Table(table)
+            }
+        };
+        Ok(Policy { optimum, ..Policy::new(name, model, rule) })
+    }
+
+    fn problem(&self) -> Problem<'a> {
+        Problem::new(self.model.network(), self.settings.fixed_point.regime)
+    }
+
+    fn papers_ranking(&self) -> &[usize] {
+        self.papers.get_or_init(|| {
+            ranking::of_the_paper(&self.problem(), &self.settings.fixed_point, self.start.clone())
+        })
+    }
+
+    fn lp_ranking(&self) -> &[usize] {
+        self.from_lp.get_or_init(|| {
+            let lp = match self.settings.fixed_point.regime {
+                Regime::Limit => self.model.fluid(),
+                regime => &Relaxation::solve(self.model.network(), regime),
+            };
+            from_lp::ranking(&self.problem(), lp, self.papers_ranking())
+        })
+    }
+}

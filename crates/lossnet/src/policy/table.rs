@@ -1,0 +1,40 @@
+//! A decision for every state and request type, which is the form of the optimal policy.
+
+use super::{Arrival, Decide, Gauges};
+use crate::exact::{Classes, States};
+use crate::model::Network;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    pub classes: Classes,
+    pub states: States,
+    /// By state, then by request type.
+    pub choices: Vec<u32>,
+}
+
+impl Table {
+    pub const BLOCK: u32 = u32::MAX;
+
+    pub fn new(classes: Classes, states: States, choices: Vec<u32>) -> Self {
+        Self { classes, states, choices }
+    }
+
+    /// Its own gauges are the words of the state's key.
+    pub fn gauges(&self, network: &Network) -> Gauges {
+        let Classes { list, of_route, words } = &self.classes;
+        Gauges::with_counters(network, *words, |route| {
+            of_route[route].map(|c| (list[c].word, 1 << list[c].shift))
+        })
+    }
+}
+
+impl Decide for Table {
+    #[inline]
+    fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
+        let Arrival { network, request, free, .. } = arrival;
+        let state = self.states.find(&free[network.pool_count()..])?;
+        let route = self.choices[state * network.request_count() + request];
+        // A table read from a file is not trusted to fit.
+        Some(route as usize).filter(|&i| route != Self::BLOCK && network.fits(i, free))
+    }
+}
