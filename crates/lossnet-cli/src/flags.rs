@@ -132,6 +132,53 @@ impl Ranking {
     }
 }
 
+#[derive(Args)]
+#[command(next_help_heading = "Fitting")]
+pub struct Fitting {
+    /// The most arrivals that prices and trunk-reservation may each simulate to improve themselves
+    /// [default: 2 to 5 million, and more for a large model]
+    #[arg(long, value_name = "N", value_parser = whole, allow_negative_numbers = true)]
+    tuning_arrivals: Option<u64>,
+    #[command(flatten)]
+    ranking: Ranking,
+}
+
+impl Fitting {
+    pub fn apply(&self, settings: &mut Settings) {
+        settings.tuning_arrivals = self.tuning_arrivals;
+        self.ranking.apply(settings);
+    }
+}
+
+#[derive(Args)]
+pub struct Bounding {
+    /// Processor time for the tight bound, counted in operations so that the result repeats
+    #[arg(long, value_name = "S", default_value_t = Settings::default().bound_seconds, allow_negative_numbers = true)]
+    bound_seconds: f64,
+}
+
+impl Bounding {
+    pub fn apply(&self, settings: &mut Settings) {
+        settings.bound_seconds = self.bound_seconds;
+    }
+}
+
+/// Refuses, before any work, an output that cannot be written or would replace an input.
+pub fn check_output(output: &Path, inputs: &[&Path]) -> Outcome<()> {
+    let same = |input: &&Path| {
+        output
+            .canonicalize()
+            .is_ok_and(|output| input.canonicalize().is_ok_and(|input| input == output))
+    };
+    if inputs.iter().any(same) {
+        return Err(Failure::input(format!(
+            "{} is an input too; choose another name for the output",
+            output.display()
+        )));
+    }
+    Ok(lossnet_io::check_writable(output)?)
+}
+
 pub fn regime(finite: bool) -> Regime {
     if finite { Regime::Finite } else { Regime::Limit }
 }

@@ -6,20 +6,23 @@ use crate::text::{self, count, estimate, number, percent, probability, table};
 
 pub const INTERRUPTED: &str = "INTERRUPTED: these are the results so far.";
 
-/// Policies, best first.
+pub fn best_first(simulation: &Simulation) -> Vec<&Estimate> {
+    let mut policies: Vec<&Estimate> = simulation.policies.iter().collect();
+    policies.sort_by(|a, b| b.revenue.total_cmp(&a.revenue));
+    policies
+}
+
 pub fn policies(simulation: &Simulation) -> String {
     if simulation.policies.is_empty() {
         return String::new();
     }
-    let mut policies: Vec<&Estimate> = simulation.policies.iter().collect();
-    policies.sort_by(|a, b| b.revenue.total_cmp(&a.revenue));
     let row = |p: &Estimate| {
         vec![p.name.clone(), estimate(p.revenue, p.ci95), percent(p.gap), number(p.arrivals as f64)]
     };
     table(
         &["policy", "revenue", "gap to fluid bound", "arrivals"],
         1,
-        policies.into_iter().map(row),
+        best_first(simulation).into_iter().map(row),
         true,
     )
 }

@@ -19,4 +19,4 @@ mod ranking;
 pub use error::{Diagnostic, Error, Result};
 pub use file::{check_writable, write_whole};
 pub use model::{ModelFile, model_schema};
-pub use policy::read_policy_for;
+pub use policy::{read_policy, read_policy_for, write_policy};

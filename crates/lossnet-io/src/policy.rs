@@ -1,15 +1,93 @@
-//! Policy files.
+//! Policy files: a model with the parameters of a policy for it.
 
 use std::path::Path;
 
-use lossnet::{Model, Policy};
+use lossnet::{Finding, Model, Parameters, Policy};
+use serde::{Deserialize, Serialize};
 
-use crate::Result;
-use crate::document::Document;
+use crate::document::{Cursor, Document, Node};
+use crate::model::shape::ModelShape;
+use crate::{Result, write_whole};
 
-/// Reads a ranking file as a policy for `model`.
+const FORMAT: &str = "lossnet-policy";
+const VERSION: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PolicyFile<M> {
+    format: String,
+    version: u64,
+    name: String,
+    model: M,
+    parameters: Parameters,
+}
+
+/// What tells a policy file from a ranking, and one version from another.
+#[derive(Deserialize)]
+struct Heading {
+    format: Option<Node>,
+    version: Option<Node>,
+    pools: Option<serde::de::IgnoredAny>,
+}
+
+/// Saves a policy with its model, as one JSON file.
+pub fn write_policy(path: impl AsRef<Path>, policy: &Policy) -> Result<()> {
+    let (format, name) = (FORMAT.into(), policy.name().into());
+    let file = PolicyFile {
+        format,
+        version: VERSION,
+        name,
+        model: ModelShape::of(policy.model()),
+        parameters: policy.parameters(),
+    };
+    write_whole(path.as_ref(), |out| {
+        serde_json::to_writer(&mut *out, &file)?;
+        writeln!(out)
+    })
+}
+
+/// Reads a saved policy, which brings its own model.
+pub fn read_policy(path: impl AsRef<Path>) -> Result<Policy> {
+    let document = Document::read(path.as_ref())?;
+    saved(&document, document.parse()?)
+}
+
+/// Reads a saved policy or a ranking file, and checks that it applies to `model`.
 pub fn read_policy_for(path: impl AsRef<Path>, model: &Model) -> Result<Policy> {
     let path = path.as_ref();
-    Document::read(path)?
-        .decode(|root| crate::ranking::policy(root, model, &path.to_string_lossy()))
+    let document = Document::read(path)?;
+    let heading: Heading = document.parse()?;
+    if heading.format.is_none() && heading.pools.is_none() {
+        return document
+            .decode(|root| crate::ranking::policy(root, model, &path.to_string_lossy()));
+    }
+    let policy = saved(&document, heading)?;
+    policy.check_applies_to(model).map_err(|error| crate::Error::about(path, error.to_string()))?;
+    Ok(policy)
+}
+
+fn saved(document: &Document, heading: Heading) -> Result<Policy> {
+    let fault = |key: &str, message: String| document.error(Finding::new(&[&key], message));
+    if !matches!(&heading.format, Some(Node::Text(format)) if format == FORMAT) {
+        return Err(fault(
+            "format",
+            "this is not a saved policy; make one with `lossnet run MODEL -o POLICY.json`".into(),
+        ));
+    }
+    let version = heading.version.unwrap_or(Node::Null);
+    if Cursor::root(&version).whole() != Ok(VERSION) {
+        return Err(fault(
+            "version",
+            format!(
+                "the policy's version is {version}, and this lossnet reads version {VERSION}; upgrade it"
+            ),
+        ));
+    }
+    let file: PolicyFile<Node> = document.parse()?;
+    let model = crate::model::read::model(Cursor::root(&file.model)).map_err(|mut finding| {
+        finding.path.insert(0, "model".into());
+        document.error(finding)
+    })?;
+    Policy::from_parameters(&model, &file.name, file.parameters)
+        .map_err(|error| fault("parameters", error.to_string()))
 }

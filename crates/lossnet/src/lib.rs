@@ -24,6 +24,7 @@
 //! Jobs run on the current [rayon](https://docs.rs/rayon) thread pool. "The paper" is Fu, Moran and
 //! Taylor, *A Restless Bandit Model for Resource Allocation, Competition and Reservation*.
 
+mod allocator;
 mod bound;
 mod check;
 mod erlang;
@@ -42,16 +43,17 @@ mod simulate;
 mod solve;
 mod sweep;
 
+pub use allocator::{Allocation, Allocator, Explanation, Weighed};
 pub use bound::Regime;
 pub use check::{Coupling, PoolLoad, Summary, check};
 pub use error::{Error, Finding, Result, suggest};
 pub use exact::{Approximation, Exact, ExactValue, exact, reduced_load};
 pub use model::{Model, Pattern, PatternName, Pool, Request};
 pub use monitor::Monitor;
-pub use policy::Policy;
+pub use policy::{Parameters, Policy};
 pub use ranking::FixedPoint;
 pub use rounds::{RoundEstimate, simulate_rounds};
-pub use run::{Recommendation, run};
+pub use run::{Gain, Recommendation, run};
 pub use settings::Settings;
 pub use simulate::{Estimate, Simulation, simulate};
 pub use solve::{Active, Flow, Method, Round, Solution, Trace, solve};

@@ -12,13 +12,26 @@ pub struct Settings {
     pub precision: f64,
     /// If set, each policy is measured on exactly this many arrivals instead.
     pub arrivals: Option<u64>,
+    /// The most arrivals that `prices` and `trunk-reservation` may each simulate to improve on
+    /// what they take from the model. If not set, it follows the size of the model.
+    pub tuning_arrivals: Option<u64>,
+    /// The processor time for the per-pool bound. It is counted in operations, at a typical speed,
+    /// so that the result is the same in every run. With 0 that bound is the fluid one.
+    pub bound_seconds: f64,
     /// The iteration that ranks the patterns for `index`.
     pub fixed_point: FixedPoint,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: 1, precision: 0.002, arrivals: None, fixed_point: FixedPoint::default() }
+        Self {
+            seed: 1,
+            precision: 0.002,
+            arrivals: None,
+            tuning_arrivals: None,
+            bound_seconds: 3.,
+            fixed_point: FixedPoint::default(),
+        }
     }
 }
 
@@ -33,6 +46,12 @@ impl Settings {
         if let Some(arrivals) = self.arrivals.filter(|n| !(100..=10u64.pow(13)).contains(n)) {
             return Err(Error::Input(format!(
                 "arrivals is {arrivals}; give from 100 to 1e13, such as 1000000"
+            )));
+        }
+        if !(0.0..=1e6).contains(&self.bound_seconds) {
+            return Err(Error::Input(format!(
+                "the bound's time is {}; give from 0 to 1000000 seconds",
+                self.bound_seconds
             )));
         }
         self.fixed_point.validate()

@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use crate::bound::Relaxation;
+use crate::bound::{Relaxation, tight_bound};
+use crate::policy::Builder;
 use crate::ranking::{self, Fill, Problem, closed_form, from_lp};
 use crate::{Error, Model, Monitor, PatternName, Regime, Result, Settings, check};
 
@@ -27,6 +28,12 @@ pub enum Method {
 pub struct Solution {
     /// The fluid bound, which no policy beats.
     pub bound: f64,
+    /// The least bound proved for all policies: `pool_bound`, or the optimum where that is cheap.
+    pub tight_bound: f64,
+    /// The per-pool bound, which is never above the fluid one.
+    pub pool_bound: f64,
+    /// The pools that got a chain of their own in it.
+    pub pool_bound_chains: usize,
     /// The optimum of the paper's relaxed problem. Only policies that reserve are held to it.
     pub relaxed_bound: f64,
     /// Whether both are their LP's optimum to a part in a million. They are bounds either way.
@@ -154,10 +161,17 @@ pub fn solve(
         }
     };
 
+    let builder = Builder::new(model, settings, monitor)?;
+    let optimum =
+        (settings.bound_seconds > 0.).then(|| builder.optimal_if_cheap()?.optimum()).flatten();
+    let tight = tight_bound(model, settings.bound_seconds, monitor);
     let fill = problem.fill(&ranking);
     let requests = 0..network.request_count();
     Ok(Solution {
         bound: fluid.bound,
+        tight_bound: optimum.map_or(tight.value, |optimum| optimum.high.min(tight.value)),
+        pool_bound: tight.value,
+        pool_bound_chains: tight.chains,
         relaxed_bound: relaxed.bound,
         converged: [fluid, relaxed].iter().all(|lp| lp.is_met_by(lp.attained)),
         prices: pool_prices(model),

@@ -5,7 +5,7 @@ use lossnet::{Approximation, Error, ExactValue, Model};
 use serde_json::json;
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::{Common, Ranking, Source};
+use crate::flags::{Common, Fitting, Source};
 use crate::policies;
 use crate::progress::Progress;
 use crate::text::{count, name, number, page, percent, significant, table};
@@ -23,13 +23,13 @@ pub struct Exact {
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
-    ranking: Ranking,
+    fitting: Fitting,
 }
 
 impl Exact {
     pub fn execute(self, progress: &Progress) -> Outcome {
         let mut settings = self.common.settings()?;
-        self.ranking.apply(&mut settings);
+        self.fitting.apply(&mut settings);
         let model = self.source.read(&self.common, progress)?;
         if self.reduced_load {
             return self.approximate(&model, &lossnet::reduced_load(&model)?);

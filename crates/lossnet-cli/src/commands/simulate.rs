@@ -3,7 +3,7 @@
 use clap::Args;
 
 use crate::failure::Outcome;
-use crate::flags::{Common, Ranking, Source, Stopping};
+use crate::flags::{Common, Fitting, Source, Stopping};
 use crate::progress::Progress;
 use crate::text::{name, number, page};
 use crate::{policies, tables};
@@ -20,14 +20,14 @@ pub struct Simulate {
     #[command(flatten)]
     stopping: Stopping,
     #[command(flatten)]
-    ranking: Ranking,
+    fitting: Fitting,
 }
 
 impl Simulate {
     pub fn execute(self, progress: &Progress) -> Outcome {
         let mut settings = self.common.settings()?;
         self.stopping.apply(&mut settings);
-        self.ranking.apply(&mut settings);
+        self.fitting.apply(&mut settings);
         let model = self.source.read(&self.common, progress)?;
         let policies = policies::build_all(&self.policy, &model, &settings, progress)?;
         let all = self.common.all;

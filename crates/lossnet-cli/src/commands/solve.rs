@@ -4,7 +4,7 @@ use clap::{Args, ValueEnum};
 use lossnet::{Active, Flow, Method, Regime, Round, Solution, Trace};
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::{Common, Ranking, Source};
+use crate::flags::{Bounding, Common, Ranking, Source};
 use crate::progress::Progress;
 use crate::tables;
 use crate::text::{number, page, percent, significant, table};
@@ -21,6 +21,8 @@ pub struct Solve {
     trace: bool,
     #[command(flatten)]
     common: Common,
+    #[command(flatten)]
+    bounding: Bounding,
     #[command(flatten)]
     ranking: Ranking,
 }
@@ -39,6 +41,7 @@ impl Solve {
     pub fn execute(self, progress: &Progress) -> Outcome {
         let mut settings = self.common.settings()?;
         self.ranking.apply(&mut settings);
+        self.bounding.apply(&mut settings);
         let method = match self.method {
             MethodFlag::Lp => Method::Lp,
             MethodFlag::FixedPoint => Method::FixedPoint,
@@ -68,7 +71,8 @@ impl Solve {
 
 fn bounds(solution: &Solution) -> String {
     let rows = [
-        ("fluid", solution.bound, "every policy"),
+        ("tight", solution.tight_bound, "every policy"),
+        ("fluid", solution.bound, "every policy, whatever the law of holding times"),
         ("relaxed", solution.relaxed_bound, "policies that reserve a place for each type"),
     ];
     let rows = rows.map(|(name, value, scope)| vec![name.into(), scope.into(), number(value)]);

@@ -6,7 +6,7 @@ use clap::Args;
 use lossnet::{Estimate, Grid, Model, Monitor, Point};
 
 use crate::failure::Outcome;
-use crate::flags::{Common, Ranking, Stopping, read_model};
+use crate::flags::{Common, Fitting, Stopping, read_model};
 use crate::progress::Progress;
 use crate::text::{estimate, number, page, percent, table};
 use crate::{csv_text, policies, tables};
@@ -48,14 +48,14 @@ pub struct Sweep {
     #[command(flatten)]
     stopping: Stopping,
     #[command(flatten)]
-    ranking: Ranking,
+    fitting: Fitting,
 }
 
 impl Sweep {
     pub fn execute(self, progress: &Progress) -> Outcome {
         let mut settings = self.common.settings()?;
         self.stopping.apply(&mut settings);
-        self.ranking.apply(&mut settings);
+        self.fitting.apply(&mut settings);
         let model = read_model(&self.path, 1., 1., &self.common, progress)?;
         let mut grid = Grid::default();
         (grid.scales, grid.loads, grid.headrooms) = (self.scale, self.load, self.epsilon);

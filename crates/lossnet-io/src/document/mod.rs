@@ -43,7 +43,13 @@ impl Document {
             serde_json::from_str(&self.text).map_err(|error| {
                 let lines = self.text.split_inclusive('\n').take(error.line().saturating_sub(1));
                 let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-                fault(offset, format!("not valid JSON: {error}"))
+                fault(
+                    offset,
+                    format!(
+                        "{}: {error}",
+                        if error.is_data() { "not what was expected" } else { "not valid JSON" }
+                    ),
+                )
             })
         } else {
             toml::from_str(&self.text).map_err(|error| {

@@ -13,6 +13,7 @@ use serde::Serialize;
 
 pub(crate) use classes::{Classes, binding_pools};
 pub(crate) use optimal::optimal;
+pub(crate) use product_form::{gcd, one_pool};
 pub use reduced_load::{Approximation, reduced_load};
 pub(crate) use space::MOST_STATES;
 pub(crate) use states::States;

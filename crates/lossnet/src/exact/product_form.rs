@@ -125,7 +125,7 @@ fn linked_groups(network: &Network, binding: &[bool]) -> Vec<(Vec<usize>, Vec<us
     groups
 }
 
-fn gcd(a: u64, b: u64) -> u64 {
+pub(crate) fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 
@@ -155,7 +155,7 @@ impl Wide {
 
     fn times(mut self, factor: f64) -> Self {
         self.weight *= factor;
-        if self.weight == 0. {
+        if !(self.weight > 0. && self.weight.is_finite()) {
             return Self::ZERO;
         }
         while !(1.0..Self::TIER).contains(&self.weight) {

@@ -9,11 +9,18 @@ pub(crate) struct Band {
     /// Row by row, the 2 × width + 1 entries around the diagonal.
     rates: Vec<f64>,
     discounts: Vec<f64>,
+    /// The last state that each one touches, directly or by way of earlier states.
+    reach: Vec<usize>,
 }
 
 impl Band {
     pub fn new(states: usize, width: usize) -> Self {
-        Self { width, rates: vec![0.; states * (2 * width + 1)], discounts: vec![0.; states] }
+        Self {
+            width,
+            rates: vec![0.; states * (2 * width + 1)],
+            discounts: vec![0.; states],
+            reach: (0..states).collect(),
+        }
     }
 
     /// The multiplications that factoring takes.
@@ -34,16 +41,18 @@ impl Band {
     pub fn add(&mut self, from: usize, to: usize, rate: f64) {
         let place = self.at(from, to);
         self.rates[place] += rate;
+        self.reach[from.min(to)] = self.reach[from.min(to)].max(from.max(to));
     }
 
     fn later(&self, state: usize) -> std::ops::Range<usize> {
-        state + 1..self.discounts.len().min(state + self.width + 1)
+        state + 1..self.reach[state] + 1
     }
 
     /// Eliminates the states in order. `slowest` is the least rate of note in the chain.
     pub fn factor(&mut self, slowest: f64) {
         self.discounts.fill(1e-8 * slowest);
         for state in 0..self.discounts.len() {
+            self.reach[state] = self.reach[state].max(self.reach[state.saturating_sub(1)]);
             let (later, diagonal) = (self.later(state), self.at(state, state));
             let onward = diagonal + 1..diagonal + 1 + later.len();
             let pivot = self.discounts[state] + self.rates[onward.clone()].iter().sum::<f64>();

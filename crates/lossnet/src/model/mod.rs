@@ -1,5 +1,6 @@
 //! The description of a system.
 
+mod difference;
 mod network;
 mod parts;
 mod pattern_name;

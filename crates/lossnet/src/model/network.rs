@@ -138,7 +138,8 @@ impl Network {
 
     #[inline]
     pub fn fits(&self, route: usize, free: &[u64]) -> bool {
-        self.uses[route].iter().all(|u| u.units <= free[u.pool])
+        // Without an early exit there is no branch to mispredict.
+        self.uses[route].iter().fold(true, |fits, u| fits & (u.units <= free[u.pool]))
     }
 
     /// The longest mean holding time among the type's routes.

@@ -2,12 +2,13 @@
 
 use std::cell::OnceCell;
 
-use super::greedy::{FirstFit, Random};
-use super::{Kind, Policy, Reserving, Rule};
+use super::greedy::{BestFit, FirstFit, LeastLoaded, Random};
+use super::{Kind, Policy, Reserving, Rule, Thresholds};
 use crate::bound::Relaxation;
-use crate::markov::Bracket;
 use crate::ranking::{self, Problem, from_lp, sort_descending};
 use crate::{Model, Monitor, Regime, Result, Settings, exact};
+
+const CHEAP_STATES: usize = 20_000;
 
 /// Builds policies for one model, and finds each ranking only once.
 pub(crate) struct Builder<'a> {
@@ -17,8 +18,6 @@ pub(crate) struct Builder<'a> {
     start: Vec<f64>,
     papers: OnceCell<Vec<usize>>,
     from_lp: OnceCell<Vec<usize>>,
-    /// The most states that `optimal` may have.
-    pub most_states: usize,
 }
 
 impl<'a> Builder<'a> {
@@ -26,15 +25,7 @@ impl<'a> Builder<'a> {
         settings.validate()?;
         let start = settings.fixed_point.start_prices(model)?;
         let (papers, from_lp) = Default::default();
-        Ok(Self {
-            model,
-            settings,
-            monitor,
-            start,
-            papers,
-            from_lp,
-            most_states: exact::MOST_STATES,
-        })
+        Ok(Self { model, settings, monitor, start, papers, from_lp })
     }
 
     pub fn build(&self, name: &str) -> Result<Policy> {
@@ -49,7 +40,7 @@ impl<'a> Builder<'a> {
             sort_descending(&mut ranking, key);
             reserving(&ranking, 0.)
         };
-        let mut optimum: Option<Bracket> = None;
+
         let rule = match kind {
             Kind::FirstFit => Rule::FirstFit(FirstFit),
             Kind::Random => Rule::Random(Random),
@@ -57,18 +48,39 @@ impl<'a> Builder<'a> {
             Kind::MinCost => ranked_by(&|i| -model.cost_rate(model.source(i).1)),
             Kind::Index { headroom } => reserving(self.papers_ranking(), headroom),
             Kind::IndexLp { headroom } => reserving(self.lp_ranking(), headroom),
+            Kind::Prices => {
+                Rule::Prices(super::prices::fit(model, self.settings, self.monitor).into())
+            }
+            Kind::LeastLoaded => Rule::LeastLoaded(LeastLoaded),
+            Kind::BestFit => Rule::BestFit(BestFit),
+            Kind::BidPrice => Rule::Thresholds(Thresholds::bid_price(model)),
+            Kind::TrunkReservation => {
+                Rule::Thresholds(Thresholds::trunk_reservation(model, self.settings, self.monitor))
+            }
             // With no rival and no choice, turning a paying request away gains nothing.
             Kind::Optimal { .. } if network.routes.len() == 1 && network.gain(0) > 0. => {
                 Rule::FirstFit(FirstFit)
             }
             Kind::Optimal { reserving } => {
-                let (table, bracket) =
-                    exact::optimal(network, reserving, self.most_states, self.monitor)?;
-                optimum = Some(bracket);
-                Rule::Table(table)
+                return self.optimal(name, reserving, exact::MOST_STATES);
             }
         };
-        Ok(Policy { optimum, ..Policy::new(name, model, rule) })
+        Ok(Policy::new(name, model, rule))
+    }
+
+    fn optimal(&self, name: &str, reserving: bool, most_states: usize) -> Result<Policy> {
+        let (table, optimum) =
+            exact::optimal(self.model.network(), reserving, most_states, self.monitor)?;
+        Ok(Policy { optimum: Some(optimum), ..Policy::new(name, self.model, Rule::Table(table)) })
+    }
+
+    /// The optimal policy, if finding it takes about a second or less and the search converges.
+    pub fn optimal_if_cheap(&self) -> Option<Policy> {
+        let policy = self.optimal("optimal", false, CHEAP_STATES).ok()?;
+        policy
+            .optimum
+            .is_some_and(|optimum| optimum.width() <= 1e-4 * optimum.high)
+            .then_some(policy)
     }
 
     fn problem(&self) -> Problem<'a> {

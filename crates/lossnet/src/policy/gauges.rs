@@ -13,11 +13,21 @@ pub(crate) struct Gauges {
     pub empty: Vec<u64>,
     /// What each route takes from each gauge. It wraps, so a policy's own gauge can count upwards.
     pub footprints: Rows<Use>,
+    pub changes: Changes,
 }
 
 impl Gauges {
+    pub fn new(empty: Vec<u64>, footprints: Rows<Use>) -> Self {
+        Self { changes: Changes::new(empty.len(), &footprints), empty, footprints }
+    }
+
+    /// The readings with nothing held, followed by the spare gauges that [`Changes`] needs.
+    pub fn readings(&self) -> Vec<u64> {
+        self.empty.iter().copied().chain(std::iter::repeat_n(0, self.changes.width)).collect()
+    }
+
     pub fn of_pools(network: &Network) -> Self {
-        Self { empty: network.capacity.clone(), footprints: network.uses.clone() }
+        Self::new(network.capacity.clone(), network.uses.clone())
     }
 
     /// Adds `count` gauges that start at 0, to which each route adds its (gauge, amount) pairs.
@@ -33,10 +43,8 @@ impl Gauges {
         let footprint = |route: usize| {
             network.uses[route].iter().copied().chain(added(route).into_iter().map(counter))
         };
-        Self {
-            empty: network.capacity.iter().copied().chain(std::iter::repeat_n(0, count)).collect(),
-            footprints: (0..network.routes.len()).map(footprint).collect(),
-        }
+        let empty = network.capacity.iter().copied().chain(std::iter::repeat_n(0, count));
+        Self::new(empty.collect(), (0..network.routes.len()).map(footprint).collect())
     }
 
     #[inline]
@@ -45,14 +53,57 @@ impl Gauges {
             free[u.pool] = free[u.pool].wrapping_sub(u.units.wrapping_mul(count));
         }
     }
+}
+
+/// The footprints again, for the simulator. Nearly all rows are padded to one width with changes
+/// to spare gauges, because a loop whose end cannot be foreseen costs more than the padding.
+#[derive(Clone, Debug)]
+pub(crate) struct Changes {
+    width: usize,
+    /// A row for each route, and a last one that changes nothing.
+    padded: Vec<Use>,
+    routes: usize,
+    /// What is left over of the longest rows, if any is.
+    rest: Option<Rows<Use>>,
+}
+
+impl Changes {
+    fn new(gauges: usize, footprints: &Rows<Use>) -> Self {
+        let mut lengths: Vec<usize> = footprints.iter().map(<[Use]>::len).collect();
+        lengths.sort_unstable();
+        let width = lengths.get(lengths.len() * 9 / 10).copied().unwrap_or(0);
+        let rows = || footprints.iter().chain([&[][..]]);
+        let pad = |row: &[Use], k: usize| {
+            row.get(k).copied().unwrap_or(Use { pool: gauges + k, units: 0 })
+        };
+        let rest: Rows<Use> = rows().map(|row| row.iter().skip(width).copied()).collect();
+        Self {
+            width,
+            padded: rows().flat_map(|row| (0..width).map(move |k| pad(row, k))).collect(),
+            routes: footprints.len(),
+            rest: Some(rest).filter(|rest| !rest.items().is_empty()),
+        }
+    }
+
+    /// Numbers past the last route change nothing.
+    #[inline]
+    fn apply(&self, route: usize, free: &mut [u64], change: impl Fn(u64, u64) -> u64) {
+        let row = route.min(self.routes);
+        let mut apply =
+            |uses: &[Use]| uses.iter().for_each(|u| free[u.pool] = change(free[u.pool], u.units));
+        apply(&self.padded[row * self.width..][..self.width]);
+        if let Some(rest) = &self.rest {
+            apply(&rest[row]);
+        }
+    }
 
     #[inline]
     pub fn take(&self, route: usize, free: &mut [u64]) {
-        self.take_many(route, 1, free);
+        self.apply(route, free, u64::wrapping_sub);
     }
 
     #[inline]
     pub fn release(&self, route: usize, free: &mut [u64]) {
-        self.take_many(route, u64::MAX, free);
+        self.apply(route, free, u64::wrapping_add);
     }
 }

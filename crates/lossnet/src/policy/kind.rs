@@ -12,16 +12,26 @@ pub(crate) enum Kind {
     MinCost,
     Index { headroom: f64 },
     IndexLp { headroom: f64 },
+    LeastLoaded,
+    BestFit,
+    BidPrice,
+    TrunkReservation,
+    Prices,
     Optimal { reserving: bool },
 }
 
 const NAMES: &[(&str, Kind)] = &[
     ("first-fit", Kind::FirstFit),
     ("random", Kind::Random),
+    ("least-loaded", Kind::LeastLoaded),
+    ("best-fit", Kind::BestFit),
+    ("bid-price", Kind::BidPrice),
+    ("trunk-reservation", Kind::TrunkReservation),
     ("max-reward", Kind::MaxReward),
     ("min-cost", Kind::MinCost),
     ("index", Kind::Index { headroom: 0. }),
     ("index-lp", Kind::IndexLp { headroom: 0. }),
+    ("prices", Kind::Prices),
     ("optimal", Kind::Optimal { reserving: false }),
     ("optimal-reserving", Kind::Optimal { reserving: true }),
 ];

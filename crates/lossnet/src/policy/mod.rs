@@ -4,9 +4,12 @@ mod build;
 mod gauges;
 mod greedy;
 mod kind;
+mod prices;
 mod reserving;
 mod rule;
+mod stored;
 mod table;
+mod thresholds;
 
 use std::sync::Arc;
 
@@ -15,7 +18,9 @@ pub(crate) use gauges::Gauges;
 pub(crate) use kind::Kind;
 use reserving::Reserving;
 pub(crate) use rule::{Arrival, Decide, Rule, Scratch, with_rule};
+pub use stored::Parameters;
 pub(crate) use table::Table;
+use thresholds::Thresholds;
 
 use crate::exact::binding_pools;
 use crate::markov::Bracket;
@@ -67,6 +72,7 @@ impl Policy {
     pub(crate) fn new(name: &str, model: &Model, rule: Rule) -> Self {
         let gauges = match &rule {
             Rule::Table(table) => table.gauges(model.network()),
+            Rule::Prices(prices) => prices.tariff.gauges(model.network()),
             _ => Gauges::of_pools(model.network()),
         };
         Self {
@@ -115,6 +121,9 @@ impl Policy {
     pub(crate) fn admits_whatever_fits(&self) -> bool {
         match self.rule() {
             Rule::FirstFit(_) | Rule::Random(_) => true,
+            Rule::LeastLoaded(_) | Rule::BestFit(_) => {
+                self.model.network().routes.iter().all(|route| route.net_reward >= 0.)
+            }
             Rule::Reserving(rule) => {
                 rule.ranking == [0] && self.model.network().routes.len() == 1 && rule.headroom == 0.
             }
@@ -122,10 +131,16 @@ impl Policy {
         }
     }
 
-    pub(crate) fn check_applies_to(&self, model: &Model) -> Result<()> {
-        if self.model == *model {
+    /// Checks that `model` is the policy's own, but for its arrival rates and the order of its pools.
+    pub fn check_applies_to(&self, model: &Model) -> Result<()> {
+        let Some(difference) =
+            (self.model != *model).then(|| model.difference_from(&self.model)).flatten()
+        else {
             return Ok(());
-        }
-        Err(Error::Input(format!("the policy {:?} was built for another model", self.name)))
+        };
+        Err(Error::Input(format!(
+            "the policy {:?} was made for another model: {difference}; use the same model and scale, or make the policy again",
+            self.name
+        )))
     }
 }

@@ -69,14 +69,14 @@ impl Reserving {
 impl Decide for Reserving {
     #[inline]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
-        let Arrival { request, free, scratch, .. } = arrival;
+        let Arrival { network, request, free, scratch } = arrival;
         let own = &self.ranks[request];
         let first = *own.iter().find(|&&rank| self.fits(rank, free))?;
         if self.needs[first].iter().all(|need| need.ample <= free[need.pool]) {
             return Some(self.ranking[first]);
         }
 
-        scratch.unreserved.copy_from_slice(free);
+        scratch.unreserved.copy_from_slice(&free[..network.pool_count()]);
         scratch.decided.fill(false);
         for (rank, &other) in self.requests[..=*own.last()?].iter().enumerate() {
             if !scratch.decided[other] && self.fits(rank, &scratch.unreserved) {

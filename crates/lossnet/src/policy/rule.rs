@@ -1,8 +1,10 @@
 //! The one interface through which every policy decides, wherever it runs.
 
-use super::greedy::{FirstFit, Random};
+use super::greedy::{BestFit, FirstFit, LeastLoaded, Random};
+use super::prices::Prices;
 use super::reserving::Reserving;
 use super::table::Table;
+use super::thresholds::Thresholds;
 use crate::model::Network;
 
 /// Working memory for a decision, so that making one allocates nothing.
@@ -40,6 +42,10 @@ pub(crate) enum Rule {
     Random(Random),
     Reserving(Reserving),
     Table(Table),
+    Prices(Box<Prices>),
+    LeastLoaded(LeastLoaded),
+    BestFit(BestFit),
+    Thresholds(Thresholds),
 }
 
 /// Evaluates `$body` with `$rule` as the concrete type, so that a loop in it is compiled for each.
@@ -50,6 +56,13 @@ macro_rules! with_rule {
             $crate::policy::Rule::Random($rule) => $body,
             $crate::policy::Rule::Reserving($rule) => $body,
             $crate::policy::Rule::Table($rule) => $body,
+            $crate::policy::Rule::LeastLoaded($rule) => $body,
+            $crate::policy::Rule::BestFit($rule) => $body,
+            $crate::policy::Rule::Thresholds($rule) => $body,
+            $crate::policy::Rule::Prices(boxed) => {
+                let $rule = &**boxed;
+                $body
+            }
         }
     };
 }

@@ -32,7 +32,7 @@ impl Decide for Table {
     #[inline]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
         let Arrival { network, request, free, .. } = arrival;
-        let state = self.states.find(&free[network.pool_count()..])?;
+        let state = self.states.find(&free[network.pool_count()..][..self.classes.words])?;
         let route = self.choices[state * network.request_count() + request];
         // A table read from a file is not trusted to fit.
         Some(route as usize).filter(|&i| route != Self::BLOCK && network.fits(i, free))

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::experiment::{Experiment, Replication};
+use super::experiment::Experiment;
 use super::interval::{Mean, Student};
 use super::lane::Lane;
 use crate::{Model, Policy};
@@ -50,12 +50,8 @@ impl Estimate {
 }
 
 impl Experiment {
-    fn lanes(&self, policy: usize) -> impl Iterator<Item = (&Replication, &Lane)> {
-        self.replications.iter().filter_map(move |r| Some((r, r.lanes[policy].as_ref()?)))
-    }
-
     pub fn student(&self) -> Student {
-        Student::new(self.replications.len())
+        Student::new(self.plan.replications)
     }
 
     /// Each replication's estimate of the policy's revenue.
@@ -68,28 +64,31 @@ impl Experiment {
         let best: Vec<f64> =
             (0..network.request_count()).map(|l| network.best_surplus(l, prices)).collect();
         let expected: f64 = best.iter().zip(&network.rates).map(|(best, rate)| best * rate).sum();
-        let revenue = |(replication, lane): (&Replication, &Lane)| {
-            let (mut regret, mut rent) = (0., 0.);
-            for (request, &offered) in replication.traffic.offered.iter().enumerate() {
-                let mut blocked = offered;
-                for route in network.routes_of(request) {
-                    let admitted = lane.tallies[route].admitted;
-                    blocked -= admitted;
-                    regret += admitted as f64 * (best[request] - network.surplus(route, prices));
-                    rent += lane.mean_held(route) * network.rent(route, prices);
-                }
-                regret += blocked as f64 * best[request];
+        let regrets = (0..network.routes.len())
+            .map(|i| best[network.routes[i].request] - network.surplus(i, prices));
+        let terms: Vec<(f64, f64)> =
+            regrets.enumerate().map(|(i, regret)| (regret, network.rent(i, prices))).collect();
+        let revenue = |lane: &Lane| {
+            let mut regret: f64 = best
+                .iter()
+                .enumerate()
+                .map(|(request, best)| lane.blocked(request) as f64 * best)
+                .sum();
+            let mut rents = 0.;
+            for (route, (own_regret, rent)) in terms.iter().enumerate() {
+                regret += lane.admitted(route) as f64 * own_regret;
+                rents += lane.mean_held(route) * rent;
             }
-            expected - regret * network.total_rate() / replication.arrivals as f64 + rent
+            expected - regret * network.total_rate() / lane.arrivals() as f64 + rents
         };
-        self.lanes(policy).map(revenue).collect()
+        self.lanes[policy].iter().map(revenue).collect()
     }
 
     /// The policy's revenue. The interval also allows for what the run was too short to see.
     pub fn revenue(&self, policy: usize) -> Mean {
         let (network, student) = (self.model.network(), self.student());
         let mean = student.mean(&self.revenues(policy));
-        let time = self.arrivals() as f64 / network.total_rate();
+        let time = self.arrivals as f64 / network.total_rate();
         let (mut rare_types, mut unseen_burst) = (0., 0.);
         for (request, &rate) in network.rates.iter().enumerate() {
             let stake = network
@@ -102,10 +101,17 @@ impl Experiment {
             unseen_burst += rate * stake;
         }
         unseen_burst *=
-            self.burst(network.total_rate()).min(self.arrivals() as f64) / self.arrivals() as f64;
+            self.burst(network.total_rate()).min(self.arrivals as f64) / self.arrivals as f64;
         let half_width =
             mean.half_width.hypot(student.quantile * rare_types.sqrt()).max(unseen_burst);
         Mean { half_width, ..mean }
+    }
+
+    /// What policy `a` earns over `b`, paired by replication.
+    pub fn difference(&self, a: usize, b: usize) -> Mean {
+        let differences: Vec<f64> =
+            self.revenues(a).iter().zip(self.revenues(b)).map(|(a, b)| a - b).collect();
+        self.student().mean(&differences)
     }
 
     /// About how many requests of a stream at `rate` one rare spell of congestion blocks.
@@ -120,12 +126,9 @@ impl Experiment {
             if routes.is_empty() {
                 return (1., [1., 1.]);
             }
-            let counts = self.lanes(policy).map(|(replication, lane)| {
-                let offered = replication.traffic.offered[request];
-                (
-                    offered - lane.tallies[routes.clone()].iter().map(|t| t.admitted).sum::<u64>(),
-                    offered,
-                )
+            let counts = self.lanes[policy].iter().map(|lane| {
+                let blocked = lane.blocked(request);
+                (blocked, blocked + routes.clone().map(|route| lane.admitted(route)).sum::<u64>())
             });
             student.proportion(&counts.collect::<Vec<_>>(), self.burst(network.rates[request]))
         });
@@ -135,7 +138,7 @@ impl Experiment {
                 users.iter().map(|&(i, units)| lane.mean_held(i) * units as f64).sum::<f64>()
             };
             let shares: Vec<f64> =
-                self.lanes(policy).map(|(_, lane)| held(lane) / capacity as f64).collect();
+                self.lanes[policy].iter().map(|lane| held(lane) / capacity as f64).collect();
             let mean = student.mean(&shares);
             (mean.value, mean.half_width)
         });
@@ -146,7 +149,7 @@ impl Experiment {
             revenue: revenue.value,
             ci95: revenue.half_width,
             gap: gap(revenue.value, model.fluid().bound),
-            arrivals: self.arrivals(),
+            arrivals: self.arrivals,
             blocking: model.by_request(blocking),
             blocking_interval: model.by_request(intervals),
             utilisation: model.by_pool(&utilisation),

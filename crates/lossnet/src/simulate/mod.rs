@@ -1,17 +1,22 @@
 //! Estimates of policies by simulation.
 
+mod demand;
 mod estimate;
 mod experiment;
 mod interval;
 mod lane;
-mod traffic;
+mod plan;
+mod trials;
 
 use serde::Serialize;
 
 pub use estimate::Estimate;
 pub(crate) use estimate::gap;
-pub(crate) use experiment::{Experiment, Plan};
+pub(crate) use experiment::Experiment;
 pub(crate) use interval::Mean;
+pub(crate) use lane::Lane;
+pub(crate) use plan::Plan;
+pub(crate) use trials::{Purpose, Trials};
 
 use crate::{Model, Monitor, Policy, Result, Settings};
 
@@ -38,6 +43,20 @@ pub struct Simulation {
     pub interrupted: bool,
 }
 
+impl Simulation {
+    pub(crate) fn empty(model: &Model, plan: Plan, settings: &Settings) -> Self {
+        Self {
+            bound: model.fluid().bound,
+            policies: Vec::new(),
+            seed: settings.seed,
+            replications: plan.replications,
+            warm_up: plan.warm_up,
+            complete: false,
+            interrupted: false,
+        }
+    }
+}
+
 /// Estimates each policy on the same traffic.
 ///
 /// A policy's result does not depend on the others beside it, or on the number of threads.
@@ -50,18 +69,11 @@ pub fn simulate(
     settings.validate()?;
     policies.iter().try_for_each(|policy| policy.check_applies_to(model))?;
     let plan = Plan::new(model)?;
-    let mut simulation = Simulation {
-        bound: model.fluid().bound,
-        policies: Vec::new(),
-        seed: settings.seed,
-        replications: plan.replications,
-        warm_up: plan.warm_up,
-        complete: true,
-        interrupted: false,
-    };
+    let mut simulation = Simulation::empty(model, plan, settings);
     if model.network().total_rate() == 0. {
         simulation.policies =
             policies.iter().map(|p| Estimate::without_traffic(model, p)).collect();
+        simulation.complete = true;
         return Ok(simulation);
     }
     let mut estimates = vec![None; policies.len()];
@@ -89,13 +101,13 @@ impl Experiment {
         monitor: &dyn Monitor,
         mut settle: impl FnMut(&mut Self, &[usize]),
     ) -> bool {
-        let count = self.replications.len() as u64;
+        let count = self.plan.replications as u64;
         let mut length = settings.arrivals.unwrap_or(count * (5 * self.plan.memory).max(16_384));
         let mut expected = length as f64;
         while !self.running().is_empty() {
             let report = |done| monitor.progress("simulating", done as f64 / expected);
             let finished = self.extend_to(length, monitor, report);
-            if self.arrivals() < count {
+            if self.arrivals < count {
                 return false;
             }
             let running = self.running();

@@ -1,5 +1,5 @@
-use lossnet::{Method, Model, Pattern, Pool, Request};
-use lossnet_studies::{random, reference};
+use lossnet::{Method, Model, Pattern, Pool, Request, Settings};
+use lossnet_studies::{policies, random, reference};
 
 use crate::{assert_close, solve};
 
@@ -58,4 +58,40 @@ fn sizes_that_differ_by_many_orders_are_solved() {
     ];
     let solution = solve(&Model::new(pools, requests).unwrap(), Method::Lp);
     assert_close(solution.bound, 1e5 * 1e-3 + 1e-4 * 1e5, 1e-7);
+}
+
+#[test]
+fn the_pool_bound_is_within_a_thousandth_of_its_lp() {
+    for (case, model) in reference::cases() {
+        if let Some(optimum) = case.pool_bound {
+            let solution =
+                lossnet::solve(&model, Method::FixedPoint, &Settings::default(), &()).unwrap();
+            assert!(
+                (0.99999..=1.001).contains(&(solution.pool_bound / optimum)),
+                "{}: {}",
+                case.file,
+                solution.pool_bound
+            );
+            assert!(solution.tight_bound <= solution.pool_bound);
+        }
+    }
+}
+
+#[test]
+fn the_pool_bound_lies_between_the_optimum_and_the_fluid_bound_on_any_budget() {
+    let mut tightened = 0;
+    for seed in 0..80 {
+        let (model, mut settings) = (random::small(seed), Settings::default());
+        settings.bound_seconds = [0.002, 0.02, 0.2][seed as usize % 3];
+        let solution = lossnet::solve(&model, Method::FixedPoint, &settings, &()).unwrap();
+        let optimal =
+            lossnet::exact(&model, &policies(&model, &["optimal"], &settings), &()).unwrap();
+        let optimum = optimal.policies[0].revenue_bracket[0];
+        assert!(
+            optimum <= solution.tight_bound && solution.pool_bound <= solution.bound,
+            "seed {seed}"
+        );
+        tightened += usize::from(solution.pool_bound < 0.99 * solution.bound);
+    }
+    assert!(tightened > 60, "{tightened}");
 }

@@ -40,7 +40,9 @@ fn published_blocking_is_met_to_its_digits_by_the_closed_form_and_lies_in_the_ch
         assert!(closed.states.is_none() && chain.states.is_some());
         for (l, published) in blocking.iter().enumerate() {
             let decimals = published.to_string().len() - 2;
-            assert_eq!(format!("{:.decimals$}", closed.blocking[l]), published.to_string());
+            // One source cuts its last digit off: it gives 173/453 = 0.38189845... as 0.3818984.
+            let off = (closed.blocking[l] - published) * 10f64.powi(decimals.max(7) as i32);
+            assert!((-0.5..1.).contains(&off), "{published}");
             let [low, high] = chain.blocking_bracket[l];
             assert!((low - 1e-15..=high + 1e-15).contains(&closed.blocking[l]));
         }
@@ -115,7 +117,7 @@ fn simulation_agrees_for_every_policy_and_none_beats_its_optimum() {
     let (mut revenue, mut blocking) = (Coverage::default(), Coverage::default());
     for seed in 0..30 {
         let model = random::small(seed);
-        let built = policies(&model, &names, &settings(seed, None));
+        let built = policies(&model, &names, &crate::briefly_tuned(seed, None));
         let values = lossnet::exact(&model, &built, &()).unwrap().policies;
         let [.., reserving, optimal] = &values[..] else { unreachable!() };
         assert!(

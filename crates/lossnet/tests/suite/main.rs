@@ -1,21 +1,49 @@
 //! The library against theory and independent values.
 
+mod allocator;
 mod bounds;
 mod edges;
 mod exact;
 mod intervals;
+mod prices;
 mod properties;
 mod rankings;
+mod run;
 mod simulation;
 
 use lossnet::{Estimate, Method, Model, Settings, Solution};
 use lossnet_studies::{policies, settings};
 
-const POLICIES: &[&str] =
-    &["first-fit", "random", "max-reward", "min-cost", "index", "index:0.1", "index-lp"];
+const POLICIES: &[&str] = &[
+    "first-fit",
+    "random",
+    "max-reward",
+    "min-cost",
+    "index",
+    "index:0.1",
+    "index-lp",
+    "least-loaded",
+    "best-fit",
+    "bid-price",
+    "trunk-reservation",
+    "prices",
+];
+
+/// Without the tight bound, which most tests have no use for.
+fn quick() -> Settings {
+    let mut settings = Settings::default();
+    settings.bound_seconds = 0.;
+    settings
+}
 
 fn solve(model: &Model, method: Method) -> Solution {
-    lossnet::solve(model, method, &Settings::default(), &()).unwrap()
+    lossnet::solve(model, method, &quick(), &()).unwrap()
+}
+
+fn briefly_tuned(seed: u64, arrivals: impl Into<Option<u64>>) -> Settings {
+    let mut settings = settings(seed, arrivals);
+    settings.tuning_arrivals = Some(60_000);
+    settings
 }
 
 fn simulate(
@@ -24,7 +52,7 @@ fn simulate(
     seed: u64,
     arrivals: impl Into<Option<u64>>,
 ) -> Vec<Estimate> {
-    let settings = settings(seed, arrivals);
+    let settings = briefly_tuned(seed, arrivals);
     lossnet::simulate(model, &policies(model, names, &settings), &settings, &()).unwrap().policies
 }
 

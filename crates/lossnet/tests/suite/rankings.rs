@@ -1,11 +1,11 @@
-use lossnet::{Method, Model, PatternName, Regime, Settings, check};
+use lossnet::{Method, Model, PatternName, Regime, check};
 use lossnet_studies::random;
 use lossnet_studies::reference::example;
 
-use crate::{assert_close, solve};
+use crate::{assert_close, quick, solve};
 
 fn solve_in(model: &Model, method: Method, regime: Regime) -> lossnet::Result<lossnet::Solution> {
-    let mut settings = Settings::default();
+    let mut settings = quick();
     settings.fixed_point.regime = regime;
     lossnet::solve(model, method, &settings, &())
 }
@@ -25,7 +25,7 @@ fn a_fixed_point_is_not_taken_for_a_proof() {
 #[test]
 fn damping_rounds_and_start_set_the_course() {
     let model = example("false-fixed-point", 1.);
-    let mut settings = Settings::default();
+    let mut settings = quick();
     settings.fixed_point.damping = 0.25;
     settings.fixed_point.rounds = 3;
     settings.fixed_point.start = vec![("scarce".into(), 0.2)];

@@ -1,6 +1,6 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use lossnet::{Method, Model, Monitor, Pattern, Policy, Pool, Request, Settings};
+use lossnet::{Method, Model, Monitor, Pattern, Policy, Pool, Request};
 use lossnet_studies::reference::{self, example};
 use lossnet_studies::{policies, settings};
 
@@ -59,7 +59,7 @@ fn headroom_brings_the_index_policy_within_five_percent_at_scale_100() {
 #[test]
 fn the_index_policy_tends_to_r_even_for_a_poor_ranking() {
     let base = example("paper-fig1a", 1.);
-    let mut unpriced = Settings::default();
+    let mut unpriced = crate::quick();
     unpriced.fixed_point.rounds = 1;
     let (good, poor) = (
         solve(&base, Method::Lp),

@@ -1,0 +1,134 @@
+//! The terms that make one pool's price depend on how full the others are.
+//!
+//! Pools that stand in for each other are dearer when both are crowded, and pools that are used
+//! together are cheaper. The value of a state gains a weight times the product of each two
+//! gauges' *crowding*, which falls from 1 at a full pool to 0 at a few times its reach.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::Use;
+use crate::rows::Rows;
+
+/// The most gauges that are coupled, which bounds the cost of a decision.
+pub(super) const MOST_COUPLED: usize = 24;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Coupling {
+    /// Each coupled gauge, with its reach in units.
+    pub gauges: Vec<(usize, f64)>,
+    /// In the order of [`Self::pairs`].
+    pub weights: Vec<f64>,
+}
+
+/// Near exp(−reading / reach), but cheaper. `fall` is 1 / (4 × reach).
+#[inline]
+fn crowding(reading: f32, fall: f32) -> f32 {
+    let root = (1. - reading * fall).max(0.);
+    (root * root) * (root * root)
+}
+
+impl Coupling {
+    pub fn among(gauges: Vec<(usize, f64)>) -> Self {
+        Self { weights: vec![0.; gauges.len() * gauges.len().saturating_sub(1) / 2], gauges }
+    }
+
+    /// The pairs of places in `gauges`.
+    pub fn pairs(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        (0..self.gauges.len()).flat_map(|a| (0..a).map(move |b| (a, b)))
+    }
+
+    pub fn suits(&self, gauges: usize) -> bool {
+        self.gauges.len() <= MOST_COUPLED
+            && self.weights.len() == self.pairs().count()
+            && self.gauges.is_sorted_by(|a, b| a.0 < b.0)
+            && self.gauges.iter().all(|&(gauge, reach)| gauge < gauges && reach >= 0.1)
+    }
+}
+
+type Lanes = [f32; MOST_COUPLED];
+
+/// The crowding of the coupled gauges in one state, and the value's slope in each.
+#[derive(Default)]
+pub(super) struct Field {
+    readings: Lanes,
+    pub crowding: Lanes,
+    slopes: Lanes,
+}
+
+/// A coupling made ready to evaluate. Single precision is ample for a correction.
+#[derive(Clone, Debug)]
+pub(super) struct Coupled {
+    gauges: Vec<usize>,
+    falls: Lanes,
+    /// The weights over `unit`, which keeps any currency within single precision.
+    matrix: Vec<Lanes>,
+    unit: f64,
+    /// For each route, its places among the coupled gauges, with its units.
+    takes: Rows<(usize, f32)>,
+}
+
+impl Coupled {
+    pub fn new(coupling: &Coupling, footprints: &Rows<Use>) -> Self {
+        let gauges: Vec<usize> = coupling.gauges.iter().map(|gauge| gauge.0).collect();
+        let mut falls = Lanes::default();
+        falls
+            .iter_mut()
+            .zip(&coupling.gauges)
+            .for_each(|(fall, gauge)| *fall = (0.25 / gauge.1) as f32);
+        let unit =
+            coupling.weights.iter().fold(f64::MIN_POSITIVE, |unit, weight| unit.max(weight.abs()));
+        let mut matrix = vec![Lanes::default(); gauges.len()];
+        for ((a, b), weight) in coupling.pairs().zip(&coupling.weights) {
+            (matrix[a][b], matrix[b][a]) = ((weight / unit) as f32, (weight / unit) as f32);
+        }
+        let take = |u: &Use| Some((gauges.binary_search(&u.pool).ok()?, u.units as f32));
+        let takes = footprints.iter().map(|uses| uses.iter().filter_map(take)).collect();
+        Self { gauges, falls, matrix, unit, takes }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.gauges.is_empty()
+    }
+
+    #[inline]
+    pub fn field(&self, free: &[u64]) -> Field {
+        let mut field = Field::default();
+        field
+            .readings
+            .iter_mut()
+            .zip(&self.gauges)
+            .for_each(|(reading, &gauge)| *reading = free[gauge] as i64 as f32);
+        field.crowding = std::array::from_fn(|k| crowding(field.readings[k], self.falls[k]));
+        for (row, crowding) in self.matrix.iter().zip(field.crowding) {
+            field.slopes = std::array::from_fn(|k| field.slopes[k] + row[k] * crowding);
+        }
+        field
+    }
+
+    /// The rise in each crowding when the route is taken `times` times, which may be −1.
+    #[inline]
+    pub fn rises(
+        &self,
+        field: &Field,
+        route: usize,
+        times: f32,
+    ) -> impl Iterator<Item = (usize, f32)> + Clone {
+        let rise = move |&(k, units): &(usize, f32)| {
+            (k, crowding(field.readings[k] - times * units, self.falls[k]) - field.crowding[k])
+        };
+        self.takes[route].iter().map(rise)
+    }
+
+    /// The value lost by taking the route.
+    #[inline]
+    pub fn price(&self, field: &Field, route: usize) -> f64 {
+        let (mut gain, mut slopes) = (0., field.slopes);
+        for (k, rise) in self.rises(field, route, 1.) {
+            gain += rise * slopes[k];
+            slopes = std::array::from_fn(|other| slopes[other] + self.matrix[k][other] * rise);
+        }
+        -f64::from(gain) * self.unit
+    }
+}

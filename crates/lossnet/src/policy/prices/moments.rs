@@ -1,0 +1,146 @@
+//! Least-squares temporal-difference learning, for one block of terms.
+//!
+//! If V were the policy's true value function, its drift r + QV would be the same in every state.
+//! The step changes V until that drift is uncorrelated with each of V's own terms.
+
+use std::ops::Range;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::{factor, solve};
+use faer::{Mat, Par};
+
+/// Sums over the states seen.
+pub(super) struct Moments {
+    terms: Range<usize>,
+    count: f64,
+    /// Of each term, and of each term's drift followed by the drift of V.
+    values: Vec<f64>,
+    drifts: Vec<f64>,
+    /// Of each value times each drift.
+    products: Vec<f64>,
+    moving: Vec<(usize, f64)>,
+}
+
+impl Moments {
+    pub fn new(terms: Range<usize>) -> Self {
+        let size = terms.len();
+        let (values, drifts, products) =
+            (vec![0.; size], vec![0.; size + 1], vec![0.; size * (size + 1)]);
+        Self { terms, count: 0., values, drifts, products, moving: Vec::new() }
+    }
+
+    /// Adds a state, given the values and drifts of all terms, most of which are 0.
+    pub fn add(&mut self, values: &[f64], drifts: &[f64], drift: f64) {
+        self.count += 1.;
+        self.moving.clear();
+        self.moving.extend(
+            drifts[self.terms.clone()]
+                .iter()
+                .copied()
+                .chain([drift])
+                .enumerate()
+                .filter(|term| term.1 != 0.),
+        );
+        self.moving.iter().for_each(|&(term, drift)| self.drifts[term] += drift);
+        let rows = self.products.chunks_mut(self.drifts.len()).zip(&mut self.values);
+        for ((row, sum), &value) in
+            rows.zip(&values[self.terms.clone()]).filter(|term| *term.1 != 0.)
+        {
+            *sum += value;
+            self.moving.iter().for_each(|&(term, drift)| row[term] += value * drift);
+        }
+    }
+
+    pub fn absorb(&mut self, other: &Self) {
+        self.count += other.count;
+        for (own, more) in [
+            (&mut self.values, &other.values),
+            (&mut self.drifts, &other.drifts),
+            (&mut self.products, &other.products),
+        ] {
+            own.iter_mut().zip(more).for_each(|(own, more)| *own += more);
+        }
+    }
+
+    pub fn system(&self) -> System {
+        let size = self.terms.len();
+        let covariance = |a: usize, b: usize| {
+            (self.products[a * (size + 1) + b] - self.values[a] * self.drifts[b] / self.count)
+                / self.count
+        };
+        System {
+            first: self.terms.start,
+            matrix: Mat::from_fn(size, size, |a, b| -covariance(a, b)),
+            target: Mat::from_fn(size, 1, |a, _| covariance(a, size)),
+        }
+    }
+}
+
+/// The linear equations for the change in a block's weights.
+#[derive(Clone)]
+pub(super) struct System {
+    first: usize,
+    matrix: Mat<f64>,
+    target: Mat<f64>,
+}
+
+impl System {
+    /// Keeps a share of an earlier matrix. It only sets the step's direction, not where the steps
+    /// end, so older states can calm its noise at no cost in bias.
+    pub fn recall(&mut self, earlier: &Self, share: f64) {
+        let size = self.matrix.nrows();
+        (0..size).for_each(|b| {
+            (0..size).for_each(|a| {
+                self.matrix[(a, b)] += share * (earlier.matrix[(a, b)] - self.matrix[(a, b)])
+            })
+        });
+    }
+
+    /// Adds `weight` times the square of a combination of the changes to what is minimised.
+    pub fn penalise(&mut self, weight: f64, terms: &[(usize, f64)]) {
+        for &(a, x) in terms {
+            terms.iter().for_each(|&(b, y)| {
+                self.matrix[(a - self.first, b - self.first)] += weight * x * y
+            });
+        }
+    }
+
+    /// The changes, or none at all if the equations are singular.
+    pub fn solve(self) -> Vec<f64> {
+        let Self { mut matrix, mut target, .. } = self;
+        let size = matrix.nrows();
+        // The terms are in different units, so the equations are scaled to a unit diagonal.
+        let scales: Vec<f64> = (0..size).map(|k| matrix[(k, k)].abs().sqrt().recip()).collect();
+        (0..size).for_each(|b| (0..size).for_each(|a| matrix[(a, b)] *= scales[a] * scales[b]));
+        (0..size).for_each(|a| target[(a, 0)] *= scales[a]);
+
+        // One thread, because more would change the last digits.
+        let factoring =
+            factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
+        let mut memory = MemBuffer::new(factoring.or(solve::solve_in_place_scratch::<usize, f64>(
+            size,
+            1,
+            Par::Seq,
+        )));
+        let (stack, mut order, mut inverse) =
+            (MemStack::new(&mut memory), vec![0usize; size], vec![0; size]);
+        let (_, order) = factor::lu_in_place(
+            matrix.as_mut(),
+            &mut order,
+            &mut inverse,
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
+        solve::solve_in_place(
+            matrix.as_ref(),
+            matrix.as_ref(),
+            order,
+            target.as_mut(),
+            Par::Seq,
+            stack,
+        );
+        let changes: Vec<f64> = (0..size).map(|k| target[(k, 0)] * scales[k]).collect();
+        if changes.iter().all(|change| change.is_finite()) { changes } else { vec![0.; size] }
+    }
+}

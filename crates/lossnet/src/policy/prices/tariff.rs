@@ -1,0 +1,57 @@
+//! The parameters of a price policy: what is fitted, and what is saved.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Coupling, Curve};
+use crate::model::{Network, Use};
+use crate::policy::Gauges;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Tariff {
+    /// For each pool, the part of the price that does not depend on the state, per unit and time.
+    pub rents: Vec<f64>,
+    pub slow_gauges: Vec<SlowGauge>,
+    /// One for each pool, and then one for each slow gauge.
+    pub curves: Vec<Curve>,
+    pub coupling: Coupling,
+}
+
+/// The units of a pool that are not held by its slower requests. A pool full of those will stay
+/// full for longer, which its free units alone do not show.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SlowGauge {
+    pub pool: usize,
+    /// The shortest mean holding time that counts.
+    pub holding: f64,
+}
+
+impl Tariff {
+    /// The pool that a gauge watches.
+    pub fn pool_of(&self, gauge: usize) -> usize {
+        gauge.checked_sub(self.rents.len()).map_or(gauge, |slow| self.slow_gauges[slow].pool)
+    }
+
+    pub fn gauges(&self, network: &Network) -> Gauges {
+        let mut footprints: Vec<Vec<Use>> = network.uses.iter().map(<[Use]>::to_vec).collect();
+        for (gauge, slow) in (network.pool_count()..).zip(&self.slow_gauges) {
+            let users = network.users[slow.pool]
+                .iter()
+                .filter(|user| network.routes[user.0].holding >= slow.holding);
+            users.for_each(|&(route, units)| footprints[route].push(Use { pool: gauge, units }));
+        }
+        let empty = (0..self.curves.len()).map(|gauge| network.capacity[self.pool_of(gauge)]);
+        Gauges::new(empty.collect(), footprints.into_iter().collect())
+    }
+
+    /// Whether a tariff read from a file has the shape that this network needs.
+    pub fn suits(&self, network: &Network) -> bool {
+        let pools = network.pool_count();
+        self.rents.len() == pools
+            && self.curves.len() == pools + self.slow_gauges.len()
+            && self.slow_gauges.iter().all(|slow| slow.pool < pools)
+            && self.curves.iter().all(Curve::is_valid)
+            && self.coupling.suits(self.curves.len())
+    }
+}

@@ -1,0 +1,95 @@
+use lossnet::{Allocation, Allocator, Model, Pattern, Policy, Pool, Request};
+use lossnet_studies::reference::example;
+use lossnet_studies::{policies, random};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::{POLICIES, briefly_tuned};
+
+fn allocator(model: &Model, name: &str) -> Allocator {
+    Allocator::new(policies(model, &[name], &briefly_tuned(1, None)).remove(0), 1)
+}
+
+#[test]
+fn no_pool_is_overbooked_and_explanations_and_stored_copies_decide_alike() {
+    for (seed, name) in
+        (0..6).flat_map(|seed| POLICIES.iter().chain(&["optimal"]).map(move |name| (seed, name)))
+    {
+        let model = random::small(seed);
+        let mut live = allocator(&model, name);
+        let stored = serde_json::to_string(&live.policy().parameters()).unwrap();
+        let mut copy = Allocator::new(
+            Policy::from_parameters(&model, name, serde_json::from_str(&stored).unwrap()).unwrap(),
+            1,
+        );
+        let (mut rng, mut held) =
+            (Xoshiro256PlusPlus::seed_from_u64(seed), Vec::<(Allocation, Allocation)>::new());
+        for _ in 0..400 {
+            if !held.is_empty() && rng.random_bool(0.3) {
+                let (own, copied) = held.swap_remove(rng.random_range(0..held.len()));
+                live.release(own).and(copy.release(copied)).unwrap();
+            }
+            let request = &model.requests()[rng.random_range(0..model.requests().len())].name;
+            let foretold = live.explain(request).unwrap();
+            let decisions = [live.admit(request).unwrap(), copy.admit(request).unwrap()];
+            assert!(!foretold.reason.is_empty());
+            assert!(
+                decisions
+                    .iter()
+                    .all(|d| d.as_ref().map(|d| d.pattern().pattern) == foretold.chosen),
+                "{name}"
+            );
+            let [own, copied] = decisions;
+            held.extend(own.zip(copied));
+            for pool in model.pools() {
+                let units: u64 = held
+                    .iter()
+                    .flat_map(|pair| pair.0.uses())
+                    .filter(|u| u.0 == pool.name)
+                    .map(|u| u.1)
+                    .sum();
+                assert!(Some(units) <= pool.capacity && units == live.occupancy()[&pool.name]);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_price_explains_a_refusal() {
+    let mut centre = allocator(&example("call-centre", 1.), "prices");
+    while centre.admit("support").unwrap().is_some() {}
+    let why = centre.explain("support").unwrap();
+    let fitting: Vec<_> =
+        why.patterns.iter().filter(|pattern| pattern.short_of.is_none()).collect();
+    assert!(
+        !fitting.is_empty()
+            && fitting.iter().all(|pattern| pattern.price.unwrap() >= pattern.net_reward)
+    );
+    assert!(why.reason.contains("price") && centre.explain("sales").unwrap().chosen.is_some());
+}
+
+#[test]
+fn each_placement_rule_picks_the_pool_that_its_name_says() {
+    let pools = vec![Pool::new("middling", 4), Pool::new("roomy", 9), Pool::new("snug", 2)];
+    let patterns = pools.iter().map(|pool| Pattern::new([(&pool.name, 2)], 1.)).collect();
+    let model = Model::new(pools, vec![Request::new("job", 1., patterns)]).unwrap();
+    for (name, pool) in [("first-fit", "middling"), ("least-loaded", "roomy"), ("best-fit", "snug")]
+    {
+        assert_eq!(allocator(&model, name).admit("job").unwrap().unwrap().uses()[0].0, pool);
+    }
+}
+
+#[test]
+fn bid_prices_keep_the_scarce_pool_for_the_type_that_needs_it() {
+    let mut live = allocator(&example("false-fixed-point", 1.), "bid-price");
+    assert_eq!(live.admit("flexible").unwrap().unwrap().uses()[0].0, "ample");
+    assert_eq!(live.admit("rigid").unwrap().unwrap().uses()[0].0, "scarce");
+}
+
+#[test]
+fn a_wrong_name_or_allocator_is_an_error() {
+    let model = example("call-centre", 1.);
+    let (mut one, mut other) = (allocator(&model, "first-fit"), allocator(&model, "first-fit"));
+    assert!(one.admit("sale").unwrap_err().to_string().contains("did you mean \"sales\""));
+    assert!(other.release(one.admit("sales").unwrap().unwrap()).is_err());
+}
