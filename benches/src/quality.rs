@@ -118,9 +118,8 @@ pub fn paper_sized() -> Result<()> {
         let worse = index.revenue - best.revenue > best.ci95.hypot(index.ci95);
         Ok([best.gap, index.gap, 1. - found.tight_bound / found.simulation.bound, f64::from(worse)])
     };
-    let gaps = (FIRST_SEED..FIRST_SEED + 100)
-        .into_par_iter().map(gaps)
-        .collect::<Result<Vec<_>>>()?;
+    let gaps =
+        (FIRST_SEED..FIRST_SEED + 100).into_par_iter().map(gaps).collect::<Result<Vec<_>>>()?;
     let [best, index, tight, worse] = [0, 1, 2, 3].map(|k| mean(gaps.iter().map(|gaps| gaps[k])));
     heading(&[
         "mean gap: recommended",

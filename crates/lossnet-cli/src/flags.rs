@@ -136,7 +136,7 @@ impl Ranking {
 #[command(next_help_heading = "Fitting")]
 pub struct Fitting {
     /// The most arrivals that prices and trunk-reservation may each simulate to improve themselves
-    /// [default: 2 to 5 million, and more for a large model]
+    /// [default: 2 to 8 million, and more for a large model]
     #[arg(long, value_name = "N", value_parser = whole, allow_negative_numbers = true)]
     tuning_arrivals: Option<u64>,
     #[command(flatten)]

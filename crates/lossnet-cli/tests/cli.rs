@@ -13,7 +13,10 @@ struct Desk(tempfile::TempDir);
 impl Desk {
     fn new() -> Self {
         let desk = Self(tempfile::tempdir().unwrap());
-        for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples")).unwrap().flatten() {
+        for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples"))
+            .unwrap()
+            .flatten()
+        {
             std::fs::copy(entry.path(), desk.0.path().join(entry.file_name())).unwrap();
         }
         desk
@@ -28,8 +31,13 @@ impl Desk {
     }
 
     fn run(&self, line: &str, status: i32) -> [String; 2] {
-        let output = Command::new(BINARY).current_dir(&self.0).args(line.split_whitespace()).assert().code(status);
-        [&output.get_output().stdout, &output.get_output().stderr].map(|bytes| String::from_utf8(bytes.clone()).unwrap())
+        let output = Command::new(BINARY)
+            .current_dir(&self.0)
+            .args(line.split_whitespace())
+            .assert()
+            .code(status);
+        [&output.get_output().stdout, &output.get_output().stderr]
+            .map(|bytes| String::from_utf8(bytes.clone()).unwrap())
     }
 
     fn text(&self, line: &str) -> String {
@@ -43,7 +51,10 @@ impl Desk {
     #[track_caller]
     fn refuses(&self, line: &str, parts: &[&str]) {
         let [output, message] = self.run(line, 2);
-        assert!(output.is_empty() && parts.iter().all(|part| message.contains(part)), "{line}: {message}");
+        assert!(
+            output.is_empty() && parts.iter().all(|part| message.contains(part)),
+            "{line}: {message}"
+        );
     }
 }
 
@@ -53,12 +64,23 @@ const QUICK: &str = "--tuning-arrivals 1e5 --bound-seconds 0.1 --precision 0.01"
 fn every_example_is_listed_and_runs_without_a_warning() {
     let desk = Desk::new();
     let listing = desk.text("example");
-    for entry in std::fs::read_dir(&desk.0).unwrap().flatten().filter(|entry| entry.path().extension().is_some_and(|e| e == "toml")) {
+    for entry in std::fs::read_dir(&desk.0)
+        .unwrap()
+        .flatten()
+        .filter(|entry| entry.path().extension().is_some_and(|e| e == "toml"))
+    {
         let file = entry.file_name().into_string().unwrap();
         let name = file.trim_end_matches(".toml");
-        assert!(listing.contains(name) && desk.text(&format!("example {name}")) == desk.read(&file));
+        assert!(
+            listing.contains(name) && desk.text(&format!("example {name}")) == desk.read(&file)
+        );
         let [output, warnings] = desk.run(&format!("run {file} {QUICK}"), 0);
-        assert!(output.starts_with("Use ") && output.contains("of what any policy could") && warnings.is_empty(), "{output}{warnings}");
+        assert!(
+            output.starts_with("Use ")
+                && output.contains("of what any policy could")
+                && warnings.is_empty(),
+            "{output}{warnings}"
+        );
     }
 }
 
@@ -67,15 +89,34 @@ fn the_json_has_the_promised_fields() {
     let desk = Desk::new();
     let solution = desk.json("solve false-fixed-point.toml --method fixed-point");
     assert_eq!((&solution["bound"], &solution["ranking_revenue"]), (&230.0.into(), &190.0.into()));
-    assert_eq!((&solution["prices"]["scarce"], &solution["ranking_optimal"]), (&5.0.into(), &false.into()));
-    assert!(solution["ranking"].is_array() && solution["relaxed_bound"].is_f64() && solution["tight_bound"].is_f64());
+    assert_eq!(
+        (&solution["prices"]["scarce"], &solution["ranking_optimal"]),
+        (&5.0.into(), &false.into())
+    );
+    assert!(
+        solution["ranking"].is_array()
+            && solution["relaxed_bound"].is_f64()
+            && solution["tight_bound"].is_f64()
+    );
 
-    let found = desk.json(&format!("run paper-links.toml {QUICK} --arrivals 5000").replace("--precision 0.01", ""));
+    let found = desk.json(
+        &format!("run paper-links.toml {QUICK} --arrivals 5000").replace("--precision 0.01", ""),
+    );
     let policies = found["policies"].as_array().unwrap();
-    assert!(policies.iter().any(|policy| policy["name"] == found["recommended"]) && found["tight_bound"].is_f64());
+    assert!(
+        policies.iter().any(|policy| policy["name"] == found["recommended"])
+            && found["tight_bound"].is_f64()
+    );
     for policy in policies {
-        assert_eq!(policy["gap"], 1. - policy["revenue"].as_f64().unwrap() / found["bound"].as_f64().unwrap());
-        assert!(policy["arrivals"] == 5000 && policy["ci95"].is_f64() && policy["blocking"]["two-channel"].is_f64());
+        assert_eq!(
+            policy["gap"],
+            1. - policy["revenue"].as_f64().unwrap() / found["bound"].as_f64().unwrap()
+        );
+        assert!(
+            policy["arrivals"] == 5000
+                && policy["ci95"].is_f64()
+                && policy["blocking"]["two-channel"].is_f64()
+        );
     }
 }
 
@@ -92,11 +133,30 @@ fn threads_change_no_byte_of_a_run_and_a_seed_does() {
 fn a_saved_policy_is_the_one_that_was_measured_and_knows_its_model() {
     let desk = Desk::new();
     let found = desk.json("run gpu-placement.toml -o policy.json --arrivals 1e5 --bound-seconds 0");
-    let measured = found["policies"].as_array().unwrap().iter().find(|policy| policy["name"] == found["recommended"]);
-    assert_eq!(measured, Some(&desk.json("simulate gpu-placement.toml --policy policy.json --arrivals 1e5")["policies"][0]));
-    assert_eq!(desk.json("exact gpu-placement.toml --policy policy.json")["policies"][0]["converged"], true);
-    assert!(desk.run("exact gpu-placement.toml --policy policy.json --load 2", 0)[1].contains("other arrival rates"));
-    desk.refuses("simulate gpu-placement.toml --policy policy.json --scale 2", &["policy.json", "capacity 16 in the model, and 8"]);
+    let measured = found["policies"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|policy| policy["name"] == found["recommended"]);
+    assert_eq!(
+        measured,
+        Some(
+            &desk.json("simulate gpu-placement.toml --policy policy.json --arrivals 1e5")["policies"]
+                [0]
+        )
+    );
+    assert_eq!(
+        desk.json("exact gpu-placement.toml --policy policy.json")["policies"][0]["converged"],
+        true
+    );
+    assert!(
+        desk.run("exact gpu-placement.toml --policy policy.json --load 2", 0)[1]
+            .contains("other arrival rates")
+    );
+    desk.refuses(
+        "simulate gpu-placement.toml --policy policy.json --scale 2",
+        &["policy.json", "capacity 16 in the model, and 8"],
+    );
     desk.refuses("exact call-centre.toml --policy policy.json", &["another model", "big1-gpu"]);
     desk.refuses("run call-centre.toml -o call-centre.toml", &["is an input too"]);
     desk.refuses("run call-centre.toml -o missing/policy.json", &["folder"]);
@@ -108,10 +168,14 @@ fn a_ranking_file_is_a_policy() {
     desk.write("solved.json", &desk.text("solve paper-fig1b.toml --json"));
     desk.write("own.toml", "ranking = [\"type1/w1\", \"w2\"]\nheadroom = 0.1");
     desk.write("typo.toml", "ranking = [\n\"type1/w1\",\n\"type2/w44\"]");
-    let found = desk.json("exact paper-fig1b.toml --policy solved.json --policy index-lp --policy own.toml");
+    let found = desk
+        .json("exact paper-fig1b.toml --policy solved.json --policy index-lp --policy own.toml");
     assert_eq!(found["policies"][0]["revenue"], found["policies"][1]["revenue"]);
     assert!(found["policies"][2]["blocking"]["type2"].as_f64().unwrap() > 0.999999);
-    desk.refuses("exact paper-fig1b.toml --policy typo.toml", &["typo.toml:3", "did you mean \"type2/w4\""]);
+    desk.refuses(
+        "exact paper-fig1b.toml --policy typo.toml",
+        &["typo.toml:3", "did you mean \"type2/w4\""],
+    );
 }
 
 #[test]
@@ -121,7 +185,10 @@ fn a_point_of_a_sweep_is_the_same_run_made_alone() {
     let alone = "simulate paper-fig1b.toml --scale 10 --load 0.8 --policy index:0.05 --policy prices --arrivals 2e4 --tuning-arrivals 5e4";
     assert_eq!(desk.json(sweep)["points"][5]["policies"], desk.json(alone)["policies"]);
     let csv = desk.text(&format!("{sweep} --csv"));
-    assert!(csv.starts_with("scale,load,epsilon,policy,bound,revenue,ci95,gap") && csv.lines().count() == 17);
+    assert!(
+        csv.starts_with("scale,load,epsilon,policy,bound,revenue,ci95,gap")
+            && csv.lines().count() == 17
+    );
 }
 
 #[test]
@@ -129,7 +196,10 @@ fn the_papers_experiments_run() {
     let found = Desk::new().json("paper --scale 1,2 --arrivals 2000");
     assert_eq!(found["systems"][2]["points"][1]["policies"].as_array().unwrap().len(), 5);
     let rounds = found["rounds"].as_array().unwrap();
-    assert!(rounds[0]["ranking_revenue"].as_f64() < rounds[rounds.len() - 1]["ranking_revenue"].as_f64());
+    assert!(
+        rounds[0]["ranking_revenue"].as_f64()
+            < rounds[rounds.len() - 1]["ranking_revenue"].as_f64()
+    );
 }
 
 #[test]
@@ -151,12 +221,21 @@ fn unseen_blocking_shows_as_a_limit_and_names_stay_text() {
     let desk = Desk::new();
     desk.write("m.toml", &desk.read("call-centre.toml").replace("\"spanish\"", "\"\\u001b[2J\""));
     let output = desk.text("simulate m.toml --load 0.01 --policy first-fit --arrivals 1e4");
-    assert!(output.contains("none seen") && output.contains("< ") && !output.contains('\u{1b}'), "{output}");
+    assert!(
+        output.contains("none seen") && output.contains("< ") && !output.contains('\u{1b}'),
+        "{output}"
+    );
 }
 
 fn spawn(desk: &Desk, line: &str) -> std::process::Child {
     let mut command = std::process::Command::new(BINARY);
-    command.current_dir(&desk.0).args(line.split(' ')).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    command
+        .current_dir(&desk.0)
+        .args(line.split(' '))
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
 }
 
 #[test]
@@ -177,7 +256,10 @@ fn ctrl_c_prints_the_results_so_far() {
     let mut child = spawn(&desk, "simulate m.toml --policy first-fit --arrivals 1e13");
     // The model's warning shows that the handler is in place.
     child.stderr.as_mut().unwrap().read_exact(&mut [0; 7]).unwrap();
-    std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    std::process::Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", child.id())])
+        .status()
+        .unwrap();
     let output = child.wait_with_output().unwrap();
     assert!(output.status.code() == Some(1) && output.stdout.starts_with(b"INTERRUPTED"));
 }

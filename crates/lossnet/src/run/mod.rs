@@ -25,7 +25,7 @@ pub struct Recommendation {
     pub policy: Option<Policy>,
     /// The least bound proved for all policies.
     pub tight_bound: f64,
-    /// The low end of the recommended policy's interval, as a share of `tight_bound`.
+    /// The low end of the recommended policy's interval or proved bracket, as a share of `tight_bound`.
     pub guarantee: Option<f64>,
     /// What it earns over `first-fit` on the same traffic.
     pub gain: Option<Gain>,
@@ -94,8 +94,15 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
         confirm(&mut found, &policies, race, plan, settings, monitor);
     }
     found.simulation.interrupted = !found.simulation.complete && monitor.interrupted();
+    let least = |e: &Estimate| {
+        found
+            .policy
+            .as_ref()
+            .and_then(Policy::optimum)
+            .map_or(e.revenue - e.ci95, |optimum| optimum.low)
+    };
     let share = |e: &Estimate| {
-        if found.tight_bound > 0. { ((e.revenue - e.ci95) / found.tight_bound).min(1.) } else { 1. }
+        if found.tight_bound > 0. { (least(e) / found.tight_bound).min(1.) } else { 1. }
     };
     found.guarantee = found.estimate().map(share);
     Ok(found)

@@ -89,22 +89,20 @@ impl Experiment {
         let (network, student) = (self.model.network(), self.student());
         let mean = student.mean(&self.revenues(policy));
         let time = self.arrivals as f64 / network.total_rate();
-        let (mut rare_types, mut unseen_burst) = (0., 0.);
+        let mut unseen: f64 = 0.;
         for (request, &rate) in network.rates.iter().enumerate() {
-            let stake = network
-                .routes_of(request)
-                .map(|i| network.routes[i].net_reward.abs())
-                .fold(0., f64::max);
-            if rate * time < 10. {
-                rare_types += rate * stake * stake / time;
+            // Where few replications blocked a type, their spread may hide one more spell of it.
+            let blocking =
+                self.lanes[policy].iter().filter(|lane| lane.blocked(request) > 0).count();
+            if 2 * blocking < self.plan.replications {
+                let stake = network
+                    .routes_of(request)
+                    .map(|i| network.routes[i].net_reward.abs())
+                    .fold(0., f64::max);
+                unseen = unseen.hypot(stake * (self.burst(rate) / time).min(rate));
             }
-            unseen_burst += rate * stake;
         }
-        unseen_burst *=
-            self.burst(network.total_rate()).min(self.arrivals as f64) / self.arrivals as f64;
-        let half_width =
-            mean.half_width.hypot(student.quantile * rare_types.sqrt()).max(unseen_burst);
-        Mean { half_width, ..mean }
+        Mean { half_width: mean.half_width.hypot(unseen), ..mean }
     }
 
     /// What policy `a` earns over `b`, paired by replication.

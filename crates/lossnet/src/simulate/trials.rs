@@ -34,8 +34,8 @@ impl<'a> Trials<'a> {
         let plan = Plan::new(model)
             .ok()
             .filter(|_| model.fluid().bound > 0. && model.network().pool_count() > 0)?;
-        let usual = (3000 * plan.memory)
-            .clamp(2_000_000, 5_000_000)
+        let usual = (50_000 * plan.memory)
+            .clamp(2_000_000, 8_000_000)
             .max((200 * plan.memory).min(100_000_000));
         let budget = settings.tuning_arrivals.unwrap_or(usual);
         let plan = Plan { replications: REPLICATIONS, warm_up: 4 * plan.memory, ..plan };

@@ -14,9 +14,11 @@ const MOST_ROUNDS: u64 = 16;
 /// A round is not worth having unless each replication spans so many of the longest holding time.
 const LEAST_HOLDINGS: u64 = 4;
 const RECALLED_ROUNDS: f64 = 5.;
+/// Beside the first, the last and the uncoupled one, the rounds that go into that choice.
+const FINALISTS: usize = 3;
 const REPLICATIONS: usize = 2;
 /// The share of the budget that is kept for choosing among the rounds' tariffs.
-const FINAL_SHARE: u64 = 4;
+const FINAL_SHARE: u64 = 3;
 /// Pools less crowded than this are not coupled.
 const LEAST_CROWDING: f64 = 0.02;
 
@@ -77,7 +79,7 @@ fn improve(
     let mut experiment =
         Experiment::warmed_up(model, &[policy(model, first)], plan, trials.seed, monitor)?;
 
-    let (mut found, mut kept) = (Vec::new(), None::<Tried>);
+    let (mut found, mut finalists, mut kept) = (Vec::new(), Vec::new(), None::<Tried>);
     let (mut caution, mut best_revenue): (f64, f64) = (1., f64::NEG_INFINITY);
     let coupling_round = rounds / 4;
     for round in (0..rounds).take_while(|_| !monitor.interrupted()) {
@@ -115,6 +117,9 @@ fn improve(
         } else {
             caution = (caution / 1.5).max(1.);
             best_revenue = best_revenue.max(revenue);
+            if round >= coupling_round {
+                finalists.push((revenue, tariff.clone()));
+            }
             let evidence = Observer::pool(observers)?;
             let mut systems: Vec<System> = evidence.moments.iter().map(Moments::system).collect();
             let rounds = kept.as_ref().map_or(1., |kept| (kept.rounds + 1.).min(RECALLED_ROUNDS));
@@ -138,7 +143,8 @@ fn improve(
             &mut tariff,
         );
     }
-    found.extend(kept.map(|kept| kept.tariff).filter(|_| caution > 1.));
+    finalists.sort_by(|a, b| b.0.total_cmp(&a.0));
+    found.extend(finalists.into_iter().take(FINALISTS).map(|finalist| finalist.1));
     found.push(tariff);
     Some(found)
 }
