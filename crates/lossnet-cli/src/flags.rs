@@ -191,7 +191,7 @@ pub fn whole(text: &str) -> Result<u64, String> {
     }
 }
 
-fn assignment(text: &str) -> Result<(String, f64), String> {
+pub fn assignment(text: &str) -> Result<(String, f64), String> {
     let parsed = text
         .rsplit_once('=')
         .and_then(|(name, value)| Some((name.into(), value.trim().parse().ok()?)));

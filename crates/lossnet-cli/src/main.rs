@@ -1,9 +1,9 @@
 //! The `lossnet` command.
 
 mod commands;
-mod csv_text;
 mod failure;
 mod flags;
+mod log_flags;
 mod policies;
 mod progress;
 mod tables;

@@ -22,9 +22,11 @@ pub fn build(
     Policy::named(model, name, settings, monitor)
 }
 
+/// Files must match `model`, and named policies are built for `fitted`, which is mostly the same.
 pub fn build_all(
     names: &[String],
     model: &Model,
+    fitted: &Model,
     settings: &Settings,
     monitor: &Progress,
 ) -> lossnet::Result<Vec<Policy>> {
@@ -41,6 +43,6 @@ pub fn build_all(
     }
     let policies = names.iter().zip(read);
     policies
-        .map(|(name, read)| read.map_or_else(|| build(name, model, settings, monitor), Ok))
+        .map(|(name, read)| read.map_or_else(|| build(name, fitted, settings, monitor), Ok))
         .collect()
 }

@@ -13,11 +13,19 @@ struct Desk(tempfile::TempDir);
 impl Desk {
     fn new() -> Self {
         let desk = Self(tempfile::tempdir().unwrap());
-        for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples"))
-            .unwrap()
-            .flatten()
-        {
-            std::fs::copy(entry.path(), desk.0.path().join(entry.file_name())).unwrap();
+        for folder in ["", "data"] {
+            let (from, to) = (
+                std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+                    .join("../../examples")
+                    .join(folder),
+                desk.0.path().join(folder),
+            );
+            std::fs::create_dir_all(&to).unwrap();
+            for entry in
+                std::fs::read_dir(from).unwrap().flatten().filter(|entry| entry.path().is_file())
+            {
+                std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
+            }
         }
         desk
     }
@@ -262,4 +270,33 @@ fn ctrl_c_prints_the_results_so_far() {
         .unwrap();
     let output = child.wait_with_output().unwrap();
     assert!(output.status.code() == Some(1) && output.stdout.starts_with(b"INTERRUPTED"));
+}
+
+#[test]
+fn a_log_goes_through_import_run_and_replay() {
+    let desk = Desk::new();
+    assert!(desk.text("import log data/calls.csv --capacity 4 --rewards sales=40,support=6 --cycle day -o calls.toml").contains("hour of the day"));
+    assert!(desk.text(&format!("run calls.toml {QUICK}")).contains("do not apply"));
+    let found = desk.json("replay calls.toml calls.log.csv --split 0.5 --policy first-fit --policy prices --tuning-arrivals 0 --decisions d.csv");
+    let (decisions, rows) = (desk.read("d.csv"), desk.read("data/calls.csv").lines().count() - 1);
+    assert_eq!(found["requests"], rows - rows / 2);
+    assert_eq!(found["policies"][0]["blocked"], decisions.matches(",first-fit,false,").count());
+    assert_eq!(decisions.lines().count(), 1 + 2 * (rows - rows / 2));
+    let original =
+        desk.json("replay calls.toml data/calls.csv --time-unit h --split 0.5 --policy first-fit");
+    assert_eq!(original["policies"][0], found["policies"][0]);
+    desk.refuses("replay calls.toml data/calls.csv --policy first-fit", &["--time-unit"]);
+}
+
+#[test]
+fn a_network_and_a_cluster_go_from_their_tables_to_a_recommendation() {
+    let desk = Desk::new();
+    let network = desk.json("import network data/links.csv data/demands.csv --unit 10 -o m.toml");
+    assert_eq!(network["source"]["total_demand"], 1580.);
+    let cluster =
+        desk.json("import cluster data/machines.csv data/jobs.csv --price gpu=2.5 -o m.json");
+    assert_eq!((&cluster["sizes"]["pools"], &cluster["sizes"]["patterns"]), (&6.into(), &8.into()));
+    for model in ["m.toml", "m.json"] {
+        assert!(desk.text(&format!("run {model} {QUICK}")).starts_with("Use "));
+    }
 }

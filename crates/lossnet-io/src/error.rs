@@ -25,12 +25,7 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn about(file: &Path, message: impl Into<String>) -> Self {
-        Self::Input(Diagnostic {
-            file: file.into(),
-            line: None,
-            excerpt: None,
-            message: message.into(),
-        })
+        Self::Input(Diagnostic::on_line(file, None, message))
     }
 }
 
@@ -48,6 +43,14 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
+    pub(crate) fn on_line(
+        file: &Path,
+        line: impl Into<Option<usize>>,
+        message: impl Into<String>,
+    ) -> Self {
+        Self { file: file.into(), line: line.into(), message: message.into(), excerpt: None }
+    }
+
     /// A message about the byte at `offset` in `text`.
     pub(crate) fn at(file: &Path, text: &str, offset: usize, message: impl Into<String>) -> Self {
         const REACH: usize = 100;

@@ -12,11 +12,37 @@
 mod document;
 mod error;
 mod file;
+mod import;
+mod log;
 mod model;
+mod names;
 mod policy;
 mod ranking;
+mod replay;
+mod table;
+mod text;
 
 pub use error::{Diagnostic, Error, Result};
 pub use file::{check_writable, write_whole};
+pub use import::{
+    Class, ClusterOptions, DemandRule, HistoryOptions, Imported, LogImportOptions, NetworkOptions,
+    import_cluster, import_log, import_network,
+};
+pub use log::LogOptions;
+pub use model::write::write_model;
 pub use model::{ModelFile, model_schema};
+pub use names::csv_cell;
 pub use policy::{read_policy, read_policy_for, write_policy};
+pub use replay::{ReplayLog, write_log};
+pub use table::{DateOrder, TableOptions, TimeUnit};
+
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::prelude::ProptestConfig {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::prelude::ProptestConfig {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -8,15 +8,15 @@ use crate::document::{Cursor, Node, Read};
 
 /// Reads `ranking` and `headroom`. The JSON of `lossnet solve` is such a file too.
 pub(crate) fn policy(root: Cursor, model: &Model, name: &str) -> Read<Policy> {
-    let field = |key| Ok(root.entries()?.find(|entry| entry.0 == key).map(|entry| entry.1));
-    if field("ranking_revenue")?.is_none() {
+    if root.get("ranking_revenue")?.is_none() {
         root.fields(["ranking", "headroom"])?;
     }
-    let list = root.required(field("ranking")?, "ranking")?;
-    let headroom = field("headroom")?.map_or(Ok(0.), |value: Cursor| match value.number()? {
-        headroom @ 0.0..=1. => Ok(headroom),
-        _ => Err(value.expected("a share from 0 to 1, such as 0.01")),
-    })?;
+    let list = root.required(root.get("ranking")?, "ranking")?;
+    let headroom =
+        root.get("headroom")?.map_or(Ok(0.), |value: Cursor| match value.number()? {
+            headroom @ 0.0..=1. => Ok(headroom),
+            _ => Err(value.expected("a share from 0 to 1, such as 0.01")),
+        })?;
 
     let mut spellings: HashMap<String, Vec<PatternName>> = HashMap::new();
     let mut full = Vec::new();

@@ -135,6 +135,10 @@ impl Allocator {
         self.held[route] -= 1;
     }
 
+    pub(crate) fn free(&self) -> &[u64] {
+        &self.free
+    }
+
     /// The units held of each pool.
     pub fn occupancy(&self) -> IndexMap<String, u64> {
         let model = self.policy.model();

@@ -27,9 +27,11 @@
 mod allocator;
 mod bound;
 mod check;
+mod departures;
 mod erlang;
 mod error;
 mod exact;
+mod history;
 mod markov;
 mod model;
 mod monitor;
@@ -48,7 +50,11 @@ pub use bound::Regime;
 pub use check::{Coupling, PoolLoad, Summary, check};
 pub use error::{Error, Finding, Result, suggest};
 pub use exact::{Approximation, Exact, ExactValue, exact, reduced_load};
-pub use model::{Model, Pattern, PatternName, Pool, Request};
+pub use history::{
+    Decision, Diagnosis, Family, FitSettings, Fitted, Record, Replay, Replayed, Replayer, Totals,
+    fit,
+};
+pub use model::{Distribution, Model, Pattern, PatternName, Period, Pool, Request};
 pub use monitor::Monitor;
 pub use policy::{Parameters, Policy};
 pub use ranking::FixedPoint;

@@ -31,21 +31,23 @@ pub struct Solution {
     /// The least bound proved for all policies: `pool_bound`, or the optimum where that is cheap.
     pub tight_bound: f64,
     /// The per-pool bound, which is never above the fluid one.
-    pub pool_bound: f64,
+    /// `None` unless the model is Markovian.
+    pub pool_bound: Option<f64>,
     /// The pools that got a chain of their own in it.
     pub pool_bound_chains: usize,
     /// The optimum of the paper's relaxed problem. Only policies that reserve are held to it.
-    pub relaxed_bound: f64,
+    /// `None` unless the model [is Markovian](Model::is_markovian).
+    pub relaxed_bound: Option<f64>,
     /// Whether both are their LP's optimum to a part in a million. They are bounds either way.
     pub converged: bool,
     /// What one more unit of each pool adds to the fluid bound at most, per unit of time.
     pub prices: IndexMap<String, f64>,
     /// The same for the relaxed problem.
-    pub relaxed_prices: IndexMap<String, f64>,
+    pub relaxed_prices: Option<IndexMap<String, f64>>,
     /// The patterns that the fluid optimum uses.
     pub flows: Vec<Flow>,
     /// The patterns that the relaxed optimum uses.
-    pub relaxed_flows: Vec<Flow>,
+    pub relaxed_flows: Option<Vec<Flow>>,
     /// How the ranking was made.
     pub method: Method,
     /// The size that it was made for.
@@ -128,6 +130,9 @@ pub fn solve(
     monitor.progress("solving the linear programs", 0.);
     let network = model.network();
     let regime = settings.fixed_point.regime;
+    if regime == Regime::Finite {
+        model.check_markovian("the relaxed problem")?;
+    }
     let (fluid, relaxed) = (model.fluid(), &Relaxation::solve(network, Regime::Finite));
     let lp = if regime == Regime::Limit { fluid } else { relaxed };
     let problem = Problem::new(network, regime);
@@ -166,18 +171,19 @@ pub fn solve(
         (settings.bound_seconds > 0.).then(|| builder.optimal_if_cheap()?.optimum()).flatten();
     let tight = tight_bound(model, settings.bound_seconds, monitor);
     let fill = problem.fill(&ranking);
+    let markovian = model.is_markovian();
     let requests = 0..network.request_count();
     Ok(Solution {
         bound: fluid.bound,
         tight_bound: optimum.map_or(tight.value, |optimum| optimum.high.min(tight.value)),
-        pool_bound: tight.value,
+        pool_bound: markovian.then_some(tight.value),
         pool_bound_chains: tight.chains,
-        relaxed_bound: relaxed.bound,
+        relaxed_bound: markovian.then_some(relaxed.bound),
         converged: [fluid, relaxed].iter().all(|lp| lp.is_met_by(lp.attained)),
         prices: pool_prices(model),
-        relaxed_prices: model.by_pool(&relaxed.prices),
+        relaxed_prices: markovian.then(|| model.by_pool(&relaxed.prices)),
         flows: flows(model, &fluid.shares),
-        relaxed_flows: flows(model, &relaxed.shares),
+        relaxed_flows: markovian.then(|| flows(model, &relaxed.shares)),
         method,
         regime,
         ranking_revenue: fill.revenue,

@@ -34,7 +34,7 @@ impl Exact {
         if self.reduced_load {
             return self.approximate(&model, &lossnet::reduced_load(&model)?);
         }
-        let policies = policies::build_all(&self.policy, &model, &settings, progress);
+        let policies = policies::build_all(&self.policy, &model, &model, &settings, progress);
         let exact = policies.and_then(|policies| lossnet::exact(&model, &policies, progress)).map_err(|error| match error {
             Error::Limit(_) if model.requests().iter().all(|request| request.patterns.len() <= 1) => Failure::input(format!(
                 "{error}. With these fixed routes, --policy first-fit may have a closed form, and --reduced-load approximates it"

@@ -3,7 +3,9 @@
 mod check;
 mod exact;
 mod example;
+mod import;
 mod paper;
+mod replay;
 mod run;
 mod simulate;
 mod solve;
@@ -40,6 +42,11 @@ pub enum Command {
     Exact(exact::Exact),
     /// Simulate over a range of scales, loads and headrooms
     Sweep(sweep::Sweep),
+    /// Make a model from a network, a cluster or a log
+    #[command(subcommand)]
+    Import(Box<import::Import>),
+    /// Run policies on recorded requests
+    Replay(replay::Replay),
     /// Reproduce the experiments of Fu, Moran and Taylor
     Paper(paper::Paper),
     /// Print an example model, or list them
@@ -59,6 +66,8 @@ impl Command {
             Self::Simulate(command) => command.execute(progress),
             Self::Exact(command) => command.execute(progress),
             Self::Sweep(command) => command.execute(progress),
+            Self::Import(command) => command.execute(),
+            Self::Replay(command) => command.execute(progress),
             Self::Paper(command) => command.execute(progress),
             Self::Example(command) => command.execute(),
             Self::Schema => Ok(lossnet_io::model_schema()),

@@ -55,11 +55,18 @@ impl Run {
 fn text(model: &Model, found: &Recommendation, all: bool) -> String {
     let (simulation, best) = (&found.simulation, found.estimate());
     let under = best.map_or(String::new(), |best| format!(" under {}", best.name));
-    let bounds = format!(
-        "No policy earns more than {}. The fluid bound, which leaves chance out, is {}.",
-        number(found.tight_bound),
-        number(simulation.bound)
-    );
+    let bounds = if !model.is_markovian() {
+        format!(
+            "No policy earns more than {}, the fluid bound. Tighter bounds do not apply to schedules or to holding times that are not exponential.",
+            number(simulation.bound)
+        )
+    } else {
+        format!(
+            "No policy earns more than {}. The fluid bound, which leaves chance out, is {}.",
+            number(found.tight_bound),
+            number(simulation.bound)
+        )
+    };
     page([
         tables::caveat(simulation),
         best.map_or(String::new(), |best| answer(found, best) + "\n") + &bounds,

@@ -29,7 +29,7 @@ impl Simulate {
         self.stopping.apply(&mut settings);
         self.fitting.apply(&mut settings);
         let model = self.source.read(&self.common, progress)?;
-        let policies = policies::build_all(&self.policy, &model, &settings, progress)?;
+        let policies = policies::build_all(&self.policy, &model, &model, &settings, progress)?;
         let all = self.common.all;
         self.common.render(
             &lossnet::simulate(&model, &policies, &settings, progress)?,

@@ -71,11 +71,13 @@ impl Solve {
 
 fn bounds(solution: &Solution) -> String {
     let rows = [
-        ("tight", solution.tight_bound, "every policy"),
-        ("fluid", solution.bound, "every policy, whatever the law of holding times"),
+        ("tight", solution.pool_bound.map(|_| solution.tight_bound), "every policy"),
+        ("fluid", Some(solution.bound), "every policy, under any holding times or schedule"),
         ("relaxed", solution.relaxed_bound, "policies that reserve a place for each type"),
     ];
-    let rows = rows.map(|(name, value, scope)| vec![name.into(), scope.into(), number(value)]);
+    let rows = rows.map(|(name, value, scope)| {
+        vec![name.into(), scope.into(), value.map_or("does not apply".into(), number)]
+    });
     let note = if solution.converged {
         ""
     } else {
@@ -101,7 +103,7 @@ fn flows(flows: &[Flow], all: bool) -> String {
 
 fn verdict(solution: &Solution) -> String {
     let (problem, bound) = match solution.regime {
-        Regime::Finite => ("relaxed", solution.relaxed_bound),
+        Regime::Finite => ("relaxed", solution.relaxed_bound.unwrap_or(solution.bound)),
         _ => ("fluid", solution.bound),
     };
     let verdict = if solution.ranking_optimal {

@@ -9,7 +9,7 @@ use crate::failure::Outcome;
 use crate::flags::{Common, Fitting, Stopping, read_model};
 use crate::progress::Progress;
 use crate::text::{estimate, number, page, percent, table};
-use crate::{csv_text, policies, tables};
+use crate::{policies, tables};
 
 #[derive(Args)]
 pub struct Sweep {
@@ -106,7 +106,7 @@ fn results(points: &[Point]) -> impl Iterator<Item = (&Point, &Estimate)> {
         .flat_map(|point| point.simulation.policies.iter().map(move |policy| (point, policy)))
 }
 
-pub fn csv(model: &Model, points: &[Point]) -> String {
+fn csv(model: &Model, points: &[Point]) -> String {
     let fixed =
         ["scale", "load", "epsilon", "policy", "bound", "revenue", "ci95", "gap", "arrivals"];
     let blocking = |request: &lossnet::Request| {
@@ -120,7 +120,7 @@ pub fn csv(model: &Model, points: &[Point]) -> String {
             point.scale.to_string(),
             point.load.to_string(),
             epsilon,
-            csv_text::name(&policy.name),
+            lossnet_io::csv_cell(&policy.name),
         ];
         let blocking = policy
             .blocking
@@ -137,5 +137,10 @@ pub fn csv(model: &Model, points: &[Point]) -> String {
         row.extend(figures.into_iter().chain(blocking).map(|figure| figure.to_string()));
         row
     };
-    csv_text::table(header.collect(), results(points).map(row))
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in std::iter::once(header.collect()).chain(results(points).map(row)) {
+        writer.write_record(row).expect("rows are as long as the header");
+    }
+    String::from_utf8(writer.into_inner().expect("memory takes any write"))
+        .expect("the cells are text")
 }

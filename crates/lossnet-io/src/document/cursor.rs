@@ -67,6 +67,10 @@ impl<'a> Cursor<'a> {
         Ok(entries.iter().map(move |(key, node)| (key.as_str(), child(key, node))))
     }
 
+    pub fn get(&'a self, key: &str) -> Read<Option<Cursor<'a>>> {
+        Ok(self.entries()?.find(|entry| entry.0 == key).map(|entry| entry.1))
+    }
+
     /// The values of a table under `keys`. Any other key, or a repeated one, is an error.
     pub fn fields<const N: usize>(&'a self, keys: [&str; N]) -> Read<[Option<Cursor<'a>>; N]> {
         let mut fields = [None; N];

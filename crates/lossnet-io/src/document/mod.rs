@@ -18,15 +18,22 @@ use crate::{Diagnostic, Error, Result};
 pub(crate) struct Document {
     file: PathBuf,
     text: String,
+    /// Says so, if its encoding had to be guessed.
+    pub note: Option<Diagnostic>,
 }
 
 impl Document {
     pub fn read(file: &Path) -> Result<Self> {
-        Ok(Self::new(file, crate::file::read_text(file)?))
+        let source = crate::text::TextFile::open(file, None)?;
+        let text = source.read()?;
+        Ok(Self {
+            note: source.note.map(|note| Diagnostic::on_line(file, None, note)),
+            ..Self::new(file, text)
+        })
     }
 
     pub fn new(file: &Path, text: String) -> Self {
-        Self { file: file.into(), text }
+        Self { file: file.into(), text, note: None }
     }
 
     /// No TOML file opens with a brace, so the content decides wherever the name does not.

@@ -15,6 +15,23 @@ pub(crate) enum Node {
     Table(Vec<(String, Node)>),
 }
 
+impl Node {
+    pub fn has(&self, path: &[String]) -> bool {
+        let Some((step, rest)) = path.split_first() else { return true };
+        match self {
+            Self::List(items) => step
+                .parse()
+                .ok()
+                .and_then(|position: usize| items.get(position))
+                .is_some_and(|item| item.has(rest)),
+            Self::Table(entries) => {
+                entries.iter().any(|(key, value)| key == step && value.has(rest))
+            }
+            _ => false,
+        }
+    }
+}
+
 impl fmt::Display for Node {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -2,6 +2,7 @@
 
 pub(crate) mod read;
 pub(crate) mod shape;
+pub(crate) mod write;
 
 use std::path::Path;
 
@@ -18,7 +19,7 @@ pub struct ModelFile {
 }
 
 impl ModelFile {
-    /// Reads a model file. It may be UTF-8 or UTF-16, with any line ends.
+    /// Reads a model file. It may be UTF-8, UTF-16 or in a legacy code page, with any line ends.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::decode(Document::read(path.as_ref())?)
     }
@@ -43,7 +44,8 @@ impl ModelFile {
         let mut findings = model.warnings();
         let count = findings.len();
         findings.truncate(most);
-        (self.document.locate(findings), count)
+        let note = self.document.note.iter().cloned();
+        (note.clone().chain(self.document.locate(findings)).collect(), count + note.len())
     }
 }
 

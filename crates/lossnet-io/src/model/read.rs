@@ -1,6 +1,6 @@
 //! From a parsed model file to a model.
 
-use lossnet::{Finding, Model, Pattern, Pool, Request};
+use lossnet::{Distribution, Finding, Model, Pattern, Period, Pool, Request};
 
 use crate::document::{Cursor, Node, Read};
 
@@ -8,7 +8,7 @@ pub(super) const VERSION: u64 = 1;
 
 pub(crate) fn model(root: Cursor) -> Read<Model> {
     // A later version may have keys that this one does not know, so it is checked first.
-    if let Some((_, version)) = root.entries()?.find(|entry| entry.0 == "version")
+    if let Some(version) = root.get("version")?
         && version.whole()? != VERSION
     {
         return Err(version.expected("1, or upgrade lossnet to read a newer file"));
@@ -20,10 +20,18 @@ pub(crate) fn model(root: Cursor) -> Read<Model> {
     Model::new(pools, requests).map_err(|error| {
         let mut finding: Finding = root.fault(error.to_string());
         if let lossnet::Error::Model(inner) = error {
-            finding.path.extend(inner.path);
+            finding.path.extend(inherited_place(root, inner.path));
         }
         finding
     })
+}
+
+/// A pattern's law may stand in its request type, and then so does a fault in it.
+fn inherited_place(root: Cursor, mut path: Vec<String>) -> Vec<String> {
+    if path.get(4).is_some_and(|key| key == "distribution") && !root.node.has(&path[..5]) {
+        path.drain(2..4);
+    }
+    path
 }
 
 fn pool(table: Cursor) -> Read<Pool> {
@@ -42,34 +50,121 @@ fn pool(table: Cursor) -> Read<Pool> {
     Ok(Pool::new(table.required(name, "name")?.text()?, units).with_cost(cost))
 }
 
+/// A holding time as far as a request type or a pattern gives it.
+#[derive(Clone, Default)]
+struct Holding {
+    mean: Option<f64>,
+    distribution: Distribution,
+}
+
+impl Holding {
+    /// What is given here replaces what is inherited. Samples bring their own mean.
+    fn refined(
+        &self,
+        mean: Option<Cursor>,
+        rate: Option<Cursor>,
+        law: Option<Cursor>,
+    ) -> Read<Self> {
+        let law = law.map(distribution).transpose()?;
+        let sampled = match &law {
+            Some(Distribution::Empirical(samples)) => {
+                Some(samples.iter().sum::<f64>() / samples.len() as f64)
+                    .filter(|mean| *mean > 0. && mean.is_finite())
+                    .or(Some(1.))
+            }
+            _ => None,
+        };
+        Ok(Self {
+            mean: holding(mean, rate)?.or(sampled).or(self.mean),
+            distribution: law.unwrap_or_else(|| self.distribution.clone()),
+        })
+    }
+}
+
 fn request(table: Cursor) -> Read<Request> {
-    let [name, rate, reward, mean_holding, service_rate, patterns] =
-        table.fields(["name", "rate", "reward", "mean_holding", "service_rate", "patterns"])?;
+    let [name, rate, schedule, reward, mean, service_rate, law, patterns] = table.fields([
+        "name",
+        "rate",
+        "schedule",
+        "reward",
+        "mean_holding",
+        "service_rate",
+        "distribution",
+        "patterns",
+    ])?;
     let name = table.required(name, "name")?.text()?;
-    let rate = table.required(rate, "rate")?.number()?;
-    let holding = holding(mean_holding, service_rate)?;
+    let (rate, schedule) = match (rate, schedule) {
+        (Some(rate), Some(_)) => {
+            return Err(rate.fault("both rate and schedule are given; keep one"));
+        }
+        (None, Some(list)) if list.items()?.next().is_none() => {
+            return Err(list.fault("the schedule is empty; give it a period"));
+        }
+        (None, Some(list)) => (0., list.items()?.map(period).collect::<Read<_>>()?),
+        (rate, None) => (table.required(rate, "rate")?.number()?, Vec::new()),
+    };
+    let holding = Holding::default().refined(mean, service_rate, law)?;
     let patterns = table.required(patterns, "patterns")?;
     let patterns =
-        patterns.items()?.map(|table| pattern(table, &name, holding)).collect::<Read<_>>()?;
+        patterns.items()?.map(|table| pattern(table, &name, &holding)).collect::<Read<_>>()?;
     Ok(Request::new(name, rate, patterns)
+        .with_schedule(schedule)
         .with_reward(reward.map_or(Ok(1.), |reward| reward.number())?))
 }
 
-fn pattern(table: Cursor, request: &str, inherited: Option<f64>) -> Read<Pattern> {
-    let [name, uses, mean_holding, service_rate] =
-        table.fields(["name", "uses", "mean_holding", "service_rate"])?;
+fn period(table: Cursor) -> Read<Period> {
+    let [duration, rate] = table.fields(["duration", "rate"])?;
+    Ok(Period::new(
+        table.required(duration, "duration")?.number()?,
+        table.required(rate, "rate")?.number()?,
+    ))
+}
+
+fn distribution(value: Cursor) -> Read<Distribution> {
+    const KINDS: [&str; 6] =
+        ["exponential", "deterministic", "lognormal", "gamma", "pareto", "empirical"];
+    let named = matches!(value.node, Node::Text(_));
+    let kind = if named { value } else { value.required(value.get("kind")?, "kind")? };
+    let name = kind.text()?;
+    let parameter = |key| {
+        let given = if named { None } else { value.fields(["kind", key])?[1] };
+        given.ok_or_else(|| {
+            value.fault(format!(
+                "{name:?} needs its {key}; write {{ kind = {name:?}, {key} = ... }}"
+            ))
+        })
+    };
+    let plain = |law| if named { Ok(law) } else { value.fields(["kind"]).map(|_| law) };
+    match name.as_str() {
+        "exponential" => plain(Distribution::Exponential),
+        "deterministic" => plain(Distribution::Deterministic),
+        "lognormal" => Ok(Distribution::Lognormal { cv: parameter("cv")?.number()? }),
+        "gamma" => Ok(Distribution::Gamma { cv: parameter("cv")?.number()? }),
+        "pareto" => Ok(Distribution::Pareto { shape: parameter("shape")?.number()? }),
+        "empirical" => Ok(Distribution::Empirical(
+            parameter("samples")?.items()?.map(|sample| sample.number()).collect::<Read<_>>()?,
+        )),
+        _ => Err(kind
+            .fault(format!("unknown distribution {name:?}; {}", lossnet::suggest(&name, KINDS)))),
+    }
+}
+
+fn pattern(table: Cursor, request: &str, inherited: &Holding) -> Read<Pattern> {
+    let [name, uses, mean, service_rate, law] =
+        table.fields(["name", "uses", "mean_holding", "service_rate", "distribution"])?;
     let uses = table.required(uses, "uses")?;
     let uses = uses
         .entries()?
         .map(|(pool, units)| Ok((pool, units.whole()?)))
         .collect::<Read<Vec<_>>>()?;
-    let holding = holding(mean_holding, service_rate)?.or(inherited).ok_or_else(|| {
+    let holding = inherited.refined(mean, service_rate, law)?;
+    let mean = holding.mean.ok_or_else(|| {
         table.fault(format!(
             "a pattern of {request:?} has no holding time; give it, or its request type, a \
              mean_holding or a service_rate"
         ))
     })?;
-    let mut pattern = Pattern::new(uses, holding);
+    let mut pattern = Pattern::new(uses, mean).with_distribution(holding.distribution);
     pattern.name = name.map(|name| name.text()).transpose()?;
     Ok(pattern)
 }

@@ -1,7 +1,7 @@
 //! The shape of a model file, from which the JSON Schema is generated and models are written.
 
 use indexmap::IndexMap;
-use lossnet::{Model, Pattern, Pool, Request};
+use lossnet::{Distribution, Model, Pattern, Pool, Request};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -15,15 +15,15 @@ pub(crate) struct ModelShape<'a> {
     schema: Option<&'a str>,
     /// The version of the file format.
     #[schemars(default = "version", range(min = 1, max = 1))]
-    version: u64,
-    pools: Vec<PoolShape<'a>>,
-    requests: Vec<RequestShape<'a>>,
+    pub version: u64,
+    pub pools: Vec<PoolShape<'a>>,
+    pub requests: Vec<RequestShape<'a>>,
 }
 
 /// A stock of identical units.
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Pool", deny_unknown_fields)]
-struct PoolShape<'a> {
+pub(crate) struct PoolShape<'a> {
     #[schemars(length(min = 1))]
     name: &'a str,
     capacity: Capacity,
@@ -43,18 +43,23 @@ enum Capacity {
 
 /// A type of request.
 #[derive(Serialize, JsonSchema)]
-#[schemars(rename = "Request", deny_unknown_fields)]
-struct RequestShape<'a> {
+#[schemars(rename = "Request", deny_unknown_fields, extend("oneOf" = [{ "required": ["rate"] }, { "required": ["schedule"] }]))]
+pub(crate) struct RequestShape<'a> {
     #[schemars(length(min = 1))]
     name: &'a str,
     /// Arrivals per unit of time.
-    #[schemars(range(min = 0))]
-    rate: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "f64", range(min = 0))]
+    rate: Option<f64>,
+    /// Instead of a rate: rates that repeat in this order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(min = 1))]
+    schedule: Vec<Period>,
     /// Earned for each request served.
     #[schemars(default = "one", range(min = 0))]
     reward: f64,
     #[serde(flatten)]
-    holding: Holding,
+    holding: Holding<'a>,
     /// The ways to serve it, in order of preference. Blocking is always an option.
     patterns: Vec<PatternShape<'a>>,
 }
@@ -69,12 +74,12 @@ struct PatternShape<'a> {
     /// The units held of each pool, by the pool's name.
     uses: IndexMap<&'a str, u64>,
     #[serde(flatten)]
-    holding: Holding,
+    holding: Holding<'a>,
 }
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(extend("not" = { "required": ["mean_holding", "service_rate"] }))]
-struct Holding {
+struct Holding<'a> {
     /// The mean time for which the units are held.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(with = "f64", extend("exclusiveMinimum" = 0))]
@@ -83,6 +88,53 @@ struct Holding {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(with = "f64", extend("exclusiveMinimum" = 0))]
     service_rate: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Law")]
+    distribution: Option<Law<'a>>,
+}
+
+/// A part of a schedule.
+#[derive(Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct Period {
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    duration: f64,
+    #[schemars(range(min = 0))]
+    rate: f64,
+}
+
+/// The law of the holding time, scaled to its mean. The default is exponential.
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+enum Law<'a> {
+    Named(#[schemars(extend("enum" = ["exponential", "deterministic"]))] &'static str),
+    Shaped(Shaped<'a>),
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
+enum Shaped<'a> {
+    /// cv is the standard deviation over the mean.
+    Lognormal { cv: f64 },
+    /// cv is the standard deviation over the mean.
+    Gamma { cv: f64 },
+    /// The tail falls as the power shape, which is above 1.
+    Pareto { shape: f64 },
+    /// One of the samples, each as likely. Their mean is the default mean_holding.
+    Empirical { samples: &'a [f64] },
+}
+
+impl<'a> Law<'a> {
+    fn of(distribution: &'a Distribution) -> Self {
+        match *distribution {
+            Distribution::Deterministic => Self::Named("deterministic"),
+            Distribution::Lognormal { cv } => Self::Shaped(Shaped::Lognormal { cv }),
+            Distribution::Gamma { cv } => Self::Shaped(Shaped::Gamma { cv }),
+            Distribution::Pareto { shape } => Self::Shaped(Shaped::Pareto { shape }),
+            Distribution::Empirical(ref samples) => Self::Shaped(Shaped::Empirical { samples }),
+            _ => Self::Named("exponential"),
+        }
+    }
 }
 
 fn version() -> u64 {
@@ -117,18 +169,31 @@ impl<'a> PoolShape<'a> {
 
 impl<'a> RequestShape<'a> {
     fn of(request: &'a Request) -> Self {
-        let usual = request.patterns.first().map(|pattern| pattern.mean_holding);
-        let holding = |mean_holding| Holding { mean_holding, service_rate: None };
+        let first = request.patterns.first();
+        let holding = |own: Option<&'a Pattern>, usual: Option<&Pattern>| {
+            let law = own.map(|own| &own.distribution).filter(|&law| {
+                law != usual.map_or(&Distribution::Exponential, |usual| &usual.distribution)
+            });
+            let mean = own.map(|own| own.mean_holding).filter(|&mean| {
+                law.is_some() || usual.is_none_or(|usual| usual.mean_holding != mean)
+            });
+            Holding { mean_holding: mean, service_rate: None, distribution: law.map(Law::of) }
+        };
         let pattern = |pattern: &'a Pattern| PatternShape {
             name: pattern.name.as_deref(),
             uses: pattern.uses.iter().map(|(pool, units)| (pool.as_str(), *units)).collect(),
-            holding: holding(Some(pattern.mean_holding).filter(|&own| Some(own) != usual)),
+            holding: holding(Some(pattern), first),
         };
         Self {
             name: &request.name,
-            rate: request.rate,
+            rate: request.schedule.is_empty().then_some(request.rate),
+            schedule: request
+                .schedule
+                .iter()
+                .map(|period| Period { duration: period.duration, rate: period.rate })
+                .collect(),
             reward: request.reward,
-            holding: holding(usual),
+            holding: holding(first, None),
             patterns: request.patterns.iter().map(pattern).collect(),
         }
     }

@@ -71,15 +71,21 @@ struct Values {
 pub fn exact(model: &Model, policies: &[Policy], monitor: &dyn Monitor) -> Result<Exact> {
     policies.iter().try_for_each(|policy| policy.check_applies_to(model))?;
     let (network, bound) = (model.network(), model.fluid().bound);
-    let fixed_routes = (0..network.request_count()).all(|l| network.routes_of(l).len() <= 1);
+    // The product form holds for any law of holding times, but only at constant rates.
+    let fixed_routes = model.cycle().is_none()
+        && (0..network.request_count()).all(|l| network.routes_of(l).len() <= 1);
     let mut found = Vec::new();
     for policy in policies {
         let closed = (fixed_routes && policy.admits_whatever_fits())
             .then(|| product_form::product_form(network));
-        let mut values = match closed
-            .flatten()
-            .map_or_else(|| evaluate::evaluate(network, policy, MOST_STATES, monitor), Ok)
-        {
+        let mut values = match closed.flatten().map_or_else(
+            || {
+                model
+                    .check_markovian(&format!("the Markov chain of {}", policy.name()))
+                    .and_then(|()| evaluate::evaluate(network, policy, MOST_STATES, monitor))
+            },
+            Ok,
+        ) {
             Err(Error::Interrupted) if !found.is_empty() => break,
             values => values?,
         };

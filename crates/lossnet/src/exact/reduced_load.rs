@@ -25,6 +25,9 @@ pub struct Approximation {
 /// Each pool is solved exactly, under the traffic that the other pools let through.
 pub fn reduced_load(model: &Model) -> Result<Approximation> {
     let network = model.network();
+    if model.cycle().is_some() {
+        model.check_markovian("the reduced-load approximation")?;
+    }
     if let Some(request) = (0..network.request_count()).find(|&l| network.routes_of(l).len() > 1) {
         return Err(Error::Input(format!(
             "the reduced-load approximation needs fixed routes, but {:?} has {} patterns; keep one, or use `simulate`",

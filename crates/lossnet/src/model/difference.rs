@@ -4,8 +4,9 @@ use super::{Model, Pattern, Pool};
 
 impl Model {
     /// The first way in which `self` differs from the model that a policy was `made` for, leaving
-    /// aside the arrival rates and the order of the pools.
-    pub(crate) fn difference_from(&self, made: &Self) -> Option<String> {
+    /// aside the rates, the laws of holding times and the order of the pools. Unless `means` is
+    /// set, it leaves aside the rewards and the mean holding times too.
+    pub(crate) fn difference_from(&self, made: &Self, means: bool) -> Option<String> {
         let units = |pool: &Pool| pool.capacity.map_or("inf".into(), |units| units.to_string());
         for old in made.pools() {
             let name = &old.name;
@@ -36,9 +37,9 @@ impl Model {
             ));
         }
         let sorted = |pattern: &Pattern| {
-            let mut pattern = pattern.clone();
-            pattern.uses.sort();
-            pattern
+            let mut uses = pattern.uses.clone();
+            uses.sort();
+            (pattern.name.clone(), uses, means.then_some(pattern.mean_holding))
         };
         self.requests().iter().zip(made.requests()).find_map(|(new, old)| {
             let name = &new.name;
@@ -47,7 +48,7 @@ impl Model {
                     "the model has request type {name:?} where the policy has {:?}",
                     old.name
                 ))
-            } else if new.reward != old.reward {
+            } else if means && new.reward != old.reward {
                 Some(format!(
                     "{name:?} earns {} in the model, and {} in the policy",
                     new.reward, old.reward

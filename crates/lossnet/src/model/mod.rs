@@ -1,6 +1,7 @@
 //! The description of a system.
 
 mod difference;
+mod distribution;
 mod network;
 mod parts;
 mod pattern_name;
@@ -11,10 +12,11 @@ use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
 
+pub use distribution::Distribution;
 pub(crate) use network::{Network, Use};
-pub use parts::{Pattern, Pool, Request};
+pub use parts::{Pattern, Period, Pool, Request};
 pub use pattern_name::PatternName;
-pub(crate) use validate::MOST_UNITS;
+pub(crate) use validate::{MOST_PERIODS, MOST_UNITS};
 
 use crate::bound::{Regime, Relaxation};
 use crate::error::{Error, Finding, Result, suggest};
@@ -88,8 +90,55 @@ impl Model {
             pool.capacity = Some(scaled.round() as u64);
         }
         let mut requests = self.requests().to_vec();
-        requests.iter_mut().for_each(|request| request.rate *= scale * load);
+        requests.iter_mut().for_each(|request| request.set_rate(request.rate * (scale * load)));
         Self::new(pools, requests)
+    }
+
+    /// Whether all rates are constant and all holding times exponential. Only then do the relaxed
+    /// and per-pool bounds hold, and only then has the system a Markov chain.
+    pub fn is_markovian(&self) -> bool {
+        let mut patterns = self.requests().iter().flat_map(|request| &request.patterns);
+        self.cycle().is_none()
+            && patterns.all(|pattern| pattern.distribution == Distribution::Exponential)
+    }
+
+    /// The time after which all schedules repeat, if any rate varies.
+    pub(crate) fn cycle(&self) -> Option<f64> {
+        let varies = |request: &Request| {
+            request.schedule.windows(2).any(|pair| pair[0].rate != pair[1].rate)
+        };
+        self.requests()
+            .iter()
+            .any(varies)
+            .then(|| self.requests().iter().map(Request::cycle).fold(0., f64::max))
+    }
+
+    /// The Markovian model with the same mean holding times, and the rates that `rate` gives.
+    pub(crate) fn stand_in(&self, rate: impl Fn(&Request) -> f64) -> Self {
+        let mut requests = self.requests().to_vec();
+        for request in &mut requests {
+            request.rate = rate(request).clamp(if request.rate > 0. { 1e-30 } else { 0. }, 1e30);
+            request.schedule.clear();
+            request
+                .patterns
+                .iter_mut()
+                .for_each(|pattern| pattern.distribution = Distribution::Exponential);
+        }
+        Self::new(self.pools().to_vec(), requests).expect("only valid rates have changed")
+    }
+
+    pub(crate) fn check_markovian(&self, job: &str) -> Result<()> {
+        if self.is_markovian() {
+            return Ok(());
+        }
+        let cause = if self.cycle().is_some() {
+            "rates on a schedule"
+        } else {
+            "holding times that are not exponential"
+        };
+        Err(Error::Input(format!(
+            "{job} does not apply to a model with {cause}; use `simulate` or `run`"
+        )))
     }
 
     pub(crate) fn network(&self) -> &Network {
@@ -157,6 +206,7 @@ impl Model {
 
 impl PartialEq for Model {
     fn eq(&self, other: &Self) -> bool {
-        self.pools() == other.pools() && self.requests() == other.requests()
+        Arc::ptr_eq(&self.0, &other.0)
+            || (self.pools() == other.pools() && self.requests() == other.requests())
     }
 }

@@ -1,5 +1,7 @@
 //! Pools, request types and patterns, as a user describes them.
 
+use super::Distribution;
+
 /// A stock of identical units.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -30,8 +32,11 @@ impl Pool {
 pub struct Request {
     /// Unique among the request types.
     pub name: String,
-    /// Arrivals per unit of time.
+    /// Arrivals per unit of time. With a schedule it is the mean, which
+    /// [`Self::with_schedule`] sets.
     pub rate: f64,
+    /// Rates that repeat in this order from time 0. Empty if the rate is constant.
+    pub schedule: Vec<Period>,
     /// Earned for each request served.
     pub reward: f64,
     /// The ways to serve it, in order of preference.
@@ -41,7 +46,7 @@ pub struct Request {
 impl Request {
     /// A request type with a reward of 1.
     pub fn new(name: impl Into<String>, rate: f64, patterns: Vec<Pattern>) -> Self {
-        Self { name: name.into(), rate, reward: 1., patterns }
+        Self { name: name.into(), rate, schedule: Vec::new(), reward: 1., patterns }
     }
 
     /// Sets the reward for each request served.
@@ -49,9 +54,54 @@ impl Request {
         Self { reward, ..self }
     }
 
+    /// Replaces the constant rate by a schedule.
+    pub fn with_schedule(self, schedule: Vec<Period>) -> Self {
+        let scheduled = Self { schedule, ..self };
+        Self { rate: scheduled.scheduled_rate().unwrap_or(scheduled.rate), ..scheduled }
+    }
+
+    pub(crate) fn cycle(&self) -> f64 {
+        self.schedule.iter().map(|period| period.duration).sum()
+    }
+
+    pub(crate) fn scheduled_rate(&self) -> Option<f64> {
+        let arrivals = self
+            .schedule
+            .iter()
+            .map(|period| period.duration * period.rate)
+            .reduce(|a, b| a + b)?;
+        Some(arrivals / self.cycle())
+    }
+
+    /// Sets the mean rate, keeping the shape of the schedule if it has one.
+    pub(crate) fn set_rate(&mut self, rate: f64) {
+        let old = self.rate;
+        self.schedule.iter_mut().for_each(|period| {
+            period.rate = if old > 0. { period.rate * (rate / old) } else { rate }
+        });
+        self.rate = self.scheduled_rate().unwrap_or(rate);
+    }
+
     /// The name of the pattern at `position`: its own, or else `#1` for the first, and so on.
     pub fn pattern_name(&self, position: usize) -> String {
         self.patterns[position].name.clone().unwrap_or_else(|| format!("#{}", position + 1))
+    }
+}
+
+/// A part of a schedule.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Period {
+    /// How long it lasts.
+    pub duration: f64,
+    /// Arrivals per unit of time during it.
+    pub rate: f64,
+}
+
+impl Period {
+    /// A period of a constant rate.
+    pub fn new(duration: f64, rate: f64) -> Self {
+        Self { duration, rate }
     }
 }
 
@@ -65,6 +115,8 @@ pub struct Pattern {
     pub uses: Vec<(String, u64)>,
     /// The mean time for which they are held.
     pub mean_holding: f64,
+    /// The law of that time.
+    pub distribution: Distribution,
 }
 
 impl Pattern {
@@ -74,7 +126,12 @@ impl Pattern {
         mean_holding: f64,
     ) -> Self {
         let uses = uses.into_iter().map(|(pool, units)| (pool.into(), units)).collect();
-        Self { name: None, uses, mean_holding }
+        Self { name: None, uses, mean_holding, distribution: Distribution::Exponential }
+    }
+
+    /// Sets the law of its holding time.
+    pub fn with_distribution(self, distribution: Distribution) -> Self {
+        Self { distribution, ..self }
     }
 
     /// Names the pattern.

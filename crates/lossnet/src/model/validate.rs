@@ -9,6 +9,9 @@ use crate::error::{Finding, suggest};
 /// The largest capacity or number of units: up to here `f64` holds every whole number.
 pub(crate) const MOST_UNITS: u64 = 1 << 53;
 
+/// The most rates in the common cycle of all schedules: its periods times the request types.
+pub(crate) const MOST_PERIODS: usize = 5_000_000;
+
 type Checked<T = ()> = Result<T, Finding>;
 
 /// Checks the whole model, and returns each pool's position by name.
@@ -26,11 +29,66 @@ pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<
         let repeated = !names.insert(&request.name);
         name(&[&"requests", &l, &"name"], "request type", &request.name, repeated)?;
         let what = |key| format!("{key} of request type {:?}", request.name);
+        schedule(l, request)?;
         amount(&[&"requests", &l, &"rate"], request.rate, || what("rate"))?;
         amount(&[&"requests", &l, &"reward"], request.reward, || what("reward"))?;
         patterns(l, request, pools, &positions)?;
     }
+    common_cycle(requests)?;
     Ok(positions)
+}
+
+fn schedule(l: usize, request: &Request) -> Checked {
+    for (k, period) in request.schedule.iter().enumerate() {
+        let what = |key| format!("{key} of period {} of {:?}", k + 1, request.name);
+        let path: &[&dyn Display] = &[&"requests", &l, &"schedule", &k];
+        if period.duration == 0. {
+            return Err(Finding::new(path, format!("{} is 0; give more than 0", what("duration"))));
+        }
+        amount(path, period.duration, || what("duration"))?;
+        amount(path, period.rate, || what("rate"))?;
+    }
+    match request.scheduled_rate().filter(|mean| (mean - request.rate).abs() > 1e-9 * mean) {
+        Some(mean) => {
+            let message = format!(
+                "{:?} has a rate of {}, but its schedule's mean is {mean}; set it with `with_schedule`",
+                request.name, request.rate
+            );
+            Err(Finding::new(&[&"requests", &l, &"schedule"], message))
+        }
+        None => Ok(()),
+    }
+}
+
+fn common_cycle(requests: &[Request]) -> Checked {
+    let longest = requests.iter().map(Request::cycle).fold(0., f64::max);
+    let (mut layouts, mut periods) = (HashSet::new(), 0.);
+    for (l, request) in requests.iter().enumerate().filter(|request| !request.1.schedule.is_empty())
+    {
+        let repeats = longest / request.cycle();
+        if layouts.insert(
+            request.schedule.iter().map(|period| period.duration.to_bits()).collect::<Vec<_>>(),
+        ) {
+            periods += repeats * request.schedule.len() as f64;
+        }
+        let fault = if (repeats - repeats.round()).abs() > 1e-9 * repeats {
+            format!(
+                "repeats after {}, and another after {longest}; make the longest a whole multiple of each",
+                request.cycle()
+            )
+        } else if periods * requests.len() as f64 > MOST_PERIODS as f64 {
+            format!(
+                "takes the periods times the request types past the limit of {MOST_PERIODS}; use fewer periods"
+            )
+        } else {
+            continue;
+        };
+        return Err(Finding::new(
+            &[&"requests", &l, &"schedule"],
+            format!("the schedule of {:?} {fault}", request.name),
+        ));
+    }
+    Ok(())
 }
 
 fn patterns(
@@ -50,6 +108,13 @@ fn patterns(
             return Err(Finding::new(path, format!("{} is held for 0; give more than 0", owner())));
         }
         amount(path, pattern.mean_holding, || format!("mean_holding of {}", owner()))?;
+        // Patterns mostly share their type's law, which may have many samples.
+        let checked =
+            k > 0 && request.patterns[k - 1].distribution.is_shared_with(&pattern.distribution);
+        if let Some((key, fault)) = (!checked).then(|| pattern.distribution.fault()).flatten() {
+            let path: &[&dyn Display] = &[&"requests", &l, &"patterns", &k, &"distribution", &key];
+            return Err(Finding::new(path, format!("{key} of {} {fault}", owner())));
+        }
         used.clear();
         for (pool, count) in &pattern.uses {
             let path: &[&dyn Display] = &[&"requests", &l, &"patterns", &k, &"uses", pool];

@@ -58,7 +58,9 @@ impl<'a> Builder<'a> {
                 Rule::Thresholds(Thresholds::trunk_reservation(model, self.settings, self.monitor))
             }
             // With no rival and no choice, turning a paying request away gains nothing.
-            Kind::Optimal { .. } if network.routes.len() == 1 && network.gain(0) > 0. => {
+            Kind::Optimal { .. }
+                if model.is_markovian() && network.routes.len() == 1 && network.gain(0) > 0. =>
+            {
                 Rule::FirstFit(FirstFit)
             }
             Kind::Optimal { reserving } => {
@@ -69,6 +71,7 @@ impl<'a> Builder<'a> {
     }
 
     fn optimal(&self, name: &str, reserving: bool, most_states: usize) -> Result<Policy> {
+        self.model.check_markovian("the optimal policy")?;
         let (table, optimum) =
             exact::optimal(self.model.network(), reserving, most_states, self.monitor)?;
         Ok(Policy { optimum: Some(optimum), ..Policy::new(name, self.model, Rule::Table(table)) })

@@ -131,10 +131,20 @@ impl Policy {
         }
     }
 
-    /// Checks that `model` is the policy's own, but for its arrival rates and the order of its pools.
+    /// Checks that `model` is the policy's own, but for its arrival rates, the laws of its holding
+    /// times and the order of its pools.
     pub fn check_applies_to(&self, model: &Model) -> Result<()> {
+        self.check_against(model, true)
+    }
+
+    /// Checks only that the pools and patterns are the same, which is all that deciding needs.
+    pub(crate) fn check_structure(&self, model: &Model) -> Result<()> {
+        self.check_against(model, false)
+    }
+
+    fn check_against(&self, model: &Model, means: bool) -> Result<()> {
         let Some(difference) =
-            (self.model != *model).then(|| model.difference_from(&self.model)).flatten()
+            (self.model != *model).then(|| model.difference_from(&self.model, means)).flatten()
         else {
             return Ok(());
         };

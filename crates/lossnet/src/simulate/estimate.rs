@@ -68,20 +68,33 @@ impl Experiment {
             .map(|i| best[network.routes[i].request] - network.surplus(i, prices));
         let terms: Vec<(f64, f64)> =
             regrets.enumerate().map(|(i, regret)| (regret, network.rent(i, prices))).collect();
-        let revenue = |lane: &Lane| {
-            let mut regret: f64 = best
-                .iter()
-                .enumerate()
-                .map(|(request, best)| lane.blocked(request) as f64 * best)
-                .sum();
-            let mut rents = 0.;
-            for (route, (own_regret, rent)) in terms.iter().enumerate() {
-                regret += lane.admitted(route) as f64 * own_regret;
-                rents += lane.mean_held(route) * rent;
-            }
-            expected - regret * network.total_rate() / lane.arrivals() as f64 + rents
+        let rents = self.time_averages(policy, |lane| {
+            terms.iter().enumerate().map(|(route, term)| lane.time_held(route) * term.1).sum()
+        });
+        let revenue = |(lane, rent): (&Lane, f64)| {
+            let blocked =
+                best.iter().enumerate().map(|(request, best)| lane.blocked(request) as f64 * best);
+            let admitted =
+                terms.iter().enumerate().map(|(route, term)| lane.admitted(route) as f64 * term.0);
+            expected
+                - blocked.chain(admitted).sum::<f64>() * network.total_rate()
+                    / lane.arrivals() as f64
+                + rent
         };
-        self.lanes[policy].iter().map(revenue).collect()
+        self.lanes[policy].iter().zip(rents).map(revenue).collect()
+    }
+
+    /// For each replication, the pooled ratio of `integral` to time, plus its own error in that.
+    /// Its own ratio would be biased where the time varies.
+    fn time_averages(&self, policy: usize, integral: impl Fn(&Lane) -> f64) -> Vec<f64> {
+        let parts: Vec<(f64, f64)> =
+            self.lanes[policy].iter().map(|lane| (integral(lane), lane.elapsed())).collect();
+        let time: f64 = parts.iter().map(|part| part.1).sum();
+        let ratio = parts.iter().map(|part| part.0).sum::<f64>() / time;
+        parts
+            .iter()
+            .map(|(own, elapsed)| ratio + (own - ratio * elapsed) * parts.len() as f64 / time)
+            .collect()
     }
 
     /// The policy's revenue. The interval also allows for what the run was too short to see.
@@ -89,7 +102,8 @@ impl Experiment {
         let (network, student) = (self.model.network(), self.student());
         let mean = student.mean(&self.revenues(policy));
         let time = self.arrivals as f64 / network.total_rate();
-        let mut unseen: f64 = 0.;
+        // Rounding is all the error that is left where the two terms cancel the noise.
+        let mut unseen = 1e-12 * mean.value.abs();
         for (request, &rate) in network.rates.iter().enumerate() {
             // Where few replications blocked a type, their spread may hide one more spell of it.
             let blocking =
@@ -133,10 +147,9 @@ impl Experiment {
         let (blocking, intervals): (Vec<_>, Vec<_>) = blocking.unzip();
         let utilisation = network.users.iter().zip(&network.capacity).map(|(users, &capacity)| {
             let held = |lane: &Lane| {
-                users.iter().map(|&(i, units)| lane.mean_held(i) * units as f64).sum::<f64>()
+                users.iter().map(|&(i, units)| lane.time_held(i) * units as f64).sum::<f64>()
             };
-            let shares: Vec<f64> =
-                self.lanes[policy].iter().map(|lane| held(lane) / capacity as f64).collect();
+            let shares = self.time_averages(policy, |lane| held(lane) / capacity as f64);
             let mean = student.mean(&shares);
             (mean.value, mean.half_width)
         });

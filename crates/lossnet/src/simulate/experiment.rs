@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use super::demand::Demand;
+use super::lane::Traffic;
 use super::{Lane, Plan};
 use crate::{Model, Monitor, Policy};
 
@@ -19,7 +19,7 @@ pub(crate) struct Experiment {
     pub plan: Plan,
     /// Measured arrivals so far, over all replications.
     pub arrivals: u64,
-    demand: Demand,
+    traffic: Traffic,
 }
 
 impl Experiment {
@@ -31,11 +31,11 @@ impl Experiment {
         seed: u64,
         monitor: &dyn Monitor,
     ) -> Option<Self> {
-        let demand = Demand::new(model.network());
+        let traffic = Traffic::new(model);
         let lanes = |policy| {
             let mut seeds = Xoshiro256PlusPlus::seed_from_u64(seed);
             (0..plan.replications)
-                .map(|_| Lane::new(policy, &demand, [seeds.next_u64(), seeds.next_u64()]))
+                .map(|_| Lane::new(policy, &traffic, [seeds.next_u64(), seeds.next_u64()]))
                 .collect()
         };
         let lanes = policies.iter().map(lanes).collect();
@@ -45,7 +45,7 @@ impl Experiment {
             lanes,
             plan,
             arrivals: 0,
-            demand,
+            traffic,
         };
         let total = plan.warm_up * plan.replications as u64;
         let report = |done| monitor.progress("warming up", done as f64 / total as f64);
@@ -80,7 +80,7 @@ impl Experiment {
                 lanes.par_iter_mut().enumerate().with_max_len(1).for_each(|(r, lane)| {
                     lane.play(
                         policy,
-                        &self.demand,
+                        &self.traffic,
                         next / count + u64::from((r as u64) < next % count),
                     );
                 });
@@ -102,11 +102,11 @@ impl Experiment {
         observe: impl Fn(&mut S, &Lane) + Sync,
     ) -> Vec<S> {
         let sample = |lane: &mut Lane| {
-            lane.play(&self.policies[0], &self.demand, lane.arrivals() + settling);
+            lane.play(&self.policies[0], &self.traffic, lane.arrivals() + settling);
             lane.start_measuring();
             let mut summary = start();
             for pause in 1..=count {
-                lane.play(&self.policies[0], &self.demand, pause * interval);
+                lane.play(&self.policies[0], &self.traffic, pause * interval);
                 observe(&mut summary, lane);
             }
             summary

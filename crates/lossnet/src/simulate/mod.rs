@@ -4,8 +4,11 @@ mod demand;
 mod estimate;
 mod experiment;
 mod interval;
+mod jump;
 mod lane;
 mod plan;
+mod timed;
+mod timetable;
 mod trials;
 
 use serde::Serialize;

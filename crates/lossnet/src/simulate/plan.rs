@@ -1,6 +1,6 @@
 //! How long and how wide a simulation must be, and which models are past its limits.
 
-use crate::{Error, Model, PatternName, Result};
+use crate::{Distribution, Error, Model, PatternName, Result};
 
 const MOST_ERLANGS: f64 = 5e6;
 const LEAST_ERLANGS: f64 = 1e-15;
@@ -11,7 +11,7 @@ const MOST_WARM_UP: f64 = 5e8;
 pub(crate) struct Plan {
     pub replications: usize,
     pub warm_up: u64,
-    /// Arrivals in the longest mean holding time: how long the system remembers.
+    /// Arrivals in the longest mean holding time or cycle: how long the system remembers.
     pub memory: u64,
     /// About how long a rare spell of congestion lasts, in time: a holding time over the square
     /// root of the load that causes it.
@@ -31,19 +31,34 @@ impl Plan {
             )));
         }
         let arriving = (0..network.request_count()).filter(|&l| network.rates[l] > 0.);
-        let slowest = arriving
-            .clone()
-            .map(|l| (network.longest_holding(l), l))
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        let (holding, slowest) = slowest.unwrap_or_default();
-        let memory = network.total_rate() * holding;
-        // The empty start fades as load × e^(−t), and must end far below the √load of the noise.
-        let warm_up = memory * (10. + (1. + load).ln() / 2.);
+        // For each type, in time: how long its requests are remembered, and take to fill an empty system.
+        let lasting = |request: usize| {
+            let holding = network.longest_holding(request);
+            let mut laws: Vec<_> = model.requests()[request]
+                .patterns
+                .iter()
+                .map(|pattern| &pattern.distribution)
+                .collect();
+            laws.dedup();
+            let (memory, horizon) = laws
+                .into_iter()
+                .map(Distribution::memory_and_horizon)
+                .fold((1f64, 0f64), |a, b| (a.0.max(b.0), a.1.max(b.1)));
+            // The empty start fades as load × e^(−t), and must end far below the √load of the noise.
+            (holding * memory, holding * horizon.max(10. + (1. + load).ln() / 2.), request)
+        };
+        let lasting: Vec<(f64, f64, usize)> = arriving.clone().map(lasting).collect();
+        let (_, holding, slowest) =
+            lasting.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        let cycle = model.cycle().unwrap_or(0.);
+        let memory = network.total_rate() * lasting.iter().map(|own| own.0).fold(cycle, f64::max);
+        // A count of arrivals may pass in a peak, so whole cycles make sure that the time passes too.
+        let warm_up = network.total_rate() * (holding + 2. * cycle);
         if warm_up > MOST_WARM_UP {
             return Err(Error::Limit(format!(
-                "{:?} is held for {holding}, during which {memory:.3e} requests arrive, so the \
-                 warm-up would pass the limit of {MOST_WARM_UP:e} arrivals; take so slow a type \
-                 out of the model, along with the capacity that it holds",
+                "{:?} takes a time of {holding:.3e} to settle, so with any schedule the warm-up needs {warm_up:.3e} \
+                 arrivals, past the limit of {MOST_WARM_UP:e}; lighten its tail, or take so slow a type \
+                 out of the model along with the capacity that it holds",
                 model.requests()[slowest].name
             )));
         }

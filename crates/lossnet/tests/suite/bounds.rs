@@ -11,7 +11,7 @@ fn both_bounds_equal_the_reference_at_every_scale() {
         let solution = solve(&model, Method::FixedPoint);
         assert!(solution.converged);
         assert_close(solution.bound, case.bound, 1e-6);
-        assert_close(solution.relaxed_bound, case.relaxed_bound, 1e-6);
+        assert_close(solution.relaxed_bound.unwrap(), case.relaxed_bound, 1e-6);
     }
 }
 
@@ -67,12 +67,12 @@ fn the_pool_bound_is_within_a_thousandth_of_its_lp() {
             let solution =
                 lossnet::solve(&model, Method::FixedPoint, &Settings::default(), &()).unwrap();
             assert!(
-                (0.99999..=1.001).contains(&(solution.pool_bound / optimum)),
+                (0.99999..=1.001).contains(&(solution.pool_bound.unwrap() / optimum)),
                 "{}: {}",
                 case.file,
-                solution.pool_bound
+                solution.pool_bound.unwrap()
             );
-            assert!(solution.tight_bound <= solution.pool_bound);
+            assert!(solution.tight_bound <= solution.pool_bound.unwrap());
         }
     }
 }
@@ -88,10 +88,10 @@ fn the_pool_bound_lies_between_the_optimum_and_the_fluid_bound_on_any_budget() {
             lossnet::exact(&model, &policies(&model, &["optimal"], &settings), &()).unwrap();
         let optimum = optimal.policies[0].revenue_bracket[0];
         assert!(
-            optimum <= solution.tight_bound && solution.pool_bound <= solution.bound,
+            optimum <= solution.tight_bound && solution.pool_bound.unwrap() <= solution.bound,
             "seed {seed}"
         );
-        tightened += usize::from(solution.pool_bound < 0.99 * solution.bound);
+        tightened += usize::from(solution.pool_bound.unwrap() < 0.99 * solution.bound);
     }
     assert!(tightened > 60, "{tightened}");
 }

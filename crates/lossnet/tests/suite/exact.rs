@@ -40,9 +40,10 @@ fn published_blocking_is_met_to_its_digits_by_the_closed_form_and_lies_in_the_ch
         assert!(closed.states.is_none() && chain.states.is_some());
         for (l, published) in blocking.iter().enumerate() {
             let decimals = published.to_string().len() - 2;
-            // One source cuts its last digit off: it gives 173/453 = 0.38189845... as 0.3818984.
+            // One source is out in its last digit: it has 173/453 = 0.381898455 as 0.3818984,
+            // and 4/109 = 0.036697248 as 0.0366973.
             let off = (closed.blocking[l] - published) * 10f64.powi(decimals.max(7) as i32);
-            assert!((-0.5..1.).contains(&off), "{published}");
+            assert!(off.abs() < 0.55, "{published}");
             let [low, high] = chain.blocking_bracket[l];
             assert!((low - 1e-15..=high + 1e-15).contains(&closed.blocking[l]));
         }
@@ -122,7 +123,7 @@ fn simulation_agrees_for_every_policy_and_none_beats_its_optimum() {
         let [.., reserving, optimal] = &values[..] else { unreachable!() };
         assert!(
             reserving.revenue_bracket[0]
-                <= solve(&model, lossnet::Method::FixedPoint).relaxed_bound
+                <= solve(&model, lossnet::Method::FixedPoint).relaxed_bound.unwrap()
         );
         for (k, (policy, value)) in built.into_iter().zip(&values).enumerate() {
             let reserves = value.name.starts_with(['i', 'm']);

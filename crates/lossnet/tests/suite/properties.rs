@@ -20,7 +20,7 @@ proptest! {
         for estimate in simulate(&model, POLICIES, 1, 30_000) {
             prop_assert!(estimate.utilisation.values().all(|share| (0.0..=1.).contains(share)));
             let reserves = estimate.name.starts_with(['i', 'm']);
-            let bound = if reserves { solution.relaxed_bound } else { solution.bound };
+            let bound = if reserves { solution.relaxed_bound.unwrap() } else { solution.bound };
             prop_assert!(estimate.revenue <= bound + 2. * estimate.ci95, "{}", estimate.name);
         }
     }

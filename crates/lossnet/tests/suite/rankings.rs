@@ -51,7 +51,7 @@ fn no_ranking_beats_its_lp_and_the_lp_ranking_is_never_worse_than_the_fixed_poin
         for regime in [Regime::Limit, Regime::Finite] {
             let [lp, fixed] =
                 [Method::Lp, Method::FixedPoint].map(|m| solve_in(&model, m, regime).unwrap());
-            let bound = if regime == Regime::Limit { lp.bound } else { lp.relaxed_bound };
+            let bound = if regime == Regime::Limit { lp.bound } else { lp.relaxed_bound.unwrap() };
             assert!(fixed.ranking_revenue <= lp.ranking_revenue * (1. + 1e-11), "seed {seed}");
             assert!(lp.ranking_revenue <= bound * (1. + 1e-12), "seed {seed}");
             let best =

@@ -130,7 +130,7 @@ impl Member {
 
 pub(crate) fn tight_bound(model: &Model, seconds: f64, monitor: &dyn Monitor) -> TightBound {
     let (network, fluid) = (model.network(), model.fluid());
-    let budget = seconds * OPERATIONS_A_SECOND;
+    let budget = if model.is_markovian() { seconds * OPERATIONS_A_SECOND } else { 0. };
     let cost = |pool: usize| {
         let classes = classes(network, pool);
         if classes.is_empty() {

@@ -104,7 +104,12 @@ impl<'a> Observer<'a> {
 
         (0..network.request_count()).for_each(|request| self.arrivals(request, free, &field));
         for route in (0..network.routes.len()).filter(|&route| lane.held(route) > 0) {
-            self.flow(route, lane.held(route) as f64 / network.routes[route].holding, 1, &field);
+            self.flow(
+                route,
+                f64::from(lane.held(route)) / network.routes[route].holding,
+                1,
+                &field,
+            );
         }
         self.curves(free);
         self.products(&field);

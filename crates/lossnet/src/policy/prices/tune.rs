@@ -8,7 +8,7 @@ use super::start::{self, Traffic};
 use super::{Coupling, Prices, Tariff};
 use crate::policy::Rule;
 use crate::simulate::{Experiment, Plan, Trials};
-use crate::{Model, Monitor, Policy, Settings};
+use crate::{Model, Monitor, Policy, Request, Settings};
 
 const MOST_ROUNDS: u64 = 16;
 /// A round is not worth having unless each replication spans so many of the longest holding time.
@@ -23,6 +23,9 @@ const FINAL_SHARE: u64 = 3;
 const LEAST_CROWDING: f64 = 0.02;
 
 pub(crate) fn fit(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Prices {
+    if !model.is_markovian() {
+        return fit_by_stand_ins(model, settings, monitor);
+    }
     let (network, traffic) = (model.network(), start::traffic(model));
     let plain = start::tariff(model, &traffic, false);
     let Some(trials) = Trials::new(model, settings, monitor) else {
@@ -41,6 +44,31 @@ pub(crate) fn fit(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> 
         tariffs.iter().map(|tariff| policy(model, Prices::new(network, tariff.clone()))).collect();
     let best = trials.best(&policies, trials.budget / FINAL_SHARE).unwrap_or(tariffs.len() - 1);
     Prices::new(network, tariffs.swap_remove(best))
+}
+
+/// The drifts need a Markov chain, so prices are fitted to one at the mean rates, and to one at the
+/// rates that an arrival meets on average. The true traffic then chooses between them.
+fn fit_by_stand_ins(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Prices {
+    let met = |request: &Request| {
+        let weighted = request
+            .schedule
+            .iter()
+            .map(|period| period.duration * period.rate * period.rate)
+            .sum::<f64>();
+        if weighted > 0. { weighted / (request.cycle() * request.rate) } else { request.rate }
+    };
+    let stand_ins =
+        [Some(model.stand_in(|request| request.rate)), model.cycle().map(|_| model.stand_in(met))];
+    let shared = Settings {
+        tuning_arrivals: settings.tuning_arrivals.map(|budget| budget / 3),
+        ..settings.clone()
+    };
+    let mut fits: Vec<Prices> =
+        stand_ins.iter().flatten().map(|stand_in| fit(stand_in, &shared, monitor)).collect();
+    let policies: Vec<Policy> = fits.iter().map(|prices| policy(model, prices.clone())).collect();
+    let best = Trials::new(model, settings, monitor)
+        .and_then(|trials| trials.best(&policies, trials.budget / 3));
+    fits.swap_remove(best.unwrap_or(fits.len() - 1))
 }
 
 fn policy(model: &Model, prices: Prices) -> Policy {

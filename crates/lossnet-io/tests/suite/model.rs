@@ -1,11 +1,9 @@
-//! Model files: what is read, and what is said about mistakes.
-
-use lossnet::Model;
+use lossnet::{Distribution, Model};
 use lossnet_io::{ModelFile, model_schema};
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 const TOML: &str = include_str!("samples/model-v1.toml");
+const LAWS: &str = include_str!("samples/model-v1-laws.toml");
 const JSON: &str = include_str!("samples/model-v1.json");
 
 fn parse(text: &str) -> Result<Model, String> {
@@ -51,6 +49,10 @@ fn a_mistake_is_shown_with_its_line_value_and_cure() {
         (TOML, "rate = 2.0", "", &["m:7:", "no \"rate\""]),
         (TOML, "rate = 2.0", "rate = 2,0", &["m:9:", "not valid TOML"]),
         (TOML, "pools = [", "version = 2\nnew = 1\npools = [", &["m:1:", "upgrade"]),
+        (LAWS, "cv = 2", "cv = 0", &["m:7:", "cv", "0.001"]),
+        (LAWS, "shape = 2.5", "shape = 1", &["m:21:", "infinite"]),
+        (LAWS, "lognormal", "log-normal", &["m:7:", "did you mean \"lognormal\""]),
+        (LAWS, "duration = 12, rate = 1", "duration = 7, rate = 1", &["m:16:", "whole multiple"]),
         (JSON, "\"west\": 1", "\"wset\": 1", &["m:16:", "did you mean \"west\""]),
         (JSON, "\"west\": 1", "\"west\": 1, \"west\": 2", &["m:16:", "twice"]),
         (JSON, "\"rate\": 2", "\"rate\": 2, \"rate\": 3", &["m:11:", "repeated"]),
@@ -89,8 +91,42 @@ fn files_saved_on_windows_read_as_the_clean_one() {
             assert_eq!(read(bytes).unwrap(), parse(text).unwrap());
         }
     }
-    let legacy = read(TOML.chars().map(|c| c as u8).collect()).unwrap_err().to_string();
-    assert!(legacy.contains(":4:") && legacy.contains("save it as UTF-8"), "{legacy}");
+    assert_eq!(read(TOML.chars().map(|c| c as u8).collect()).unwrap(), parse(TOML).unwrap());
+    let legacy = ModelFile::read(folder.path().join("model.txt")).unwrap();
+    assert!(legacy.warnings(legacy.model(), 5).0[0].message.contains("windows-1252"));
+}
+
+#[test]
+fn laws_and_schedules_read_and_a_written_model_reads_back_the_same() {
+    let model = parse(LAWS).unwrap();
+    let [day, night] = model.requests() else { panic!("two types") };
+    assert_eq!((day.rate, night.rate), (4., 1.));
+    let laws: Vec<_> = day
+        .patterns
+        .iter()
+        .chain(&night.patterns)
+        .map(|p| (p.distribution.clone(), p.mean_holding))
+        .collect();
+    let samples = Distribution::Empirical([1., 2., 9.].into());
+    let expected = [
+        Distribution::Lognormal { cv: 2. },
+        Distribution::Exponential,
+        samples,
+        Distribution::Deterministic,
+        Distribution::Gamma { cv: 0.5 },
+        Distribution::Pareto { shape: 2.5 },
+    ];
+    assert_eq!(laws, expected.into_iter().zip([3., 3., 4., 1., 1., 1.]).collect::<Vec<_>>());
+
+    let folder = tempfile::tempdir().unwrap();
+    let odd = parse(&TOML.replace("detour", r#"a \"b\"\n"#)).unwrap();
+    for (model, name) in [model, odd, Model::new(vec![], vec![]).unwrap()]
+        .iter()
+        .flat_map(|model| [(model, "m.toml"), (model, "m.json")])
+    {
+        lossnet_io::write_model(folder.path().join(name), model).unwrap();
+        assert_eq!(ModelFile::read(folder.path().join(name)).unwrap().model(), model);
+    }
 }
 
 #[test]
@@ -102,21 +138,18 @@ fn deep_nesting_is_refused() {
 #[test]
 fn the_published_schema_is_the_generated_one() {
     assert_eq!(
-        include_str!("../../../docs/model.schema.json"),
+        include_str!("../../../../docs/model.schema.json"),
         model_schema(),
         "run `lossnet schema`"
     );
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(crate::seeded(2000))]
 
     #[test]
     fn a_damaged_file_is_read_or_refused_with_a_line(json: bool, at in 0..600usize, cut in 0..12usize, put in "[ -~\nü]{0,3}") {
-        let mut text: Vec<char> = if json { JSON } else { TOML }.chars().collect();
-        let at = at % text.len();
-        text.splice(at..text.len().min(at + cut), put.chars());
-        if let Err(message) = parse(&text.into_iter().collect::<String>()) {
+        if let Err(message) = parse(&crate::spliced(if json { JSON } else { TOML }, at, cut, &put)) {
             prop_assert!(message.starts_with("m:") && message.as_bytes()[2].is_ascii_digit(), "{message}");
         }
     }

@@ -1,0 +1,127 @@
+//! Flags for reading tables and logs.
+
+use clap::{Args, ValueEnum};
+use lossnet::Family;
+use lossnet_io::{DateOrder, HistoryOptions, LogOptions, TableOptions, TimeUnit};
+
+#[derive(Args)]
+#[command(next_help_heading = "Tables, where they are ambiguous")]
+pub struct TableFlags {
+    /// The encoding, such as windows-1250 [default: detected]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The decimal mark
+    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
+    decimal: Option<String>,
+    /// The order of day and month in dates such as 01/02/2024
+    #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy"])]
+    date_order: Option<String>,
+    /// The sheet of an xlsx workbook [default: the longest]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+}
+
+impl TableFlags {
+    pub fn options(self) -> TableOptions {
+        let mut options = TableOptions::default();
+        (options.encoding, options.sheet) = (self.encoding, self.sheet);
+        options.decimal = self.decimal.and_then(|mark| mark.chars().next());
+        options.date_order = self
+            .date_order
+            .map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst });
+        options
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The log's columns, where they cannot be guessed")]
+pub struct LogFlags {
+    /// Arrival times; DATE+TIME joins two columns
+    #[arg(long = "start", value_name = "COLUMN")]
+    start_column: Option<String>,
+    /// End times; blank if still running
+    #[arg(long, value_name = "COLUMN", conflicts_with = "duration")]
+    end: Option<String>,
+    /// Durations; blank if still running
+    #[arg(long, value_name = "COLUMN")]
+    duration: Option<String>,
+    /// Request types
+    #[arg(long, value_name = "COLUMN")]
+    request: Option<String>,
+    /// Rewards
+    #[arg(long, value_name = "COLUMN")]
+    reward: Option<String>,
+    /// The model's unit of time, and that of plain numbers: ms, s, min, h, d
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<TimeUnit>,
+    /// The unit of plain durations, if it is another
+    #[arg(long, value_name = "UNIT")]
+    duration_unit: Option<TimeUnit>,
+    #[command(flatten)]
+    table: TableFlags,
+}
+
+impl LogFlags {
+    pub fn options(self) -> LogOptions {
+        let mut options = LogOptions::default();
+        (options.start, options.end, options.duration) =
+            (self.start_column, self.end, self.duration);
+        (options.request, options.reward) = (self.request, self.reward);
+        (options.time_unit, options.duration_unit) = (self.time_unit, self.duration_unit);
+        options.table = self.table.options();
+        options
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FamilyFlag {
+    Exponential,
+    Deterministic,
+    Lognormal,
+    Gamma,
+    Pareto,
+    Empirical,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "What to fit")]
+pub struct HistoryFlags {
+    /// Leave out requests before this time or date
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    from: Option<String>,
+    /// Leave out requests from this time or date on
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    until: Option<String>,
+    /// When the log was taken; requests that end then or later are still running
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    ends_at: Option<String>,
+    /// The law of holding times
+    #[arg(long, value_name = "LAW", default_value = "exponential")]
+    distribution: FamilyFlag,
+    /// Fit rates on a schedule that repeats: day, week, 8h or a number
+    #[arg(long, value_name = "LENGTH")]
+    cycle: Option<String>,
+    /// The periods in that cycle [default: 24]
+    #[arg(long, value_name = "N", requires = "cycle")]
+    periods: Option<usize>,
+    #[command(flatten)]
+    log: LogFlags,
+}
+
+impl HistoryFlags {
+    pub fn options(self) -> HistoryOptions {
+        let mut options = HistoryOptions::default();
+        (options.from, options.until, options.ends_at) = (self.from, self.until, self.ends_at);
+        (options.cycle, options.periods, options.log) =
+            (self.cycle, self.periods, self.log.options());
+        options.distribution = match self.distribution {
+            FamilyFlag::Exponential => Family::Exponential,
+            FamilyFlag::Deterministic => Family::Deterministic,
+            FamilyFlag::Lognormal => Family::Lognormal,
+            FamilyFlag::Gamma => Family::Gamma,
+            FamilyFlag::Pareto => Family::Pareto,
+            FamilyFlag::Empirical => Family::Empirical,
+        };
+        options
+    }
+}

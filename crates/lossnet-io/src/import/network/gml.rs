@@ -1,0 +1,50 @@
+//! GML, as the Internet Topology Zoo and NetworkX write it.
+
+use super::graph::{Attributes, Graph, Parsed};
+use super::tokens::Tokens;
+
+pub(super) fn parse(text: &str, capacity: Option<&str>) -> Parsed<Graph> {
+    let tokens = &mut Tokens::new(text, ['[', ']']);
+    while !tokens.any()?.eq_ignore_ascii_case("graph") {}
+    tokens.expect("[")?;
+    let (mut graph, mut edges, mut directed) = (Graph::default(), Vec::new(), false);
+    while let Some(key) = tokens.item()? {
+        let start = tokens.start;
+        match (key.to_ascii_lowercase().as_str(), tokens.any()?) {
+            ("node", "[") => graph
+                .add_described_node(&attributes(tokens)?)
+                .map_err(|message| (start, message))?,
+            ("edge", "[") => edges.push((start, attributes(tokens)?)),
+            ("directed", value) => directed = value != "0",
+            (_, "[") => tokens.close()?,
+            _ => {}
+        }
+    }
+    // Edges may come before their nodes.
+    for (start, edge) in edges {
+        graph.add_described_link(&edge, directed, capacity).map_err(|message| (start, message))?;
+    }
+    Ok(graph)
+}
+
+/// An element's attributes, followed by those of its lists, such as the `x` and `y` of `graphics`.
+fn attributes(tokens: &mut Tokens) -> Parsed<Attributes> {
+    let (mut own, mut nested, mut depth) = (Vec::new(), Vec::new(), 1);
+    while depth > 0 {
+        let Some(key) = tokens.item()? else {
+            depth -= 1;
+            continue;
+        };
+        match tokens.item()? {
+            Some("[") => depth += 1,
+            Some(value) => {
+                let value = html_escape::decode_html_entities(value.trim_matches('"'));
+                if depth == 1 { &mut own } else { &mut nested }
+                    .push((key.to_string(), value.into_owned()));
+            }
+            None => return tokens.here(Err(format!("{key:?} has no value; give it one"))),
+        }
+    }
+    own.append(&mut nested);
+    Ok(Attributes(own))
+}

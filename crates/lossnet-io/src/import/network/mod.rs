@@ -1,0 +1,70 @@
+//! `import network`: each link is a pool, each demand a request type, and each path a pattern.
+
+mod build;
+mod gml;
+mod graph;
+mod node_link;
+mod options;
+mod paths;
+mod sndlib;
+mod tables;
+mod tokens;
+mod xml;
+
+use std::path::Path;
+
+use graph::Graph;
+pub use options::{Class, DemandRule, NetworkOptions};
+
+use super::Imported;
+use crate::document::Document;
+use crate::table::Table;
+use crate::text::TextFile;
+use crate::{Diagnostic, Error, Result};
+
+/// Makes a model from SNDlib text or XML, GML, GraphML, node-link JSON, or a table of links.
+/// The content tells which it is.
+pub fn import_network(path: impl AsRef<Path>, options: &NetworkOptions) -> Result<Imported> {
+    let (path, mut notes) = (path.as_ref(), Vec::new());
+    let mut graph = read(path, options, &mut notes)?;
+    if let Some(demands) = &options.demands {
+        let table = Table::open(demands, &options.table)?;
+        notes.extend(table.notes.iter().cloned());
+        notes.extend((!graph.demands.is_empty()).then(|| {
+            format!("The table replaces the file's own {} demands.", graph.demands.len())
+        }));
+        graph.demands = tables::demands(&table, &graph)?;
+    }
+    build::build(graph, options, notes).map_err(|message| Error::about(path, message))
+}
+
+fn read(path: &Path, options: &NetworkOptions, notes: &mut Vec<String>) -> Result<Graph> {
+    let capacity = options.capacity_from.as_deref();
+    if let Ok(file) = TextFile::open(path, options.table.encoding.as_deref()) {
+        let text = file.read()?;
+        let opens = |word: &str, bracket: char| {
+            let mut places = text
+                .match_indices(word)
+                .filter(|place| place.0 == 0 || text[..place.0].ends_with(char::is_whitespace));
+            places.any(|place| text[place.0 + word.len()..].trim_start().starts_with(bracket))
+        };
+        let located =
+            |(offset, message)| Error::Input(Diagnostic::at(path, &text, offset, message));
+        let graph = match text.trim_start().chars().next() {
+            Some('<') => Some(xml::parse(&text, capacity).map_err(located)),
+            Some('{') => Some(
+                Document::new(path, text.clone()).decode(|root| node_link::parse(root, capacity)),
+            ),
+            _ if opens("NODES", '(') => Some(sndlib::parse(&text).map_err(located)),
+            _ if opens("graph", '[') => Some(gml::parse(&text, capacity).map_err(located)),
+            _ => None,
+        };
+        if let Some(graph) = graph {
+            notes.extend(file.note.map(|note| format!("{} {note}", path.display())));
+            return graph;
+        }
+    }
+    let table = Table::open(path, &options.table)?;
+    notes.extend(table.notes.iter().cloned());
+    tables::links(&table, capacity)
+}

@@ -1,0 +1,55 @@
+//! NetworkX's node-link JSON.
+
+use super::graph::{Attributes, Demand, Graph, amount};
+use crate::document::{Cursor, Node, Read};
+
+pub(super) fn parse(root: Cursor, capacity: Option<&str>) -> Read<Graph> {
+    let mut graph = Graph::default();
+    let directed = root.get("directed")?.is_some_and(|flag| matches!(flag.node, Node::Flag(true)));
+    for node in root.required(root.get("nodes")?, "nodes")?.items()? {
+        graph.add_described_node(&attributes(node)?).map_err(|message| node.fault(message))?;
+    }
+    // NetworkX renamed the key in version 3.4.
+    for link in root.required(root.get("edges")?.or(root.get("links")?), "edges")?.items()? {
+        graph
+            .add_described_link(&attributes(link)?, directed, capacity)
+            .map_err(|message| link.fault(message))?;
+    }
+    // TopoHub keeps a matrix of demands among the graph's attributes.
+    let own = root.get("graph")?.filter(|own| matches!(own.node, Node::Table(_)));
+    if let Some(matrix) = own.as_ref().map(|own| own.get("demands")).transpose()?.flatten() {
+        for (source, row) in matrix.entries()? {
+            for (target, value) in row.entries()? {
+                let read = graph
+                    .ends(source, target)
+                    .and_then(|ends| Ok((ends, amount("a demand", &plain(value.node))?)));
+                let (ends, value) = read.map_err(|message| value.fault(message))?;
+                graph.demands.push(Demand { ends, value, ..Demand::default() });
+            }
+        }
+    }
+    Ok(graph)
+}
+
+/// An id may be any value, such as the pair of a grid's node.
+fn plain(node: &Node) -> String {
+    match node {
+        Node::Null | Node::Table(_) => String::new(),
+        Node::Text(text) => text.clone(),
+        Node::Real(number) => number.to_string(),
+        Node::List(items) => items.iter().map(plain).collect::<Vec<_>>().join(","),
+        other => other.to_string(),
+    }
+}
+
+fn attributes(element: Cursor) -> Read<Attributes> {
+    let mut attributes = Attributes(
+        element.entries()?.map(|(key, value)| (key.to_string(), plain(value.node))).collect(),
+    );
+    let position = attributes
+        .get(&["pos"])
+        .and_then(|pair| pair.split_once(','))
+        .map(|(x, y)| [("x".into(), x.into()), ("y".into(), y.into())]);
+    attributes.0.extend(position.into_iter().flatten());
+    Ok(attributes)
+}

@@ -1,0 +1,43 @@
+//! Writes a model as a person would lay it out: a line for each pool and each pattern.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use lossnet::Model;
+use toml::Value;
+
+use super::shape::ModelShape;
+use crate::{Result, write_whole};
+
+/// Writes a model whole or not at all: as JSON if the name ends in `.json`, and otherwise as TOML.
+pub fn write_model(path: impl AsRef<Path>, model: &Model) -> Result<()> {
+    let (path, shape) = (path.as_ref(), ModelShape::of(model));
+    write_whole(path, |out| {
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
+            serde_json::to_writer(&mut *out, &shape)?;
+            return writeln!(out);
+        }
+        writeln!(out, "version = {}\n", shape.version)?;
+        entry(out, "pools", &Value::try_from(&shape.pools).map_err(io::Error::other)?)?;
+        if shape.requests.is_empty() {
+            writeln!(out, "requests = []")?;
+        }
+        for request in &shape.requests {
+            writeln!(out, "\n[[requests]]")?;
+            toml::Table::try_from(request)
+                .map_err(io::Error::other)?
+                .iter()
+                .try_for_each(|(key, value)| entry(out, key, value))?;
+        }
+        Ok(())
+    })
+}
+
+fn entry(out: &mut dyn Write, key: &str, value: &Value) -> io::Result<()> {
+    let Some(items) = value.as_array().filter(|items| items.len() > 1) else {
+        return writeln!(out, "{key} = {value}");
+    };
+    writeln!(out, "{key} = [")?;
+    items.iter().try_for_each(|item| writeln!(out, "  {item},"))?;
+    writeln!(out, "]")
+}

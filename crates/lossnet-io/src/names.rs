@@ -1,0 +1,61 @@
+//! Names as people type them, and as spreadsheets may safely show them.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+
+/// What is left of a name when case and stray spaces are set aside.
+pub(crate) fn folded(name: &str) -> String {
+    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+/// Numbers names in order of appearance, taking spellings that fold alike for one name.
+#[derive(Default)]
+pub(crate) struct Names(IndexMap<String, IndexMap<String, usize>>);
+
+impl Names {
+    pub fn number(&mut self, name: &str) -> usize {
+        let entry = self.0.entry(folded(name));
+        let number = entry.index();
+        *entry.or_default().entry(name.into()).or_default() += 1;
+        number
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.0.get_index_of(&folded(name))
+    }
+
+    /// Each name's commonest spelling.
+    pub fn spellings(&self) -> Vec<String> {
+        let commonest = |counts: &IndexMap<String, usize>| {
+            counts.iter().rev().max_by_key(|count| count.1).map(|count| count.0.clone())
+        };
+        self.0.values().filter_map(commonest).collect()
+    }
+}
+
+/// Hands out names, adding a number to any that is taken.
+#[derive(Default)]
+pub(crate) struct Unique {
+    taken: HashSet<String>,
+    repeats: IndexMap<String, usize>,
+}
+
+impl Unique {
+    pub fn name(&mut self, wanted: &str) -> String {
+        let mut name = wanted.to_string();
+        while !self.taken.insert(name.clone()) {
+            let repeats = self.repeats.entry(wanted.into()).or_insert(1);
+            *repeats += 1;
+            name = format!("{wanted} ({repeats})");
+        }
+        name
+    }
+}
+
+/// A name for a CSV cell. An apostrophe keeps one that looks like a formula from running.
+pub fn csv_cell(name: &str) -> String {
+    let risky =
+        name.trim_start().starts_with(['=', '+', '-', '@']) || name.starts_with(['\t', '\r', '\n']);
+    if risky { format!("'{name}") } else { name.into() }
+}

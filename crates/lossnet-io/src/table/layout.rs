@@ -1,0 +1,139 @@
+//! Splits text into rows, and finds the separator and the header.
+
+use std::cell::Cell;
+use std::io::{self, Read};
+use std::rc::Rc;
+
+use super::{Row, numbers, times};
+use crate::text::{TextFile, unreadable};
+use crate::{Diagnostic, Error, Result};
+
+/// The rows that are looked at to find the layout.
+pub(super) const SAMPLE: usize = 50;
+const LONGEST_ROW: usize = 1 << 20;
+pub(super) const MOST_COLUMNS: usize = 2000;
+
+pub(super) fn trimmed(cell: &str) -> String {
+    let cell = cell
+        .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\0'));
+    // Quotes that follow a space are not the parser's, and ="..." is how exports keep a text a text.
+    let quoted = cell
+        .strip_prefix('=')
+        .unwrap_or(cell)
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    quoted.filter(|inner| !inner.contains('"')).unwrap_or(cell).trim().into()
+}
+
+/// Stops a row that never ends from filling the memory.
+struct Metered<R> {
+    inner: R,
+    since_row: Rc<Cell<usize>>,
+}
+
+impl<R: Read> Read for Metered<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.since_row.get() > LONGEST_ROW {
+            return Err(io::Error::other(
+                "a row is over the limit of 1 MiB; check for a quote that is not closed",
+            ));
+        }
+        self.inner.read(buffer).inspect(|count| self.since_row.set(self.since_row.get() + count))
+    }
+}
+
+/// The rows that are not blank.
+pub(super) fn rows(file: &TextFile, delimiter: u8) -> Result<impl Iterator<Item = Result<Row>>> {
+    let since_row = Rc::new(Cell::new(0));
+    let text = Metered { inner: file.reader()?.chain(&b"\n"[..]), since_row: since_row.clone() };
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .from_reader(text);
+    let mut record = csv::StringRecord::new();
+    let next = move || {
+        let fault = |line: u64, message: String| {
+            Some(Err(Error::Input(Diagnostic::on_line(&file.path, line as usize, message))))
+        };
+        let start = reader.position().line();
+        match reader.read_record(&mut record) {
+            Err(error) => fault(start, error.to_string()),
+            Ok(false) => None,
+            Ok(true) if record.len() > MOST_COLUMNS => fault(
+                start,
+                format!(
+                    "the row is over the limit of {MOST_COLUMNS} columns; keep those that are needed"
+                ),
+            ),
+            Ok(true) => {
+                since_row.set(0);
+                // Counted from the end, because the parser's own start lies before any blank lines.
+                let line =
+                    (reader.position().line() - 1 - record.as_slice().matches('\n').count() as u64)
+                        .max(start);
+                Some(Ok(Row { line: line as usize, cells: record.iter().map(trimmed).collect() }))
+            }
+        }
+    };
+    Ok(std::iter::from_fn(next).filter(|row| {
+        row.as_ref().map_or(true, |row| row.cells.iter().any(|cell| !cell.is_empty()))
+    }))
+}
+
+/// The separator that a `sep=` line names, or else the one under which most rows match a header.
+pub(super) fn delimiter(file: &TextFile) -> Result<u8> {
+    let mut head = Vec::new();
+    file.reader()?.take(8).read_to_end(&mut head).map_err(|cause| unreadable(&file.path, cause))?;
+    if let [b's', b'e', b'p', b'=', named, ..] | [b'"', b's', b'e', b'p', b'=', named, ..] =
+        head[..]
+    {
+        return Ok(named);
+    }
+    let mut best = ((0, 0), b',');
+    for delimiter in *b",;\t|" {
+        let sample: Vec<Row> = rows(file, delimiter)?.take(SAMPLE).map_while(Result::ok).collect();
+        let Some(header) = header(&sample).filter(|header| header.cells.len() > 1) else {
+            continue;
+        };
+        let width = header.cells.len();
+        let matching = sample
+            .iter()
+            .filter(|row| row.line >= header.line && row.cells.len() > 1 && filled(row) <= width);
+        best = best.max(((matching.count(), width), delimiter));
+    }
+    Ok(best.1)
+}
+
+fn filled(row: &Row) -> usize {
+    row.cells.iter().filter(|cell| !cell.is_empty()).count()
+}
+
+/// The first row of names that is as wide as the data. Rows above it are titles.
+pub(super) fn header(sample: &[Row]) -> Option<Row> {
+    let is_value = |cell: &String| numbers::parse(cell).is_some() || times::is_moment(cell);
+    let mut widths: Vec<usize> = sample.iter().map(filled).collect();
+    widths.sort_unstable();
+    let usual = *widths.get(widths.len() * 3 / 4)?;
+    // A first column of row numbers often has no name.
+    let wide =
+        |row: &&Row| filled(row) + usize::from(row.cells[0].is_empty() && filled(row) > 1) >= usual;
+    let named = sample.iter().filter(|row| !row.cells.iter().any(is_value));
+    let above_data = |row: &&Row| {
+        sample.iter().all(|other| {
+            other.line > row.line
+                || !(wide(&other) && other.cells.iter().any(is_value))
+                || filled(other) < 3
+        })
+    };
+    let named = named.filter(above_data);
+    let plain = named.clone().filter(|row| !row.cells[0].starts_with('#') || row.cells[0] == "#");
+    let mut header = plain
+        .clone()
+        .find(wide)
+        .or_else(|| named.clone().find(wide))
+        .or_else(|| plain.rev().max_by_key(|row| filled(row)))?
+        .clone();
+    header.cells.truncate(header.cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+    Some(header)
+}

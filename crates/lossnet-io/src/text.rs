@@ -1,0 +1,171 @@
+//! Reads text however it was saved: any encoding, any line ends.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::{Error, Result};
+
+/// The largest file that is read whole. Tables are streamed, and have no such limit.
+pub(crate) const MOST_BYTES: u64 = 1 << 29;
+
+/// A file whose encoding is settled.
+#[derive(Clone, Debug)]
+pub(crate) struct TextFile {
+    pub path: PathBuf,
+    encoding: &'static Encoding,
+    /// Says so, if the encoding had to be guessed.
+    pub note: Option<String>,
+}
+
+pub(crate) fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::about(path, format!("cannot be read: {cause}"))
+}
+
+/// Opens a regular file. Everything here is read more than once, which a pipe would not allow.
+pub(crate) fn open(path: &Path) -> Result<File> {
+    match std::fs::metadata(path) {
+        Ok(metadata) if metadata.is_file() => {
+            File::open(path).map_err(|cause| unreadable(path, cause))
+        }
+        Ok(_) => Err(unreadable(path, "it is a folder, a pipe or a device; give a file")),
+        Err(cause) => Err(unreadable(path, format!("{cause}; check the path"))),
+    }
+}
+
+impl TextFile {
+    /// A byte-order mark wins, then `label`, then an XML declaration, then the bytes themselves.
+    pub fn open(path: &Path, label: Option<&str>) -> Result<Self> {
+        let mut file = open(path)?;
+        let mut head = Vec::new();
+        file.by_ref().take(256).read_to_end(&mut head).map_err(|cause| unreadable(path, cause))?;
+        let named = label.map(|label| {
+            Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+                Error::about(
+                    path,
+                    format!(
+                        "--encoding {label:?} is unknown; try utf-8, windows-1252 or shift_jis"
+                    ),
+                )
+            })
+        });
+        let wide = match head[..] {
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+                return Err(Error::about(path, "is UTF-32; save it as UTF-8"));
+            }
+            [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
+                return Err(Error::about(path, "is compressed; unpack it first"));
+            }
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                return Err(Error::about(
+                    path,
+                    "is an old or protected workbook; save it as xlsx or CSV",
+                ));
+            }
+            [1..=255, 0, ..] => Some(UTF_16LE),
+            [0, 1..=255, ..] => Some(UTF_16BE),
+            _ => None,
+        };
+        let known = Encoding::for_bom(&head)
+            .map(|marked| marked.0)
+            .or(named.transpose()?)
+            .or(wide)
+            .or_else(|| declared(&head));
+        let (encoding, note) = match known {
+            Some(encoding) => (encoding, None),
+            None => sniff(head.chain(file)).map_err(|cause| unreadable(path, cause))?,
+        };
+        Ok(Self { path: path.into(), encoding, note })
+    }
+
+    /// The text as UTF-8, with `\n` for every line end.
+    pub fn reader(&self) -> Result<impl Read + use<>> {
+        let mut builder = DecodeReaderBytesBuilder::new();
+        let decoded = builder
+            .encoding(Some(self.encoding))
+            .bom_override(true)
+            .strip_bom(true)
+            .build(open(&self.path)?);
+        Ok(LineEnds { inner: decoded, after_return: false })
+    }
+
+    pub fn read(&self) -> Result<String> {
+        if open(&self.path)?.metadata().is_ok_and(|metadata| metadata.len() > MOST_BYTES) {
+            return Err(Error::about(
+                &self.path,
+                "is over the limit of 512 MiB; split it into systems that share no pool",
+            ));
+        }
+        io::read_to_string(self.reader()?).map_err(|cause| unreadable(&self.path, cause))
+    }
+}
+
+/// A declaration of UTF-8 is not taken on trust, since editors leave it when they change the bytes.
+fn declared(head: &[u8]) -> Option<&'static Encoding> {
+    let head = String::from_utf8_lossy(head);
+    let label = head
+        .strip_prefix("<?xml")?
+        .split("?>")
+        .next()?
+        .split_once("encoding")?
+        .1
+        .split(['"', '\''])
+        .nth(1)?;
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible())
+}
+
+fn sniff(mut bytes: impl Read) -> io::Result<(&'static Encoding, Option<String>)> {
+    let mut block = Vec::new();
+    loop {
+        let ended = bytes.by_ref().take(1 << 16).read_to_end(&mut block)? == 0;
+        match std::str::from_utf8(&block) {
+            Ok(_) if ended => return Ok((UTF_8, None)),
+            Ok(_) => block.clear(),
+            Err(error) if error.error_len().is_none() && !ended => {
+                drop(block.drain(..error.valid_up_to()))
+            }
+            Err(_) => break,
+        }
+    }
+    // A few accents are too little for the detector, and are most often Western.
+    let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
+    detector.feed(&block, false);
+    let foreign = block.iter().filter(|byte| !byte.is_ascii()).count() > 40
+        || block.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii()));
+    let encoding =
+        if foreign { detector.guess(None, chardetng::Utf8Detection::Deny) } else { WINDOWS_1252 };
+    Ok((
+        encoding,
+        Some(format!(
+            "is not UTF-8, so it was read as {}; if names look wrong, save it as UTF-8",
+            encoding.name()
+        )),
+    ))
+}
+
+struct LineEnds<R> {
+    inner: R,
+    after_return: bool,
+}
+
+impl<R: Read> Read for LineEnds<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let (count, mut kept) = (self.inner.read(buffer)?, 0);
+            for k in 0..count {
+                let byte = buffer[k];
+                buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                // 0x1a is the end-of-file mark of DOS.
+                kept += usize::from(!(byte == b'\n' && self.after_return) && byte != 0x1a);
+                self.after_return = byte == b'\r';
+            }
+            if kept > 0 || count == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}

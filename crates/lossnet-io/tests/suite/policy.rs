@@ -1,0 +1,68 @@
+use lossnet_io::{read_policy, write_policy};
+use proptest::prelude::*;
+
+use crate::{assert_refused, file, sample, seeded, spliced};
+
+const SAMPLES: [&str; 5] = [
+    "policy-v1-prices.json",
+    "policy-v1-table.json",
+    "policy-v1-index.json",
+    "policy-v1-thresholds.json",
+    "policy-v1-plain.json",
+];
+
+#[test]
+fn version_1_opens_whole() {
+    for name in SAMPLES {
+        let (policy, copy) = (read_policy(sample(name)).unwrap(), file(""));
+        write_policy(&copy, &policy).unwrap();
+        assert_eq!(std::fs::read(&copy).unwrap(), std::fs::read(sample(name)).unwrap(), "{name}");
+    }
+}
+
+#[test]
+fn version_1_still_numbers_pools_and_routes_as_it_did() {
+    // Parameters applied to the wrong pools or routes would not come near the optimum.
+    for (name, share) in SAMPLES.into_iter().zip([0.99, 1. - 1e-7, 0.85, 0.9, 0.7]) {
+        let policy = read_policy(sample(name)).unwrap();
+        let optimal =
+            lossnet::Policy::named(policy.model(), "optimal", &lossnet::Settings::default(), &())
+                .unwrap();
+        let values =
+            lossnet::exact(&policy.model().clone(), &[policy, optimal], &()).unwrap().policies;
+        assert!(
+            values[0].revenue >= share * values[1].revenue,
+            "{name}: {}",
+            values[0].revenue / values[1].revenue
+        );
+    }
+}
+
+#[test]
+fn another_version_or_another_kind_of_file_is_refused() {
+    let text = std::fs::read_to_string(sample(SAMPLES[2])).unwrap();
+    assert_refused(
+        read_policy(file(text.replacen("\"version\":1", "\"version\":2", 1))),
+        &["version is 2", "upgrade"],
+    );
+    assert_refused(
+        read_policy(file(text.replace("\"ranking\":[", "\"ranking\":[99,"))),
+        &["do not fit"],
+    );
+    assert_refused(read_policy(sample("model-v1.json")), &["not a saved policy"]);
+}
+
+proptest! {
+    #![proptest_config(seeded(600))]
+
+    #[test]
+    fn a_damaged_policy_is_refused_or_still_keeps_the_capacities(which in 0..4usize, back in 0..3000usize, cut in 0..3usize, put in "[-0-9,]{0,3}") {
+        let text = std::fs::read_to_string(sample(SAMPLES[which])).unwrap();
+        let tail = text.find("parameters").unwrap();
+        if let Ok(policy) = read_policy(file(spliced(&text, tail + back % (text.len() - tail), cut, &put))) {
+            let (model, mut live) = (policy.model().clone(), lossnet::Allocator::new(policy, 1));
+            model.requests().iter().cycle().take(60).for_each(|request| drop(live.admit(&request.name).unwrap()));
+            prop_assert!(model.pools().iter().all(|pool| Some(live.occupancy()[&pool.name]) <= pool.capacity));
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! Policies on recorded requests.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::{Record, Window};
+use crate::departures::Departures;
+use crate::{Allocator, Model, Policy, Result};
+
+/// What a [`Replayer`] finds. It is an exact account of one log, so it has no intervals.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Replay {
+    /// The requests counted.
+    pub requests: u64,
+    /// From the first of them to the last, and one mean gap more; 1 if all come at one instant.
+    pub span: f64,
+    /// The requests of each type among them.
+    pub offered: IndexMap<String, u64>,
+    /// The policies, in the order given.
+    pub policies: Vec<Replayed>,
+}
+
+/// One policy's account.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Replayed {
+    /// The policy's name.
+    pub name: String,
+    /// `earned` over the span.
+    pub revenue: f64,
+    /// The rewards less the costs of the requests admitted.
+    pub earned: f64,
+    /// The requests turned away.
+    pub blocked: u64,
+    /// The share of each type that was turned away, or 0 if none was offered.
+    pub blocking: IndexMap<String, f64>,
+    /// The most units held of each pool that has a limit.
+    pub peak: IndexMap<String, f64>,
+}
+
+/// The position of the pattern that a policy chose, or `None` if it blocked the request.
+pub type Decision = Option<usize>;
+
+struct Account {
+    allocator: Allocator,
+    departures: Departures,
+    earned: f64,
+    /// The cost per unit of time of the requests that never end, and that times their arrival.
+    open_costs: [f64; 2],
+    blocked: Vec<u64>,
+    peak: Vec<f64>,
+}
+
+/// Feeds requests to several policies, in memory that follows only what is held.
+///
+/// At one instant departures come first, and then arrivals in the order given.
+pub struct Replayer {
+    model: Model,
+    accounts: Vec<Account>,
+    decisions: Vec<Decision>,
+    offered: Vec<u64>,
+    latest: f64,
+    counted: Window,
+}
+
+impl Replayer {
+    /// Starts with nothing held. Only `random` uses the seed.
+    pub fn new(model: &Model, policies: &[Policy], seed: u64) -> Result<Self> {
+        let account = |policy: &Policy| {
+            policy.check_structure(model)?;
+            Ok(Account {
+                allocator: Allocator::new(policy.clone(), seed),
+                departures: Departures::default(),
+                earned: 0.,
+                open_costs: [0.; 2],
+                blocked: vec![0; model.requests().len()],
+                peak: vec![0.; model.network().pool_count()],
+            })
+        };
+        Ok(Self {
+            model: model.clone(),
+            accounts: policies.iter().map(account).collect::<Result<_>>()?,
+            decisions: vec![None; policies.len()],
+            offered: vec![0; model.requests().len()],
+            latest: f64::NEG_INFINITY,
+            counted: Window::EMPTY,
+        })
+    }
+
+    /// Offers the next request to each policy, and returns their decisions. One that is not
+    /// `counted` takes up capacity but stays out of the accounts, as an earlier part of a log should.
+    pub fn offer(&mut self, record: &Record, counted: bool) -> Result<&[Decision]> {
+        record.check(&self.model, self.latest)?;
+        self.latest = record.time;
+        if counted {
+            self.counted.add(record.time);
+            self.offered[record.request] += 1;
+        }
+        let (model, network) = (&self.model, self.model.network());
+        for (account, decision) in self.accounts.iter_mut().zip(&mut self.decisions) {
+            // 0.1 + 0.2 is the instant 0.3, whatever the last binary digit says.
+            while let Some((_, route)) =
+                account.departures.due(record.time + 4. * f64::EPSILON * record.time.abs())
+            {
+                account.allocator.release_route(route);
+            }
+            let route = account.allocator.admit_position(record.request);
+            *decision = route.map(|route| network.routes[route].position);
+            let Some(route) = route else {
+                account.blocked[record.request] += u64::from(counted);
+                continue;
+            };
+            let (request, pattern) = model.source(route);
+            let duration = record.duration.map(|duration| {
+                duration * (pattern.mean_holding / request.patterns[0].mean_holding)
+            });
+            duration
+                .into_iter()
+                .for_each(|duration| account.departures.push(record.time + duration, route));
+            if counted {
+                let cost_rate = model.cost_rate(pattern);
+                account.earned +=
+                    record.reward.unwrap_or(request.reward) - cost_rate * duration.unwrap_or(0.);
+                if duration.is_none() {
+                    account.open_costs[0] += cost_rate;
+                    account.open_costs[1] += cost_rate * (record.time - self.counted.first);
+                }
+                for u in &network.uses[route] {
+                    account.peak[u.pool] = account.peak[u.pool]
+                        .max((network.capacity[u.pool] - account.allocator.free()[u.pool]) as f64);
+                }
+            }
+        }
+        Ok(&self.decisions)
+    }
+
+    /// The accounts so far. A request that never ends is charged up to the end of the span.
+    pub fn results(&self) -> Replay {
+        let (model, span) = (&self.model, self.counted.span().unwrap_or(1.));
+        let replayed = |account: &Account| {
+            let earned = account.earned - (account.open_costs[0] * span - account.open_costs[1]);
+            let shares = account
+                .blocked
+                .iter()
+                .zip(&self.offered)
+                .map(|(&blocked, &offered)| blocked as f64 / offered.max(1) as f64);
+            Replayed {
+                name: account.allocator.policy().name().into(),
+                revenue: earned / span,
+                earned,
+                blocked: account.blocked.iter().sum(),
+                blocking: model.by_request(shares),
+                peak: model.by_pool(&account.peak),
+            }
+        };
+        Replay {
+            requests: self.counted.count,
+            span,
+            offered: model.by_request(self.offered.iter().copied()),
+            policies: self.accounts.iter().map(replayed).collect(),
+        }
+    }
+}

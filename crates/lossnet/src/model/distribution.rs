@@ -1,0 +1,96 @@
+//! The laws of holding times.
+
+use std::sync::Arc;
+
+const MOST_SAMPLES: usize = 1_000_000;
+
+/// The shape of a holding time's law. It is always scaled to the pattern's mean.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Distribution {
+    /// Memoryless, as the Markov chains and the tight bound need.
+    #[default]
+    Exponential,
+    /// Always the mean.
+    Deterministic,
+    /// With a normal logarithm.
+    Lognormal {
+        /// The standard deviation over the mean.
+        cv: f64,
+    },
+    /// A sum of exponential phases, or its continuation to any variability.
+    Gamma {
+        /// The standard deviation over the mean.
+        cv: f64,
+    },
+    /// Pareto's first type, whose tail falls as a power.
+    Pareto {
+        /// The power, above 1. The variance is finite above 2.
+        shape: f64,
+    },
+    /// One of these values, each as likely.
+    Empirical(Arc<[f64]>),
+}
+
+impl Distribution {
+    pub(super) fn is_shared_with(&self, other: &Self) -> bool {
+        matches!((self, other), (Self::Empirical(a), Self::Empirical(b)) if Arc::ptr_eq(a, b))
+    }
+
+    /// What is wrong with it, if anything, and the key at fault.
+    pub(super) fn fault(&self) -> Option<(&'static str, String)> {
+        match *self {
+            Self::Lognormal { cv } | Self::Gamma { cv } if !(0.001..=100.).contains(&cv) => {
+                Some(("cv", format!("is {cv:?}; give from 0.001 to 100")))
+            }
+            Self::Pareto { shape } if !(shape > 1. && shape <= 1e6) => {
+                Some(("shape", format!("is {shape:?}; give more than 1, or the mean is infinite")))
+            }
+            Self::Empirical(ref samples) => {
+                match samples.iter().find(|sample| !(0.0..=1e30).contains(*sample)) {
+                    Some(sample) => {
+                        Some(("samples", format!("has {sample:?}; give finite times of 0 or more")))
+                    }
+                    None if samples.len() > MOST_SAMPLES
+                        || !samples.iter().any(|&sample| sample >= 1e-30) =>
+                    {
+                        Some((
+                            "samples",
+                            format!(
+                                "has {} values; give from 1 to {MOST_SAMPLES}, not all 0",
+                                samples.len()
+                            ),
+                        ))
+                    }
+                    None => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    /// In means: how long a system takes to forget, and how long to fill from empty. At any moment,
+    /// all but about 0.2% of the requests held are younger than the second.
+    pub(crate) fn memory_and_horizon(&self) -> (f64, f64) {
+        match *self {
+            Self::Exponential | Self::Deterministic => (1., 0.),
+            Self::Gamma { cv } => ((cv * cv).max(1.), 7. * cv * cv),
+            Self::Lognormal { cv } => {
+                let variance = (cv * cv).ln_1p();
+                (1. + cv * cv / 2., (variance / 2. + 2.9 * variance.sqrt()).exp())
+            }
+            Self::Pareto { shape } => {
+                let horizon = (shape - 1.) / shape * (500. / shape).powf(1. / (shape - 1.));
+                ((horizon / 50.).max(1.), horizon)
+            }
+            Self::Empirical(ref samples) => {
+                let (sum, count) = (samples.iter().sum::<f64>(), samples.len() as f64);
+                let squares: f64 = samples.iter().map(|sample| sample * sample).sum();
+                (
+                    (squares * count / (2. * sum * sum)).max(1.),
+                    2. * samples.iter().copied().fold(0., f64::max) * count / sum,
+                )
+            }
+        }
+    }
+}
