@@ -2,6 +2,8 @@
 
 mod quality;
 mod rankings;
+mod size;
+mod speed;
 
 use clap::{Parser, ValueEnum};
 
@@ -28,6 +30,16 @@ enum Study {
     ClosedForm,
     /// The index policy against R(o) as the scale grows
     Convergence,
+    /// Arrivals a second, against the floor and other simulators
+    Speed,
+    /// The arrivals that an interval needs, against the plain estimator
+    Variance,
+    /// The fluid bound at a million patterns, against HiGHS
+    LargeBound,
+    /// Reading, solving and simulating at ten times the size
+    Growth,
+    /// `run` on the largest public data, in the folder LOSSNET_DATA
+    LargeRuns,
 }
 
 fn main() -> lossnet::Result<()> {
@@ -39,6 +51,11 @@ fn main() -> lossnet::Result<()> {
         Study::Rankings => rankings::random_systems(),
         Study::ClosedForm => rankings::closed_form(),
         Study::Convergence => rankings::convergence(),
+        Study::Speed => speed::simulation(),
+        Study::Variance => speed::variance(),
+        Study::LargeBound => size::large_bound(),
+        Study::Growth => size::growth(),
+        Study::LargeRuns => size::large_runs(),
     })
 }
 
@@ -55,9 +72,22 @@ fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     values.sum::<f64>() / count
 }
 
-/// Runs `job` on one thread, so that its wall time is its processor time.
-fn timed<T: Send>(job: impl FnOnce() -> T + Send) -> (T, f64) {
-    let thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread");
+/// The figures from a command of peers.py, if LOSSNET_PYTHON names a Python that can run it.
+fn peer(arguments: &[&str]) -> Option<Vec<f64>> {
+    let mut command = std::process::Command::new(std::env::var_os("LOSSNET_PYTHON")?);
+    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/peers.py")).args(arguments);
+    let output = command.stderr(std::process::Stdio::inherit()).output().ok()?;
+    String::from_utf8(output.stdout)
+        .ok()?
+        .split_whitespace()
+        .map(|figure| figure.parse().ok())
+        .collect::<Option<Vec<f64>>>()
+        .filter(|figures| !figures.is_empty())
+}
+
+/// Runs `job` on threads of its own. On one, its wall time is its processor time.
+fn timed<T: Send>(threads: usize, job: impl FnOnce() -> T + Send) -> (T, f64) {
+    let thread = rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads");
     let started = std::time::Instant::now();
     // A plain thread waits for it: a rayon worker would start other work meanwhile.
     let result =

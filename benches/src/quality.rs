@@ -20,11 +20,11 @@ pub fn reference() -> Result<()> {
         "cost, in first-fit arrivals",
     ]);
     let row = |(case, model): &(reference::Case, Model)| {
-        let (found, seconds) = timed(|| lossnet::run(model, &Settings::default(), &()));
+        let (found, seconds) = timed(1, || lossnet::run(model, &Settings::default(), &()));
         let (found, yardstick) = (found?, settings(1, 10_000_000));
         let first_fit = policies(model, &["first-fit"], &yardstick);
         let (simulated, yardstick) =
-            timed(|| lossnet::simulate(model, &first_fit, &yardstick, &()));
+            timed(1, || lossnet::simulate(model, &first_fit, &yardstick, &()));
         let simulated =
             simulated.map(|s| s.policies[0].arrivals + s.warm_up * s.replications as u64)?;
         let (best, tight) =

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
+use unicode_normalization::UnicodeNormalization;
 
-/// What is left of a name when case and stray spaces are set aside.
+/// What is left of a name when case, stray spaces and the form of its accents are set aside.
 pub(crate) fn folded(name: &str) -> String {
-    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    name.nfkc().collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
 /// Numbers names in order of appearance, taking spellings that fold alike for one name.

@@ -131,6 +131,14 @@ fn sniff(mut bytes: impl Read) -> io::Result<(&'static Encoding, Option<String>)
             Err(_) => break,
         }
     }
+    let (mut letters, mut strays) = (0, 0);
+    for chunk in block.utf8_chunks() {
+        letters += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        strays += usize::from(!chunk.invalid().is_empty());
+    }
+    if letters >= 2 * strays {
+        return Ok((UTF_8, Some("has bytes that are not UTF-8, which are read as \u{fffd}; if names look wrong, save it as UTF-8".into())));
+    }
     // A few accents are too little for the detector, and are most often Western.
     let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
     detector.feed(&block, false);

@@ -171,11 +171,11 @@ impl Allocator {
         };
         let mut patterns: Vec<Weighed> = request.patterns.iter().enumerate().map(weigh).collect();
         if let Rule::Prices(prices) = self.policy.rule() {
-            prices.surpluses(network.routes_of(position), &self.free, |route, surplus| {
-                let route = &network.routes[route];
-                patterns[route.position].price =
-                    Some(route.net_reward - surplus).filter(|price| price.is_finite());
-            });
+            for route in network.routes_of(position) {
+                let price = network.routes[route].net_reward - prices.surplus(route, &self.free);
+                patterns[network.routes[route].position].price =
+                    Some(price).filter(|price| price.is_finite());
+            }
         }
         let route = decide(
             &self.policy,
@@ -206,7 +206,13 @@ fn decide(
     scratch: &mut Scratch,
     chance: &mut fastrand::Rng,
 ) -> Option<usize> {
-    let arrival = Arrival { network: policy.model().network(), request, free, scratch };
+    let arrival = Arrival {
+        shortlist: policy.gauges().shortlist.as_ref(),
+        network: policy.model().network(),
+        request,
+        free,
+        scratch,
+    };
     with_rule!(policy.rule(), rule => rule.decide(arrival, |count| chance.usize(..count)))
 }
 

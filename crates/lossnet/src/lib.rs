@@ -46,7 +46,7 @@ mod solve;
 mod sweep;
 
 pub use allocator::{Allocation, Allocator, Explanation, Weighed};
-pub use bound::Regime;
+pub use bound::{FluidBound, Regime, fluid_bound};
 pub use check::{Coupling, PoolLoad, Summary, check};
 pub use error::{Error, Finding, Result, suggest};
 pub use exact::{Approximation, Exact, ExactValue, exact, reduced_load};

@@ -38,8 +38,11 @@ pub struct Solution {
     /// The optimum of the paper's relaxed problem. Only policies that reserve are held to it.
     /// `None` unless the model [is Markovian](Model::is_markovian).
     pub relaxed_bound: Option<f64>,
-    /// Whether both are their LP's optimum to a part in a million. They are bounds either way.
+    /// Whether both are their LP's optimum to 1e-4, which is where the method for the largest models
+    /// stops. They are bounds either way.
     pub converged: bool,
+    /// How far `bound` may be above the fluid optimum, as a share of it.
+    pub bound_gap: f64,
     /// What one more unit of each pool adds to the fluid bound at most, per unit of time.
     pub prices: IndexMap<String, f64>,
     /// The same for the relaxed problem.
@@ -179,7 +182,8 @@ pub fn solve(
         pool_bound: markovian.then_some(tight.value),
         pool_bound_chains: tight.chains,
         relaxed_bound: markovian.then_some(relaxed.bound),
-        converged: [fluid, relaxed].iter().all(|lp| lp.is_met_by(lp.attained)),
+        converged: [fluid, relaxed].iter().all(|lp| lp.attained >= lp.bound * (1. - 1e-4)),
+        bound_gap: crate::simulate::gap(fluid.attained, fluid.bound).max(0.),
         prices: pool_prices(model),
         relaxed_prices: markovian.then(|| model.by_pool(&relaxed.prices)),
         flows: flows(model, &fluid.shares),

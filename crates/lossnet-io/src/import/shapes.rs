@@ -93,7 +93,7 @@ impl Matching {
             alike.retain(|&other| stem(jobs.name(other)) == stem(name) && !stem(name).is_empty());
             match alike[..] {
                 [] => {}
-                [other] if machines.is_numeric(column)? => matching.resources.push(Resource { name: name.to_lowercase(), machines: column, factors: vec![other], constant: 1. }),
+                [other] if machines.is_numeric(column)? || jobs.is_numeric(other)? => matching.resources.push(Resource { name: name.to_lowercase(), machines: column, factors: vec![other], constant: 1. }),
                 [other] => matching.labels.push((column, other)),
                 _ => return Err(jobs.fault(&jobs.header, format!("several columns could be a job's {name:?}; choose with --resource {name}=COLUMN"))),
             }
@@ -113,7 +113,10 @@ impl Matching {
                 .collect();
             format!("{} of {:?}", factors.join(" × "), resource.name)
         });
-        notes.push(format!("A job takes {}.", described.collect::<Vec<_>>().join(", ")));
+        notes.push(format!(
+            "A job takes {}. A blank amount is 0.",
+            described.collect::<Vec<_>>().join(", ")
+        ));
         notes.extend(matching.labels.iter().map(|&(own, wanted)| {
             format!(
                 "A job's {:?} must list the machine's {:?}, or be blank.",

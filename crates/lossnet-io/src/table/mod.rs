@@ -233,9 +233,14 @@ impl Table {
                     _ => (mark == '.').then_some('.'),
                 };
                 let shown = || *self.decimal.get_or_init(|| self.consensus(numbers::decimal_mark));
-                // A point in a file that is not split by semicolons needs no second look.
-                let settled =
-                    self.options.decimal.or(usual.filter(|_| mark == '.')).or_else(shown).or(usual);
+                // A point in a file that is split by commas needs no second look.
+                let commas = matches!(self.source, Source::Text { delimiter: b',', .. });
+                let settled = self
+                    .options
+                    .decimal
+                    .or(usual.filter(|_| commas && mark == '.'))
+                    .or_else(shown)
+                    .or(usual);
                 let how = format!(
                     "which is {decimal} or {grouped}; say which mark is decimal with --decimal . or --decimal ,"
                 );

@@ -1,5 +1,7 @@
 //! Numbers as they are written around the world.
 
+use unicode_normalization::UnicodeNormalization;
+
 #[derive(Debug, PartialEq)]
 pub(super) enum Number {
     /// `mark` is the decimal mark, if the spelling shows which that is.
@@ -19,7 +21,8 @@ pub(super) fn parse(cell: &str) -> Option<Number> {
     if !cell.is_empty() && cell.len() < 16 && cell.bytes().all(|byte| byte.is_ascii_digit()) {
         return Some(Number::Clear { value: cell.parse().ok()?, mark: None });
     }
-    let text = cell.replace('\u{2212}', "-").replace(['$', '€', '£', '¥'], "");
+    let text =
+        cell.nfkc().collect::<String>().replace('\u{2212}', "-").replace(['$', '€', '£', '¥'], "");
     let text = text.trim().trim_start_matches('\'');
     let (sign, text) = text
         .strip_prefix('-')

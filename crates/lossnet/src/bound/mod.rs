@@ -1,9 +1,11 @@
 //! Upper bounds on revenue.
 
-mod lp;
+mod decomposition;
+mod interior;
+mod program;
 mod relaxation;
 mod tight;
 
-pub use relaxation::Regime;
 pub(crate) use relaxation::{Column, Relaxation};
+pub use relaxation::{FluidBound, Regime, fluid_bound};
 pub(crate) use tight::tight_bound;

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::lp;
+use super::program;
+use crate::Model;
 use crate::erlang::erlang_b;
 use crate::model::Network;
 
@@ -49,6 +50,21 @@ impl Regime {
     }
 }
 
+/// The fluid problem's optimum, between two proved values.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct FluidBound {
+    /// No policy earns more than this per unit of time.
+    pub bound: f64,
+    /// The fluid problem has a solution that earns this.
+    pub attained: f64,
+}
+
+/// The fluid bound alone, which at a million patterns is far quicker than all of [`solve`](crate::solve).
+pub fn fluid_bound(model: &Model) -> FluidBound {
+    FluidBound { bound: model.fluid().bound, attained: model.fluid().attained }
+}
+
 /// The solution of one of the two problems.
 #[derive(Clone, Debug)]
 pub(crate) struct Relaxation {
@@ -62,11 +78,12 @@ pub(crate) struct Relaxation {
 
 impl Relaxation {
     pub fn solve(network: &Network, regime: Regime) -> Self {
-        Self::of_columns(network, &regime.columns(network))
+        Self::of_columns(network, &regime.columns(network), true)
     }
 
-    pub fn of_columns(network: &Network, columns: &[Column]) -> Self {
-        let (mut shares, raw) = lp::solve(network, columns);
+    /// `merge` says that like routes have equal columns.
+    pub fn of_columns(network: &Network, columns: &[Column], merge: bool) -> Self {
+        let (mut shares, raw) = program::solve(network, columns, merge);
         let used = make_feasible(network, columns, &mut shares);
         let attained = columns.iter().zip(&shares).fold(0., |sum, (c, x)| sum + c.gain * x);
 
@@ -112,18 +129,29 @@ fn dual_value(network: &Network, columns: &[Column], prices: &[f64]) -> f64 {
     let mut value = prices.iter().zip(&network.capacity).fold(0., |v, (p, &c)| v + p * c as f64);
     let mut offers = Vec::new();
     for request in 0..network.request_count() {
-        offers.clear();
-        offers.extend(network.routes_of(request).filter_map(|i| {
-            let index = columns[i].gain - columns[i].weight * network.rent(i, prices);
-            (index > 0.).then_some((index, columns[i].largest_share))
-        }));
-        offers.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut left: f64 = 1.;
-        for &(index, largest_share) in &offers {
-            let share = left.min(largest_share);
-            value += index * share;
-            left -= share;
-        }
+        let offer = |i: usize| {
+            (
+                columns[i].gain - columns[i].weight * network.rent(i, prices),
+                columns[i].largest_share,
+            )
+        };
+        value += best_mix(network.routes_of(request).map(offer), &mut offers);
+    }
+    value
+}
+
+/// The most that a type makes of its (index, largest share) offers, with shares that sum to at most 1.
+pub(super) fn best_mix(
+    offers: impl Iterator<Item = (f64, f64)>,
+    room: &mut Vec<(f64, f64)>,
+) -> f64 {
+    room.clear();
+    room.extend(offers.filter(|offer| offer.0 > 0.));
+    room.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (mut value, mut left) = (0., 1f64);
+    for &(index, largest_share) in room.iter() {
+        value += index * left.min(largest_share);
+        left -= left.min(largest_share);
     }
     value
 }

@@ -23,7 +23,13 @@ fn outcomes(
 ) {
     let (mut drawn, mut choices) = (0, 1);
     while drawn < choices {
-        let arrival = Arrival { network, request, free: &visit.free, scratch: &mut visit.scratch };
+        let arrival = Arrival {
+            shortlist: policy.gauges().shortlist.as_ref(),
+            network,
+            request,
+            free: &visit.free,
+            scratch: &mut visit.scratch,
+        };
         let draw = |count| {
             choices = count;
             drawn

@@ -2,6 +2,7 @@
 
 mod difference;
 mod distribution;
+mod likeness;
 mod network;
 mod parts;
 mod pattern_name;
@@ -13,6 +14,7 @@ use std::sync::{Arc, OnceLock};
 use indexmap::IndexMap;
 
 pub use distribution::Distribution;
+pub(crate) use likeness::Likeness;
 pub(crate) use network::{Network, Use};
 pub use parts::{Pattern, Period, Pool, Request};
 pub use pattern_name::PatternName;
@@ -20,6 +22,7 @@ pub(crate) use validate::{MOST_PERIODS, MOST_UNITS};
 
 use crate::bound::{Regime, Relaxation};
 use crate::error::{Error, Finding, Result, suggest};
+use crate::policy::Gauges;
 
 /// A valid system of pools and request types. Clones share their data.
 #[derive(Clone, Debug)]
@@ -33,6 +36,7 @@ struct Shared {
     request_positions: HashMap<String, usize>,
     network: OnceLock<Network>,
     fluid: OnceLock<Relaxation>,
+    gauges: OnceLock<Arc<Gauges>>,
 }
 
 impl Model {
@@ -47,6 +51,7 @@ impl Model {
             request_positions,
             network: OnceLock::new(),
             fluid: OnceLock::new(),
+            gauges: OnceLock::new(),
         })))
     }
 
@@ -147,6 +152,11 @@ impl Model {
 
     pub(crate) fn fluid(&self) -> &Relaxation {
         self.0.fluid.get_or_init(|| Relaxation::solve(self.network(), Regime::Limit))
+    }
+
+    /// The gauges of the policies that have none of their own.
+    pub(crate) fn gauges(&self) -> &Arc<Gauges> {
+        self.0.gauges.get_or_init(|| Gauges::of_pools(self.network()).into())
     }
 
     pub(crate) fn pool_position(&self, name: &str) -> Result<usize> {

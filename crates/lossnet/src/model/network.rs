@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Model;
+use super::{Likeness, Model};
 use crate::rows::Rows;
 
 /// Some units of one pool.
@@ -39,6 +39,7 @@ pub(crate) struct Network {
     pub uses: Rows<Use>,
     /// The routes that use each pool, with their units.
     pub users: Rows<(usize, u64)>,
+    pub likeness: Option<Likeness>,
     first_routes: Vec<usize>,
 }
 
@@ -73,15 +74,17 @@ impl Network {
         for (pool, &j) in pool_positions.iter().enumerate() {
             users[j].iter().for_each(|&(route, units)| uses[route].push(Use { pool, units }));
         }
-        Self {
+        let network = Self {
             capacity: pool_positions.iter().filter_map(|&j| limit(j)).collect(),
             rates: model.requests().iter().map(|r| r.rate).collect(),
             routes,
             uses: uses.into_iter().collect(),
             users: pool_positions.iter().map(|&j| std::mem::take(&mut users[j])).collect(),
             pool_positions,
+            likeness: None,
             first_routes,
-        }
+        };
+        Self { likeness: Likeness::of(&network), ..network }
     }
 
     pub fn pool_count(&self) -> usize {

@@ -4,6 +4,7 @@
 //! the free units of the pools, and a policy may add its own after them. A decision depends on the
 //! gauges alone, so a policy keeps no state, and its Markov chain can be built.
 
+use super::shortlist::Shortlist;
 use crate::model::{Network, Use};
 use crate::rows::Rows;
 
@@ -14,11 +15,12 @@ pub(crate) struct Gauges {
     /// What each route takes from each gauge. It wraps, so a policy's own gauge can count upwards.
     pub footprints: Rows<Use>,
     pub changes: Changes,
+    pub shortlist: Option<Shortlist>,
 }
 
 impl Gauges {
     pub fn new(empty: Vec<u64>, footprints: Rows<Use>) -> Self {
-        Self { changes: Changes::new(empty.len(), &footprints), empty, footprints }
+        Self { changes: Changes::new(empty.len(), &footprints), empty, footprints, shortlist: None }
     }
 
     /// The readings with nothing held, followed by the spare gauges that [`Changes`] needs.
@@ -30,24 +32,33 @@ impl Gauges {
         Self::new(network.capacity.clone(), network.uses.clone())
     }
 
+    /// Adds a [`Shortlist`] and its gauges, if the network has like pools.
+    pub fn shortlisted(&self, network: &Network) -> Option<Self> {
+        let shortlist = Shortlist::new(network, network.likeness.as_ref()?, self.empty.len());
+        let counted = self.with_counters(shortlist.blocks, |route| {
+            shortlist.route_blocks[route].iter().map(|&block| (block, 1)).collect::<Vec<_>>()
+        });
+        Some(Self { shortlist: Some(shortlist), ..counted })
+    }
+
     /// Adds `count` gauges that start at 0, to which each route adds its (gauge, amount) pairs.
     pub fn with_counters<R: IntoIterator<Item = (usize, u64)>>(
-        network: &Network,
+        &self,
         count: usize,
         added: impl Fn(usize) -> R,
     ) -> Self {
         let counter = |(gauge, amount): (usize, u64)| Use {
-            pool: network.pool_count() + gauge,
+            pool: self.empty.len() + gauge,
             units: amount.wrapping_neg(),
         };
         let footprint = |route: usize| {
-            network.uses[route].iter().copied().chain(added(route).into_iter().map(counter))
+            self.footprints[route].iter().copied().chain(added(route).into_iter().map(counter))
         };
-        let empty = network.capacity.iter().copied().chain(std::iter::repeat_n(0, count));
-        Self::new(empty.collect(), (0..network.routes.len()).map(footprint).collect())
+        let empty = self.empty.iter().copied().chain(std::iter::repeat_n(0, count));
+        Self::new(empty.collect(), (0..self.footprints.len()).map(footprint).collect())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn take_many(&self, route: usize, count: u64, free: &mut [u64]) {
         for u in &self.footprints[route] {
             free[u.pool] = free[u.pool].wrapping_sub(u.units.wrapping_mul(count));
@@ -86,7 +97,7 @@ impl Changes {
     }
 
     /// Numbers past the last route change nothing.
-    #[inline]
+    #[inline(always)]
     fn apply(&self, route: usize, free: &mut [u64], change: impl Fn(u64, u64) -> u64) {
         let row = route.min(self.routes);
         let mut apply =
@@ -97,12 +108,12 @@ impl Changes {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn take(&self, route: usize, free: &mut [u64]) {
         self.apply(route, free, u64::wrapping_sub);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn release(&self, route: usize, free: &mut [u64]) {
         self.apply(route, free, u64::wrapping_add);
     }

@@ -1,7 +1,6 @@
 //! Policies that keep nothing back, and differ only in where they put a request.
 
 use super::{Arrival, Decide};
-use crate::model::Use;
 
 fn fitting(arrival: &Arrival) -> impl Iterator<Item = usize> {
     let routes = arrival.network.routes_of(arrival.request);
@@ -13,7 +12,7 @@ fn fitting(arrival: &Arrival) -> impl Iterator<Item = usize> {
 pub(crate) struct FirstFit;
 
 impl Decide for FirstFit {
-    #[inline]
+    #[inline(always)]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
         fitting(&arrival).next()
     }
@@ -24,7 +23,7 @@ impl Decide for FirstFit {
 pub(crate) struct Random;
 
 impl Decide for Random {
-    #[inline]
+    #[inline(always)]
     fn decide(&self, arrival: Arrival, draw: impl FnOnce(usize) -> usize) -> Option<usize> {
         match fitting(&arrival).count() {
             0 => None,
@@ -34,18 +33,25 @@ impl Decide for Random {
 }
 
 /// The route of least `key` among those that fit and do not lose money; the first in a tie.
-#[inline]
-fn least_by(
-    arrival: &Arrival,
-    key: impl Fn(&mut dyn Iterator<Item = f64>) -> (f64, f64),
-) -> Option<usize> {
+/// `key` folds the shares of its pools that the route would leave free.
+#[inline(always)]
+fn least_by(arrival: &Arrival, key: impl Fn((f64, f64), f64) -> (f64, f64)) -> Option<usize> {
     let Arrival { network, free, .. } = *arrival;
-    let keyed =
-        fitting(arrival).filter(|&route| network.routes[route].net_reward >= 0.).map(|route| {
-            let left = |u: &Use| (free[u.pool] - u.units) as f64 / network.capacity[u.pool] as f64;
-            (key(&mut network.uses[route].iter().map(left)), route)
-        });
-    keyed.reduce(|best, next| if next.0 < best.0 { next } else { best }).map(|best| best.1)
+    let mut best = ((f64::INFINITY, 0.), usize::MAX);
+    let mut look = |route: usize| {
+        if network.fits(route, free) && network.routes[route].net_reward >= 0. {
+            let left = network.uses[route].iter().map(|u| {
+                (free[u.pool] - u.units) as i64 as f64 / network.capacity[u.pool] as i64 as f64
+            });
+            let own = (left.fold((0., 0.), &key), route);
+            best = if own < best { own } else { best };
+        }
+    };
+    match arrival.shortlist {
+        Some(shortlist) => shortlist.visit(arrival.request, free, &mut look),
+        None => network.routes_of(arrival.request).for_each(look),
+    }
+    (best.1 != usize::MAX).then_some(best.1)
 }
 
 /// The pattern whose fullest pool is left least full, and then whose pools are in sum.
@@ -53,11 +59,9 @@ fn least_by(
 pub(crate) struct LeastLoaded;
 
 impl Decide for LeastLoaded {
-    #[inline]
+    #[inline(always)]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
-        least_by(&arrival, |left| {
-            left.fold((0., 0.), |(fullest, sum), left| (fullest.max(1. - left), sum + 1. - left))
-        })
+        least_by(&arrival, |(fullest, sum), left| (fullest.max(1. - left), sum + 1. - left))
     }
 }
 
@@ -66,8 +70,8 @@ impl Decide for LeastLoaded {
 pub(crate) struct BestFit;
 
 impl Decide for BestFit {
-    #[inline]
+    #[inline(always)]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
-        least_by(&arrival, |left| (left.sum(), 0.))
+        least_by(&arrival, |(sum, _), left| (sum + left, 0.))
     }
 }

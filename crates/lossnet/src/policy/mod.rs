@@ -7,6 +7,7 @@ mod kind;
 mod prices;
 mod reserving;
 mod rule;
+mod shortlist;
 mod stored;
 mod table;
 mod thresholds;
@@ -18,6 +19,7 @@ pub(crate) use gauges::Gauges;
 pub(crate) use kind::Kind;
 use reserving::Reserving;
 pub(crate) use rule::{Arrival, Decide, Rule, Scratch, with_rule};
+use shortlist::Shortlist;
 pub use stored::Parameters;
 pub(crate) use table::Table;
 use thresholds::Thresholds;
@@ -70,18 +72,16 @@ impl Policy {
     }
 
     pub(crate) fn new(name: &str, model: &Model, rule: Rule) -> Self {
+        let network = model.network();
         let gauges = match &rule {
-            Rule::Table(table) => table.gauges(model.network()),
-            Rule::Prices(prices) => prices.tariff.gauges(model.network()),
-            _ => Gauges::of_pools(model.network()),
+            Rule::Table(table) => table.gauges(network).into(),
+            Rule::Prices(prices) => prices.gauges.clone(),
+            Rule::LeastLoaded(_) | Rule::BestFit(_) => {
+                model.gauges().shortlisted(network).map_or_else(|| model.gauges().clone(), Arc::new)
+            }
+            _ => model.gauges().clone(),
         };
-        Self {
-            name: name.into(),
-            model: model.clone(),
-            rule: rule.into(),
-            gauges: gauges.into(),
-            optimum: None,
-        }
+        Self { name: name.into(), model: model.clone(), rule: rule.into(), gauges, optimum: None }
     }
 
     /// The name under which results list it.

@@ -2,25 +2,44 @@
 //!
 //! In the order of a ranking, each request type reserves its first route that fits beside what is
 //! held and what the types before it reserved. An arrival gets its type's reservation.
+//!
+//! Routes are not tested one by one. For each 64 ranks, a table gives the set that fits at each
+//! level of a pool, and a reservation looks again only at the pools that it takes from.
+
+use std::collections::{BTreeMap, HashMap};
 
 use super::{Arrival, Decide};
 use crate::model::Network;
 use crate::rows::Rows;
 
+const WORD: usize = u64::BITS as usize;
+/// A pool's table is listed unit by unit up to this level, and past it is searched.
+const MOST_LISTED: u64 = 256;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Reserving {
     pub ranking: Vec<usize>,
     pub headroom: f64,
-    /// By rank: the request type, and what the route needs.
-    requests: Vec<usize>,
+    ranks: Vec<Rank>,
     needs: Rows<Need>,
     /// The ranks of each request type's routes, in order.
-    ranks: Rows<usize>,
+    own_ranks: Rows<usize>,
+    /// For each word of ranks, a table for each pool that any of them uses.
+    tables: Rows<Table>,
+    sets: Vec<u64>,
+    levels: Vec<u64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Rank {
+    request: usize,
+    /// The ranks of its word that are of other types.
+    others: u64,
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Need {
-    pool: usize,
+    table: Table,
     units: u64,
     /// The units with the headroom: what must be free and unreserved.
     least: u64,
@@ -28,65 +47,168 @@ struct Need {
     ample: u64,
 }
 
+/// A run of `sets`, each with the one of `levels` from which it holds.
+#[derive(Clone, Copy, Debug, Default)]
+struct Table {
+    pool: u32,
+    start: u32,
+    last: u32,
+    listed: bool,
+}
+
 impl Reserving {
     /// The k-th of the m ranked routes on a pool leaves `headroom` × k/m of it free.
     pub fn new(network: &Network, mut ranking: Vec<usize>, headroom: f64) -> Self {
         // A type that never arrives must not hold a place ahead of those that do.
         ranking.sort_by_key(|&route| network.rate(route) == 0.);
-        let mut users = vec![0.; network.pool_count()];
-        ranking.iter().flat_map(|&route| &network.uses[route]).for_each(|u| users[u.pool] += 1.);
-
-        let mut seen = vec![0.; network.pool_count()];
-        let mut reservable = vec![0u64; network.pool_count()];
-        let mut largest = std::collections::HashMap::new();
-        let mut ranks = vec![Vec::new(); network.request_count()];
-        let mut needs = Rows::new();
-        for (rank, &route) in ranking.iter().enumerate() {
-            let request = network.routes[route].request;
-            ranks[request].push(rank);
-            needs.push(network.uses[route].iter().map(|u| {
-                seen[u.pool] += 1.;
-                let kept =
-                    network.capacity[u.pool] as f64 * headroom * seen[u.pool] / users[u.pool];
-                let least = u.units + (kept * (1. + 1e-12)) as u64;
-                let own: &mut u64 = largest.entry((request, u.pool)).or_default();
-                let others = reservable[u.pool] - *own;
-                *own = u.units.max(*own);
-                reservable[u.pool] = others.saturating_add(*own);
-                Need { pool: u.pool, units: u.units, least, ample: least.saturating_add(others) }
-            }));
+        let mut own_ranks = vec![Vec::new(); network.request_count()];
+        ranking
+            .iter()
+            .enumerate()
+            .for_each(|(rank, &route)| own_ranks[network.routes[route].request].push(rank));
+        let mut rule = Self {
+            ranking: ranking.clone(),
+            headroom,
+            ranks: Vec::new(),
+            needs: Rows::new(),
+            own_ranks: own_ranks.into_iter().collect(),
+            tables: Rows::new(),
+            sets: Vec::new(),
+            levels: Vec::new(),
+        };
+        for (routes, needs) in
+            ranking.chunks(WORD).zip(needs(network, &ranking, headroom).chunks(WORD))
+        {
+            let mut leasts: BTreeMap<u32, Vec<(u64, usize)>> = BTreeMap::new();
+            for (bit, needs) in needs.iter().enumerate() {
+                needs.iter().for_each(|need| {
+                    leasts.entry(need.table.pool).or_default().push((need.least, bit))
+                });
+            }
+            let tables: BTreeMap<u32, Table> =
+                leasts.iter().map(|(&pool, leasts)| (pool, rule.table(pool, leasts))).collect();
+            rule.tables.push(tables.values().copied());
+            for (&route, needs) in routes.iter().zip(needs) {
+                let request = network.routes[route].request;
+                let others =
+                    (0..routes.len()).filter(|&bit| network.routes[routes[bit]].request != request);
+                rule.ranks.push(Rank { request, others: others.map(|bit| 1 << bit).sum() });
+                rule.needs.push(
+                    needs.iter().map(|need| Need { table: tables[&need.table.pool], ..*need }),
+                );
+            }
         }
-        let requests = ranking.iter().map(|&route| network.routes[route].request).collect();
-        Self { ranking, headroom, requests, needs, ranks: ranks.into_iter().collect() }
+        rule
     }
 
+    fn table(&mut self, pool: u32, leasts: &[(u64, usize)]) -> Table {
+        let top = leasts.iter().map(|least| least.0).max().unwrap_or(0);
+        let listed = top <= MOST_LISTED;
+        let mut levels: Vec<u64> = if listed {
+            (0..=top).collect()
+        } else {
+            leasts.iter().map(|least| least.0).chain([0]).collect()
+        };
+        levels.sort_unstable();
+        let table =
+            Table { pool, start: self.sets.len() as u32, last: levels.len() as u32 - 1, listed };
+        self.sets.extend(levels.iter().map(|&level| {
+            !leasts.iter().filter(|least| least.0 > level).map(|least| 1 << least.1).sum::<u64>()
+        }));
+        self.levels.extend(levels);
+        table
+    }
+
+    /// The ranks of the table's word that its pool does not stop, with `free` units unreserved.
+    #[inline(always)]
+    fn fitting(&self, table: &Table, free: u64) -> u64 {
+        let start = table.start as usize;
+        let step = if table.listed {
+            free.min(table.last.into()) as usize
+        } else {
+            self.levels[start + 1..][..table.last as usize].partition_point(|&level| level <= free)
+        };
+        self.sets[start + step]
+    }
+
+    /// The decision, if it is plain from the type's own routes.
     #[inline]
-    fn fits(&self, rank: usize, free: &[u64]) -> bool {
-        self.needs[rank].iter().all(|need| need.least <= free[need.pool])
+    fn at_a_glance(&self, request: usize, free: &[u64]) -> Option<Option<usize>> {
+        let passes = |rank: usize, level: fn(&Need) -> u64| {
+            self.needs[rank].iter().all(|need| level(need) <= free[need.table.pool as usize])
+        };
+        let Some(&first) =
+            self.own_ranks[request].iter().find(|&&rank| passes(rank, |need| need.least))
+        else {
+            return Some(None);
+        };
+        passes(first, |need| need.ample).then(|| Some(self.ranking[first]))
     }
 }
 
-impl Decide for Reserving {
-    #[inline]
-    fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
-        let Arrival { network, request, free, scratch } = arrival;
-        let own = &self.ranks[request];
-        let first = *own.iter().find(|&&rank| self.fits(rank, free))?;
-        if self.needs[first].iter().all(|need| need.ample <= free[need.pool]) {
-            return Some(self.ranking[first]);
-        }
+fn needs(network: &Network, ranking: &[usize], headroom: f64) -> Vec<Vec<Need>> {
+    let mut users = vec![0.; network.pool_count()];
+    ranking.iter().flat_map(|&route| &network.uses[route]).for_each(|u| users[u.pool] += 1.);
+    let (mut seen, mut reservable) = (vec![0.; users.len()], vec![0u64; users.len()]);
+    let mut largest = HashMap::new();
+    let own_needs = |&route: &usize| {
+        let needs = network.uses[route].iter().map(|u| {
+            seen[u.pool] += 1.;
+            let kept = network.capacity[u.pool] as f64 * headroom * seen[u.pool] / users[u.pool];
+            let least = u.units + (kept * (1. + 1e-12)) as u64;
+            let own: &mut u64 = largest.entry((network.routes[route].request, u.pool)).or_default();
+            let others = reservable[u.pool] - *own;
+            *own = u.units.max(*own);
+            reservable[u.pool] = others.saturating_add(*own);
+            Need {
+                table: Table { pool: u.pool as u32, ..Table::default() },
+                units: u.units,
+                least,
+                ample: least.saturating_add(others),
+            }
+        });
+        needs.collect()
+    };
+    ranking.iter().map(own_needs).collect()
+}
 
-        scratch.unreserved.copy_from_slice(&free[..network.pool_count()]);
-        scratch.decided.fill(false);
-        for (rank, &other) in self.requests[..=*own.last()?].iter().enumerate() {
-            if !scratch.decided[other] && self.fits(rank, &scratch.unreserved) {
-                if other == request {
+impl Decide for Reserving {
+    #[inline(always)]
+    fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
+        let Arrival { request, free, scratch, .. } = arrival;
+        let words = self.own_ranks[request].last()? / WORD + 1;
+        // With one word, the glance would cost more than it saves.
+        if words > 1 {
+            if let Some(decision) = self.at_a_glance(request, free) {
+                return decision;
+            }
+            scratch.settled[..words].fill(0);
+        }
+        let unreserved = &mut scratch.unreserved[..];
+        unreserved.copy_from_slice(&free[..unreserved.len()]);
+        for word in 0..words {
+            let ranked = u64::MAX >> (WORD * (word + 1)).saturating_sub(self.ranks.len());
+            let open = if word == 0 { ranked } else { ranked & !scratch.settled[word] };
+            let mut open = self.tables[word].iter().fold(open, |open, table| {
+                open & self.fitting(table, unreserved[table.pool as usize])
+            });
+            while open != 0 {
+                let rank = word * WORD + open.trailing_zeros() as usize;
+                let Rank { request: reserver, others } = self.ranks[rank];
+                if reserver == request {
                     return Some(self.ranking[rank]);
                 }
-                scratch.decided[other] = true;
-                self.needs[rank]
-                    .iter()
-                    .for_each(|need| scratch.unreserved[need.pool] -= need.units);
+                open &= others;
+                for need in &self.needs[rank] {
+                    let left = &mut unreserved[need.table.pool as usize];
+                    *left -= need.units;
+                    open &= self.fitting(&need.table, *left);
+                }
+                if word + 1 < words {
+                    self.own_ranks[reserver]
+                        .iter()
+                        .for_each(|rank| scratch.settled[rank / WORD] |= 1 << (rank % WORD));
+                }
             }
         }
         None

@@ -1,5 +1,6 @@
 //! The one interface through which every policy decides, wherever it runs.
 
+use super::Shortlist;
 use super::greedy::{BestFit, FirstFit, LeastLoaded, Random};
 use super::prices::Prices;
 use super::reserving::Reserving;
@@ -11,12 +12,16 @@ use crate::model::Network;
 #[derive(Clone, Debug)]
 pub(crate) struct Scratch {
     pub unreserved: Vec<u64>,
-    pub decided: Vec<bool>,
+    /// A bit for each rank whose type has its reservation.
+    pub settled: Vec<u64>,
 }
 
 impl Scratch {
     pub fn new(network: &Network) -> Self {
-        Self { unreserved: network.capacity.clone(), decided: vec![false; network.request_count()] }
+        Self {
+            unreserved: network.capacity.clone(),
+            settled: vec![0; network.routes.len() / 64 + 1],
+        }
     }
 }
 
@@ -26,6 +31,7 @@ pub(crate) struct Arrival<'a> {
     pub request: usize,
     /// The policy's gauges, which begin with the free units of each pool.
     pub free: &'a [u64],
+    pub shortlist: Option<&'a Shortlist>,
     pub scratch: &'a mut Scratch,
 }
 

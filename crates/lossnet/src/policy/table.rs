@@ -22,7 +22,7 @@ impl Table {
     /// Its own gauges are the words of the state's key.
     pub fn gauges(&self, network: &Network) -> Gauges {
         let Classes { list, of_route, words } = &self.classes;
-        Gauges::with_counters(network, *words, |route| {
+        Gauges::of_pools(network).with_counters(*words, |route| {
             of_route[route].map(|c| (list[c].word, 1 << list[c].shift))
         })
     }

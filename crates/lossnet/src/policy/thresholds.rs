@@ -62,9 +62,11 @@ impl Thresholds {
         }
     }
 
-    /// Takes only routes whose reward covers the fluid prices.
+    /// Takes only routes whose reward covers the fluid prices, as those that the fluid optimum uses do.
     pub fn bid_price(model: &Model) -> Self {
-        Self::without_levels(model, |route| rounded_surplus(model, route) >= 0.)
+        Self::without_levels(model, |route| {
+            rounded_surplus(model, route) >= 0. || model.fluid().shares[route] > 1e-6
+        })
     }
 
     /// A route leaves free a multiple of the square root of the load that earns more per unit, and

@@ -38,7 +38,7 @@ pub(crate) fn ranking(problem: &Problem, lp: &Relaxation, fallback: &[usize]) ->
         // An interior-point solver lands between tied vertices; a nudge to the gains picks one.
         let mut columns = problem.columns.clone();
         columns.iter_mut().for_each(|column| column.gain *= 1. + 1e-5 * rng.random::<f64>());
-        let vertex = Relaxation::of_columns(network, &columns);
+        let vertex = Relaxation::of_columns(network, &columns, false);
         let other = peel(problem, &vertex.shares, &by_regret);
         if revenue(&other) > revenue(&best) {
             best = other;

@@ -19,6 +19,8 @@ pub(super) struct Jump {
     bands: Vec<Vec<Stay>>,
     weight: u64,
     traffic: Rng,
+    /// The next event's first random number. Drawn ahead, it is ready when a branch is mispredicted.
+    ahead: u64,
 }
 
 /// A uniform whole number below `count`, and a uniform remainder, from one random number.
@@ -31,7 +33,8 @@ fn split(random: u64, count: u64) -> (u64, u64) {
 impl Jump {
     pub fn new(demand: &Demand, seed: u64) -> Self {
         let bands = demand.bands.iter().map(|band| Vec::with_capacity(band.room)).collect();
-        Self { bands, weight: demand.weight, traffic: Rng::with_seed(seed) }
+        let mut traffic = Rng::with_seed(seed);
+        Self { bands, weight: demand.weight, ahead: traffic.u64(..), traffic }
     }
 
     /// Stops just before the arrival after `until`.
@@ -43,12 +46,16 @@ impl Jump {
         demand: &Demand,
         until: u64,
     ) {
-        self.events(books, rule, policy, demand, until as i64);
+        // The loop is compiled for each width of vector, and this picks the processor's widest.
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || self.events(books, rule, policy, demand, until as i64),
+        );
         books.held.fill(0);
         self.bands.iter().flatten().for_each(|stay| books.held[stay.route as usize] += 1);
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn events(
         &mut self,
         books: &mut Books,
@@ -62,20 +69,23 @@ impl Jump {
             (&mut books.free[..], &mut books.tallies[..], &mut self.bands[..]);
         let (mut traffic, mut weight, mut clock) =
             (self.traffic.clone(), self.weight, books.arrivals as i64);
+        let mut ahead = self.ahead;
         loop {
-            let before = traffic.clone();
-            let (point, _) = split(traffic.u64(..), weight);
+            let (point, _) = split(ahead, weight);
+            if clock >= until && point < demand.weight {
+                (self.traffic, self.ahead, self.weight, books.arrivals) =
+                    (traffic, ahead, weight, clock as u64);
+                return;
+            }
             let detail = traffic.u64(..);
+            ahead = traffic.u64(..);
             let Some(mut point) = point.checked_sub(demand.weight) else {
-                if clock >= until {
-                    (self.traffic, self.weight, books.arrivals) = (before, weight, clock as u64);
-                    return;
-                }
                 clock += 1;
                 let (cell, side) = split(detail, demand.cells.len() as u64);
                 let cell = &demand.cells[cell as usize];
                 let (request, stage) = cell.types[usize::from(side >= cell.cut)];
                 let arrival = Arrival {
+                    shortlist: policy.gauges().shortlist.as_ref(),
                     network,
                     request: request as usize,
                     free,

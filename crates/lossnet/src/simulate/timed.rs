@@ -57,7 +57,13 @@ impl Timed {
                 self.stays[route] += time - self.started;
             }
             let (seed, free) = (self.traffic.next_u64(), &mut books.free);
-            let arrival = Arrival { network, request, free, scratch: &mut books.scratch };
+            let arrival = Arrival {
+                shortlist: policy.gauges().shortlist.as_ref(),
+                network,
+                request,
+                free,
+                scratch: &mut books.scratch,
+            };
             let choice = rule.decide(arrival, |count| books.chance.usize(..count));
             books.tallies[choice.unwrap_or(network.routes.len() + request)].admitted += 1;
             if let Some(route) = choice {

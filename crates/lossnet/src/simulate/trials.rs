@@ -4,6 +4,8 @@ use super::{Experiment, Plan};
 use crate::{Model, Monitor, Policy, Settings};
 
 const REPLICATIONS: usize = 4;
+/// A later policy, which is dearer to run, must earn this share more to be chosen.
+const NEGLIGIBLE: f64 = 1e-4;
 
 /// Keeps the seeds of each purpose apart, so that nothing is judged on the traffic that chose it.
 #[derive(Clone, Copy)]
@@ -37,7 +39,9 @@ impl<'a> Trials<'a> {
         let usual = (50_000 * plan.memory)
             .clamp(2_000_000, 8_000_000)
             .max((200 * plan.memory).min(100_000_000));
-        let budget = settings.tuning_arrivals.unwrap_or(usual);
+        // A decision among very many routes is dear, so fewer are made.
+        let routes = model.network().routes.len() / model.network().request_count();
+        let budget = settings.tuning_arrivals.unwrap_or(usual / (1 + routes as u64 / 200));
         let plan = Plan { replications: REPLICATIONS, warm_up: 4 * plan.memory, ..plan };
         Some(Self { model, monitor, plan, budget, seed: Purpose::Fitting.seed(settings.seed) })
     }
@@ -64,9 +68,8 @@ impl<'a> Trials<'a> {
             self.monitor.progress(&task, done as f64 / length as f64)
         });
         let revenue = |policy: usize| experiment.revenues(policy).iter().sum::<f64>();
-        (0..policies.len())
-            .rev()
-            .filter(|_| finished)
-            .max_by(|&a, &b| revenue(a).total_cmp(&revenue(b)))
+        let revenues: Vec<f64> = (0..policies.len()).filter(|_| finished).map(revenue).collect();
+        let most = revenues.iter().copied().reduce(f64::max)?;
+        revenues.iter().position(|&own| own >= most - NEGLIGIBLE * most.abs())
     }
 }

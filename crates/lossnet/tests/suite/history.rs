@@ -38,7 +38,7 @@ fn replaying_a_generated_log_agrees_with_simulation() {
     let built = policies(&model, &["first-fit", "random", "index", "prices"], &settings);
     let simulated = lossnet::simulate(&model, &built, &settings, &()).unwrap().policies;
     let logs: Vec<Replay> =
-        (0..16).map(|seed| replay(&model, &built, &generated(&model, 20_000., seed))).collect();
+        (0..16).map(|seed| replay(&model, &built, &generated(&model, 100_000., seed))).collect();
     for (k, estimate) in simulated.iter().enumerate() {
         let mean = logs.iter().map(|log| log.policies[k].revenue).sum::<f64>() / 16.;
         let variance = logs.iter().map(|log| (log.policies[k].revenue - mean).powi(2)).sum::<f64>()

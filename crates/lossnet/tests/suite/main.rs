@@ -11,6 +11,7 @@ mod prices;
 mod properties;
 mod rankings;
 mod run;
+mod shortcuts;
 mod simulation;
 
 use lossnet::{Estimate, Method, Model, Settings, Solution};

@@ -18,7 +18,7 @@ const BEND_RESTRAINT: f64 = 1e-2;
 const COUPLING_RESTRAINT: f64 = 2e-3;
 
 /// A pool's terms come together: its work held, then a hat function at each knot of each of its
-/// curves. The products of the coupling come last.
+/// curves. Like pools share their terms. The products of the coupling come last.
 pub(super) struct Basis {
     /// The terms of each pool.
     pub pools: Vec<Range<usize>>,
@@ -28,11 +28,18 @@ pub(super) struct Basis {
 }
 
 impl Basis {
-    pub fn new(tariff: &Tariff) -> Self {
+    pub fn new(network: &Network, tariff: &Tariff) -> Self {
+        let models = tariff.models(network);
         let mut gauges: Vec<usize> = (0..tariff.curves.len()).collect();
         gauges.sort_by_key(|&gauge| tariff.pool_of(gauge));
-        let (mut pools, mut hats, mut next) = (Vec::new(), vec![0; gauges.len()], 0);
+        let (mut pools, mut hats, mut next) =
+            (Vec::<Range<usize>>::new(), vec![0; gauges.len()], 0);
         for own in gauges.chunk_by(|&a, &b| tariff.pool_of(a) == tariff.pool_of(b)) {
+            if models[own[0]] != own[0] {
+                own.iter().for_each(|&gauge| hats[gauge] = hats[models[gauge]]);
+                pools.push(pools[models[own[0]]].clone());
+                continue;
+            }
             let first = next;
             next += 1;
             for &gauge in own {
@@ -50,11 +57,14 @@ impl Basis {
 
     /// The sets of terms that are fitted together.
     pub fn blocks(&self) -> Vec<Range<usize>> {
-        if self.is_joint() {
+        let mut blocks = if self.is_joint() {
             std::iter::once(0..self.pairs.end).collect()
         } else {
             self.pools.clone()
-        }
+        };
+        blocks.sort_by_key(|block: &Range<usize>| block.start);
+        blocks.dedup();
+        blocks
     }
 }
 
@@ -72,10 +82,11 @@ pub(super) struct Step<'a> {
 impl Step<'_> {
     /// Moves `tariff` by `length` of the step that `systems`, one for each block, call for.
     pub fn apply(&self, mut systems: Vec<System>, length: f64, tariff: &mut Tariff) {
-        let basis = self.basis;
+        let (basis, blocks) = (self.basis, self.basis.blocks());
 
         self.restrain(tariff, |pool, weight, terms| {
-            systems[if basis.is_joint() { 0 } else { pool }].penalise(weight, terms)
+            systems[blocks.partition_point(|block| block.end <= basis.pools[pool].start)]
+                .penalise(weight, terms)
         });
         let change: Vec<f64> =
             systems.into_iter().flat_map(System::solve).map(|change| length * change).collect();

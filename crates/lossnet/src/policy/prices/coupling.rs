@@ -22,7 +22,7 @@ pub(crate) struct Coupling {
 }
 
 /// Near exp(−reading / reach), but cheaper. `fall` is 1 / (4 × reach).
-#[inline]
+#[inline(always)]
 fn crowding(reading: f32, fall: f32) -> f32 {
     let root = (1. - reading * fall).max(0.);
     (root * root) * (root * root)
@@ -87,12 +87,12 @@ impl Coupled {
         Self { gauges, falls, matrix, unit, takes }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.gauges.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn field(&self, free: &[u64]) -> Field {
         let mut field = Field::default();
         field
@@ -100,15 +100,21 @@ impl Coupled {
             .iter_mut()
             .zip(&self.gauges)
             .for_each(|(reading, &gauge)| *reading = free[gauge] as i64 as f32);
-        field.crowding = std::array::from_fn(|k| crowding(field.readings[k], self.falls[k]));
-        for (row, crowding) in self.matrix.iter().zip(field.crowding) {
-            field.slopes = std::array::from_fn(|k| field.slopes[k] + row[k] * crowding);
+        for k in 0..MOST_COUPLED {
+            field.crowding[k] = crowding(field.readings[k], self.falls[k]);
         }
+        let mut slopes = Lanes::default();
+        for (row, &crowding) in self.matrix.iter().zip(&field.crowding) {
+            for k in 0..MOST_COUPLED {
+                slopes[k] += row[k] * crowding;
+            }
+        }
+        field.slopes = slopes;
         field
     }
 
     /// The rise in each crowding when the route is taken `times` times, which may be −1.
-    #[inline]
+    #[inline(always)]
     pub fn rises(
         &self,
         field: &Field,
@@ -122,12 +128,17 @@ impl Coupled {
     }
 
     /// The value lost by taking the route.
-    #[inline]
+    #[inline(always)]
     pub fn price(&self, field: &Field, route: usize) -> f64 {
-        let (mut gain, mut slopes) = (0., field.slopes);
-        for (k, rise) in self.rises(field, route, 1.) {
-            gain += rise * slopes[k];
-            slopes = std::array::from_fn(|other| slopes[other] + self.matrix[k][other] * rise);
+        let (takes, mut gain) = (&self.takes[route], 0.);
+        let mut rises = Lanes::default();
+        for (before, &(k, units)) in takes.iter().enumerate() {
+            let mut slope = field.slopes[k];
+            for (&(other, _), rise) in takes[..before].iter().zip(&rises) {
+                slope += self.matrix[k][other] * rise;
+            }
+            rises[before] = crowding(field.readings[k] - units, self.falls[k]) - field.crowding[k];
+            gain += rises[before] * slope;
         }
         -f64::from(gain) * self.unit
     }

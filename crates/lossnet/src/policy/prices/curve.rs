@@ -10,7 +10,7 @@ const MOST_STEPS: f64 = 16_384.;
 const OFFSET: f64 = 8.;
 const SHIFT: u32 = 49;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Curve {
     /// The units in one step.

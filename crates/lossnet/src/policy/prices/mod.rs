@@ -8,17 +8,19 @@
 mod basis;
 mod coupling;
 mod curve;
+mod list;
 mod moments;
 mod observer;
 mod start;
 mod tariff;
 mod tune;
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
+use std::hint::select_unpredictable;
+use std::sync::Arc;
 
 use coupling::{Coupled, Coupling};
 use curve::{Curve, Worth};
+use list::{LANES, PriceList};
 pub(crate) use tariff::Tariff;
 pub(crate) use tune::fit;
 
@@ -26,14 +28,13 @@ use super::{Arrival, Decide, Gauges};
 use crate::model::{Network, Use};
 use crate::rows::Rows;
 
-/// The most prices that are worked out ahead: enough to fill a second-level cache.
-const MOST_LISTED: u64 = 1 << 16;
-
 #[derive(Clone, Debug)]
 pub(crate) struct Prices {
     pub tariff: Tariff,
     /// Each route's net reward less its rent.
     margins: Vec<f64>,
+    pub gauges: Arc<Gauges>,
+    /// What each route takes from the gauges that have curves.
     footprints: Rows<Use>,
     worths: Vec<Worth>,
     list: Option<PriceList>,
@@ -42,56 +43,21 @@ pub(crate) struct Prices {
     curiosity: usize,
 }
 
-/// The curves' prices worked out ahead, where the pools are small enough.
-#[derive(Clone, Debug)]
-struct PriceList {
-    prices: Vec<f64>,
-    /// For each route, its gauges and where their prices start. The rows of a request type are
-    /// padded to one length, so that the processor can foresee where each loop ends.
-    entries: Rows<(u32, u32)>,
-}
-
-impl PriceList {
-    fn new(network: &Network, gauges: &Gauges, worths: &[Worth]) -> Option<Self> {
-        let mut prices =
-            vec![0.; *gauges.empty.first().filter(|&&full| full < MOST_LISTED)? as usize + 1];
-        let mut starts = HashMap::new();
-        for &u in gauges.footprints.items() {
-            if let Entry::Vacant(start) = starts.entry(u) {
-                if prices.len() as u64 + gauges.empty[u.pool] > MOST_LISTED {
-                    return None;
-                }
-                start.insert(prices.len() as u32);
-                prices.extend(
-                    (0..=gauges.empty[u.pool])
-                        .map(|reading| worths[u.pool].price(reading, u.units)),
-                );
-            }
-        }
-        let mut entries = Rows::new();
-        for routes in (0..network.request_count()).map(|request| network.routes_of(request)) {
-            let longest =
-                routes.clone().map(|route| gauges.footprints[route].len()).max().unwrap_or(0);
-            for route in routes {
-                let own = gauges.footprints[route].iter().map(|u| (u.pool as u32, starts[u]));
-                entries.push(own.chain(std::iter::repeat((0, 0))).take(longest));
-            }
-        }
-        Some(Self { prices, entries })
-    }
-}
-
 impl Prices {
     pub fn new(network: &Network, tariff: Tariff) -> Self {
         let gauges = tariff.gauges(network);
         let worths: Vec<Worth> = tariff.curves.iter().map(Worth::new).collect();
+        let margins: Vec<f64> =
+            (0..network.routes.len()).map(|route| network.surplus(route, &tariff.rents)).collect();
+        let shortlisted =
+            tariff.treats_like_pools_alike(network).then(|| gauges.shortlisted(network)).flatten();
+        let list = || PriceList::new(network, &gauges.footprints, &gauges.empty, &worths, &margins);
         Self {
-            margins: (0..network.routes.len())
-                .map(|route| network.surplus(route, &tariff.rents))
-                .collect(),
-            list: PriceList::new(network, &gauges, &worths),
+            list: shortlisted.is_none().then(list).flatten(),
             coupled: Coupled::new(&tariff.coupling, &gauges.footprints),
-            footprints: gauges.footprints,
+            footprints: gauges.footprints.clone(),
+            gauges: shortlisted.unwrap_or(gauges).into(),
+            margins,
             worths,
             tariff,
             curiosity: 0,
@@ -99,58 +65,91 @@ impl Prices {
     }
 
     /// The route's net reward less its rent and curves, or minus infinity if it does not fit.
-    #[inline]
+    #[inline(always)]
     fn uncoupled_surplus(&self, route: usize, free: &[u64]) -> f64 {
-        let margin = self.margins[route];
-        match &self.list {
-            Some(list) => {
-                let price = |&(gauge, start): &(u32, u32)| {
-                    list.prices[start as usize + free[gauge as usize] as usize]
-                };
-                list.entries[route].iter().fold(margin, |left, entry| left - price(entry))
-            }
-            None => self.footprints[route]
-                .iter()
-                .fold(margin, |left, u| left - self.worths[u.pool].price(free[u.pool], u.units)),
+        let mut left = self.margins[route];
+        for u in &self.footprints[route] {
+            left -= self.worths[u.pool].price(free[u.pool], u.units);
         }
+        left
     }
 
-    /// Gives `each` the surplus of every route in `routes`: what serving a request there earns,
-    /// less the future revenue that it displaces.
-    #[inline]
-    pub fn surpluses(
+    /// What serving a request on `route` earns, less the future revenue that it displaces.
+    pub fn surplus(&self, route: usize, free: &[u64]) -> f64 {
+        self.uncoupled_surplus(route, free) - self.coupled.price(&self.coupled.field(free), route)
+    }
+
+    /// The type's route of most surplus if that is above 0, the first in a tie, with the surplus.
+    /// `coupled` gives a route's price from the coupling.
+    #[inline(always)]
+    fn best(
         &self,
-        routes: std::ops::Range<usize>,
+        network: &Network,
+        request: usize,
         free: &[u64],
-        mut each: impl FnMut(usize, f64),
-    ) {
-        if self.coupled.is_empty() {
-            routes.for_each(|route| each(route, self.uncoupled_surplus(route, free)));
+        coupled: impl Fn(usize) -> f64,
+    ) -> (Option<usize>, f64) {
+        let (mut best, mut most) = (usize::MAX, 0.);
+        let mut routes = network.routes_of(request);
+        if let Some(list) = &self.list {
+            list.surpluses(
+                request,
+                free,
+                #[inline(always)]
+                |four| {
+                    for (lane, surplus) in four.into_iter().enumerate() {
+                        let route = routes.start + lane;
+                        let surplus = if self.coupled.is_empty() || surplus == f64::NEG_INFINITY {
+                            surplus
+                        } else {
+                            surplus - coupled(route)
+                        };
+                        best = select_unpredictable(surplus > most, route, best);
+                        most = if surplus > most { surplus } else { most };
+                    }
+                    routes.start += LANES;
+                },
+            );
         } else {
-            let field = self.coupled.field(free);
-            routes.for_each(|route| {
-                each(route, self.uncoupled_surplus(route, free) - self.coupled.price(&field, route))
-            });
+            let mut look = |route: usize| {
+                let surplus = self.uncoupled_surplus(route, free) - coupled(route);
+                if surplus > most || (surplus == most && surplus > 0. && route < best) {
+                    (best, most) = (route, surplus);
+                }
+            };
+            match &self.gauges.shortlist {
+                Some(shortlist) => shortlist.visit(request, free, &mut look),
+                None => routes.for_each(look),
+            }
         }
+        ((best != usize::MAX).then_some(best), most)
     }
 }
 
 impl Decide for Prices {
-    #[inline]
+    #[inline(always)]
     fn decide(&self, arrival: Arrival, draw: impl FnOnce(usize) -> usize) -> Option<usize> {
         let Arrival { network, request, free, .. } = arrival;
-        let routes = network.routes_of(request);
-        if self.curiosity > 0
-            && let Some(route) = routes.clone().nth(draw(self.curiosity * routes.len().max(1)))
-            && network.fits(route, free)
-        {
-            return Some(route);
+        if self.curiosity > 0 {
+            let mut routes = network.routes_of(request);
+            if let Some(route) = routes
+                .nth(draw(self.curiosity * routes.len().max(1)))
+                .filter(|&route| network.fits(route, free))
+            {
+                return Some(route);
+            }
         }
-        let (mut best, mut most) = (usize::MAX, 0.);
-        self.surpluses(routes, free, |route, surplus| {
-            best = std::hint::select_unpredictable(surplus > most, route, best);
-            most = if surplus > most { surplus } else { most };
-        });
-        (best != usize::MAX).then_some(best)
+        if self.coupled.is_empty() {
+            return self.best(network, request, free, |_| 0.).0;
+        }
+        let field = self.coupled.field(free);
+        self.best(
+            network,
+            request,
+            free,
+            #[inline(always)]
+            |route| self.coupled.price(&field, route),
+        )
+        .0
     }
 }

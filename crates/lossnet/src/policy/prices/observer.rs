@@ -126,11 +126,9 @@ impl<'a> Observer<'a> {
 
     fn arrivals(&mut self, request: usize, free: &[u64], field: &Field) {
         let Setting { network, prices, .. } = self.setting;
-        let surplus = |route| {
-            (route, prices.uncoupled_surplus(route, free) - prices.coupled.price(field, route))
-        };
-        let best = network.routes_of(request).rev().map(surplus).max_by(|a, b| a.1.total_cmp(&b.1));
-        if let Some((route, surplus)) = best.filter(|best| best.1 > 0.) {
+        if let (Some(route), surplus) =
+            prices.best(network, request, free, |route| prices.coupled.price(field, route))
+        {
             self.drift += network.rates[request] * surplus;
             self.flow(route, network.rates[request], 0, field);
         }

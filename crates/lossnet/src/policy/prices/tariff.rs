@@ -45,6 +45,38 @@ impl Tariff {
         Gauges::new(empty.collect(), footprints.into_iter().collect())
     }
 
+    /// For each gauge, the first one that plays the same part.
+    pub fn models(&self, network: &Network) -> Vec<usize> {
+        let mut firsts = std::collections::HashMap::new();
+        let first = |gauge: usize| {
+            let (pool, slow) = (self.pool_of(gauge), gauge.checked_sub(self.rents.len()));
+            let class = network.likeness.as_ref().map_or(pool, |likeness| likeness.pools[pool]);
+            *firsts
+                .entry((class, slow.map(|slow| self.slow_gauges[slow].holding.to_bits())))
+                .or_insert(gauge)
+        };
+        (0..self.curves.len()).map(first).collect()
+    }
+
+    pub fn treats_like_pools_alike(&self, network: &Network) -> bool {
+        let alike = |(gauge, model): (usize, usize)| {
+            self.curves[gauge] == self.curves[model]
+                && self.rents.get(gauge) == self.rents.get(model)
+        };
+        self.coupling.gauges.is_empty() && self.models(network).into_iter().enumerate().all(alike)
+    }
+
+    /// Gives like pools the very same prices, where rounding has parted them.
+    pub fn evened(mut self, network: &Network) -> Self {
+        for (gauge, model) in self.models(network).into_iter().enumerate() {
+            self.curves[gauge] = self.curves[model].clone();
+            if gauge < self.rents.len() {
+                self.rents[gauge] = self.rents[model];
+            }
+        }
+        self
+    }
+
     /// Whether a tariff read from a file has the shape that this network needs.
     pub fn suits(&self, network: &Network) -> bool {
         let pools = network.pool_count();

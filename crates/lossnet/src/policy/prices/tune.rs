@@ -32,11 +32,12 @@ pub(crate) fn fit(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> 
         return Prices::new(network, plain);
     };
     let watchful = start::tariff(model, &traffic, true);
-    let first = if Basis::new(&watchful).is_joint() == Basis::new(&plain).is_joint() {
-        watchful
-    } else {
-        plain.clone()
-    };
+    let first =
+        if Basis::new(network, &watchful).is_joint() == Basis::new(network, &plain).is_joint() {
+            watchful
+        } else {
+            plain.clone()
+        };
 
     let mut tariffs = vec![plain];
     tariffs.extend(improve(model, &traffic, first, &trials, monitor).unwrap_or_default());
@@ -112,13 +113,15 @@ fn improve(
     let coupling_round = rounds / 4;
     for round in (0..rounds).take_while(|_| !monitor.interrupted()) {
         monitor.progress("fitting prices", round as f64 / rounds as f64);
-        if let Some(last) =
-            kept.take_if(|_| round == coupling_round && Basis::new(&tariff).is_joint())
-        {
+        if let Some(last) = kept.take_if(|_| {
+            round == coupling_round
+                && network.likeness.is_none()
+                && Basis::new(network, &tariff).is_joint()
+        }) {
             found.push(last.tariff);
             tariff.coupling = coupling(&tariff, traffic, &last.crowding);
         }
-        let basis = Basis::new(&tariff);
+        let basis = Basis::new(network, &tariff);
         // Without the odd random choice, a route that starts out too dear would never be valued.
         let prices =
             Prices { curiosity: (memory as usize).max(10), ..Prices::new(network, tariff.clone()) };
