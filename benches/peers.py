@@ -60,12 +60,20 @@ def highs(path: str, seconds: str) -> list[float]:
     started = time.perf_counter()
     # On this problem the interior-point method is far quicker than the default simplex.
     result = optimize.linprog(
-        -gains, A_ub=constraints, b_ub=limits, method="highs-ipm", options={"time_limit": float(seconds)}
+        -gains,
+        A_ub=constraints,
+        b_ub=limits,
+        method="highs-ipm",
+        options={"time_limit": float(seconds)},
     )
     return [time.perf_counter() - started, -result.fun if result.success else float("nan")]
 
 
-COMMANDS: dict[str, Callable[..., list[float]]] = {"simpy": simpy_speed, "ciw": ciw_speed, "highs": highs}
+COMMANDS: dict[str, Callable[..., list[float]]] = {
+    "simpy": simpy_speed,
+    "ciw": ciw_speed,
+    "highs": highs,
+}
 
 if __name__ == "__main__":
     print(*COMMANDS[sys.argv[1]](*sys.argv[2:]))

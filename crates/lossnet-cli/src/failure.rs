@@ -30,7 +30,17 @@ impl From<lossnet_io::Error> for Failure {
     fn from(error: lossnet_io::Error) -> Self {
         match error {
             lossnet_io::Error::Input(_) => Self::input(error),
+            lossnet_io::Error::Job(error) => error.into(),
             _ => Self::other(error),
+        }
+    }
+}
+
+impl From<lossnet_serve::Error> for Failure {
+    fn from(error: lossnet_serve::Error) -> Self {
+        match error {
+            lossnet_serve::Error::Refused(_) => Self::input(error),
+            lossnet_serve::Error::System(_) => Self::other(error),
         }
     }
 }

@@ -197,3 +197,26 @@ pub fn assignment(text: &str) -> Result<(String, f64), String> {
         .and_then(|(name, value)| Some((name.into(), value.trim().parse().ok()?)));
     parsed.ok_or_else(|| "give a name and a number, such as west=2.5".into())
 }
+
+/// A value for all, or with `NAME=` before it for one.
+pub fn by_name<T>(
+    text: &str,
+    value: impl Fn(&str) -> Result<T, String>,
+) -> Result<(Option<String>, T), String> {
+    let (name, text) =
+        text.rsplit_once('=').map_or((None, text), |(name, text)| (Some(name.into()), text));
+    Ok((name, value(text.trim())?))
+}
+
+/// A target on blocking: `0.01`, `1%` or `TYPE=1%`.
+pub fn target(text: &str) -> Result<(Option<String>, f64), String> {
+    by_name(text, |text| {
+        let share =
+            text.strip_suffix('%').map_or(text.into(), |percent| format!("{}e-2", percent.trim()));
+        share
+            .parse()
+            .ok()
+            .filter(|share| (0.0..=1.).contains(share))
+            .ok_or_else(|| "give a share from 0 to 1, such as 0.01, 1% or sales=1%".into())
+    })
+}

@@ -24,10 +24,7 @@ impl Progress {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {
                 std::process::exit(1);
             }
-            let _ = writeln!(
-                std::io::stderr(),
-                "\nStopping. Press Ctrl-C again to quit without results."
-            );
+            let _ = writeln!(std::io::stderr(), "\nStopping. Press Ctrl-C again to quit at once.");
         });
         let style =
             ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {percent:>3}% {wide_msg}");
@@ -43,6 +40,11 @@ impl Progress {
         self.say(&format!("warning: {message}"));
     }
 
+    /// For a command that Ctrl-C ends normally, and not as a failure.
+    pub fn take_interruption(&self) -> bool {
+        INTERRUPTED.swap(false, Ordering::Relaxed)
+    }
+
     pub fn finish(&self) {
         self.bar.finish_and_clear();
     }
@@ -51,7 +53,7 @@ impl Progress {
 impl lossnet::Monitor for Progress {
     fn progress(&self, task: &str, done: f64) {
         if self.started.elapsed() >= PATIENCE {
-            self.bar.set_message(crate::text::name(task));
+            self.bar.set_message(lossnet_report::format::name(task));
             self.bar.set_position((done * STEPS as f64) as u64);
         }
     }

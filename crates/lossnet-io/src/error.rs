@@ -13,6 +13,9 @@ pub enum Error {
     /// The file is missing, or what it holds is not valid.
     #[error("{0}")]
     Input(Diagnostic),
+    /// What it holds is valid, but the job on it failed.
+    #[error(transparent)]
+    Job(#[from] lossnet::Error),
     /// The system failed to write it.
     #[error("{}: cannot be written: {source}", path.display())]
     Write {

@@ -11,11 +11,13 @@
 
 mod document;
 mod error;
+mod examples;
 mod file;
 mod import;
 mod log;
 mod model;
 mod names;
+mod play;
 mod policy;
 mod ranking;
 mod replay;
@@ -23,16 +25,19 @@ mod table;
 mod text;
 
 pub use error::{Diagnostic, Error, Result};
+pub use examples::{example, examples};
 pub use file::{check_writable, write_whole};
 pub use import::{
     Class, ClusterOptions, DemandRule, HistoryOptions, Imported, LogImportOptions, NetworkOptions,
-    import_cluster, import_log, import_network,
+    import_cluster, import_log, import_network, import_node_link,
 };
 pub use log::LogOptions;
-pub use model::write::write_model;
+pub use model::write::{model_json, write_model};
 pub use model::{ModelFile, model_schema};
 pub use names::csv_cell;
-pub use policy::{read_policy, read_policy_for, write_policy};
+pub use policy::{
+    find_policy, parse_policy, policy_json, read_policy, read_policy_for, write_policy,
+};
 pub use replay::{ReplayLog, write_log};
 pub use table::{DateOrder, TableOptions, TimeUnit};
 

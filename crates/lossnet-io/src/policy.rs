@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lossnet::{Finding, Model, Parameters, Policy};
+use lossnet::{Finding, Model, Monitor, Parameters, Policy, Settings};
 use serde::{Deserialize, Serialize};
 
 use crate::document::{Cursor, Document, Node};
@@ -32,18 +32,49 @@ struct Heading {
 
 /// Saves a policy with its model, as one JSON file.
 pub fn write_policy(path: impl AsRef<Path>, policy: &Policy) -> Result<()> {
-    let (format, name) = (FORMAT.into(), policy.name().into());
+    let text = policy_json(policy)?;
+    write_whole(path.as_ref(), |out| writeln!(out, "{text}"))
+}
+
+/// The text of a policy's file.
+pub fn policy_json(policy: &Policy) -> Result<String> {
+    let (format, name) = (FORMAT.into(), policy.name().to_string());
+    let parameters = policy.parameters().ok_or_else(|| {
+        lossnet::Error::Input(format!(
+            "the policy {name:?} is code, so it cannot be saved; keep its source"
+        ))
+    })?;
     let file = PolicyFile {
         format,
         version: VERSION,
         name,
         model: ModelShape::of(policy.model()),
-        parameters: policy.parameters(),
+        parameters,
     };
-    write_whole(path.as_ref(), |out| {
-        serde_json::to_writer(&mut *out, &file)?;
-        writeln!(out)
-    })
+    Ok(serde_json::to_string(&file).expect("its keys are text"))
+}
+
+/// Reads a saved policy from its text. Messages call it `name`.
+pub fn parse_policy(name: &str, text: &str) -> Result<Policy> {
+    let document = Document::new(Path::new(name), text.trim_start_matches('\u{feff}').into());
+    saved(&document, document.parse()?)
+}
+
+/// The built-in policy of this name, or else the one in this file, which needs only to exist or to
+/// look like a path.
+pub fn find_policy(
+    name: &str,
+    model: &Model,
+    settings: &Settings,
+    monitor: &dyn Monitor,
+) -> lossnet::Result<Policy> {
+    let looks_like_path =
+        name.contains(['/', '\\']) || name.ends_with(".json") || name.ends_with(".toml");
+    if Policy::check_name(name).is_err() && (looks_like_path || Path::new(name).is_file()) {
+        return read_policy_for(name, model)
+            .map_err(|error| lossnet::Error::Input(error.to_string()));
+    }
+    Policy::named(model, name, settings, monitor)
 }
 
 /// Reads a saved policy, which brings its own model.

@@ -16,7 +16,7 @@ pub(crate) const MOST_ROWS: usize = 50_000_000;
 /// A log whose every row has been checked against a model.
 pub struct ReplayLog {
     log: Log,
-    model: Model,
+    pub(crate) model: Model,
     /// Each request type by its name, and by that name folded or made safe for a spreadsheet.
     requests: HashMap<String, usize>,
     count: usize,

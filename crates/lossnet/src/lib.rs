@@ -42,8 +42,11 @@ mod rows;
 mod run;
 mod settings;
 mod simulate;
+mod size;
 mod solve;
 mod sweep;
+mod targets;
+mod trial;
 
 pub use allocator::{Allocation, Allocator, Explanation, Weighed};
 pub use bound::{FluidBound, Regime, fluid_bound};
@@ -51,16 +54,22 @@ pub use check::{Coupling, PoolLoad, Summary, check};
 pub use error::{Error, Finding, Result, suggest};
 pub use exact::{Approximation, Exact, ExactValue, exact, reduced_load};
 pub use history::{
-    Decision, Diagnosis, Family, FitSettings, Fitted, Record, Replay, Replayed, Replayer, Totals,
-    fit,
+    Decision, Diagnosis, Family, FitSettings, Fitted, Occupancy, Record, Replay, Replayed,
+    Replayer, Totals, fit,
 };
-pub use model::{Distribution, Model, Pattern, PatternName, Period, Pool, Request};
+pub use model::{
+    ByName, Distribution, Model, Node, Pattern, PatternName, Period, Pool, Request, Terms,
+};
 pub use monitor::Monitor;
 pub use policy::{Parameters, Policy};
 pub use ranking::FixedPoint;
 pub use rounds::{RoundEstimate, simulate_rounds};
 pub use run::{Gain, Recommendation, run};
 pub use settings::Settings;
-pub use simulate::{Estimate, Simulation, simulate};
+pub use simulate::{Episode, Estimate, Simulation, simulate};
+#[doc(hidden)]
+pub use simulate::{Replication, Workers, simulate_on};
+pub use size::{Aim, Outcome, SizeOptions, Sizing, size};
 pub use solve::{Active, Flow, Method, Round, Solution, Trace, solve};
-pub use sweep::{Grid, Point, Sweep, sweep};
+pub use sweep::{Cell, Grid, Point, Sweep, sweep};
+pub use targets::{Target, Targets, Verdict};

@@ -1,7 +1,8 @@
 //! The same comparison over a range of scales, loads and headrooms.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
+use crate::monitor::Part;
 use crate::{Error, Model, Monitor, Policy, Result, Settings, Simulation, simulate};
 
 const MOST_POINTS: usize = 10_000;
@@ -25,7 +26,7 @@ impl Default for Grid {
 }
 
 /// What [`sweep`] finds.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Sweep {
     /// By scale, then by load, then by headroom.
@@ -35,7 +36,7 @@ pub struct Sweep {
 }
 
 /// One point of a sweep, equal to what [`simulate`] gives for it alone.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Point {
     /// The factor on rates and capacities.
@@ -49,21 +50,49 @@ pub struct Point {
     pub simulation: Simulation,
 }
 
-/// Shows a part's progress as part of the whole.
-struct Part<'a> {
-    whole: &'a dyn Monitor,
-    index: usize,
-    count: usize,
+/// The place of one point in a grid.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Cell {
+    /// The factor on rates and capacities.
+    pub scale: f64,
+    /// The factor on rates alone.
+    pub load: f64,
+    /// The headroom ε, if that is swept.
+    pub epsilon: Option<f64>,
 }
 
-impl Monitor for Part<'_> {
-    fn progress(&self, task: &str, _: f64) {
-        let task = format!("point {} of {}: {task}", self.index + 1, self.count);
-        self.whole.progress(&task, self.index as f64 / self.count as f64);
-    }
+fn takes_headroom(name: &str) -> bool {
+    matches!(name, "index" | "index-lp")
+}
 
-    fn interrupted(&self) -> bool {
-        self.whole.interrupted()
+impl Grid {
+    /// Its points in order, each checked, so that a bad value late in the grid costs no work.
+    pub fn cells(&self, model: &Model, names: &[String]) -> Result<Vec<Cell>> {
+        if !self.headrooms.is_empty() && !names.iter().any(|name| takes_headroom(name)) {
+            return Err(Error::Input(
+                "no policy takes the headroom ε; add index or index-lp, without a parameter".into(),
+            ));
+        }
+        self.headrooms
+            .iter()
+            .try_for_each(|headroom| Policy::check_name(&format!("index:{headroom}")))?;
+        let mut headrooms: Vec<Option<f64>> = self.headrooms.iter().copied().map(Some).collect();
+        headrooms.resize(headrooms.len().max(1), None);
+        let count = self.scales.len() * self.loads.len() * headrooms.len();
+        if count > MOST_POINTS {
+            return Err(Error::Limit(format!(
+                "the sweep has {count} points, over the limit of {MOST_POINTS}; give fewer values"
+            )));
+        }
+        let mut cells = Vec::new();
+        for &scale in &self.scales {
+            for &load in &self.loads {
+                crate::simulate::Plan::new(&model.scaled(scale, load)?)?;
+                cells.extend(headrooms.iter().map(|&epsilon| Cell { scale, load, epsilon }));
+            }
+        }
+        Ok(cells)
     }
 }
 
@@ -77,55 +106,30 @@ pub fn sweep(
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Result<Sweep> {
-    let takes_headroom = |name: &str| matches!(name, "index" | "index-lp");
-    if !grid.headrooms.is_empty() && !names.iter().any(|name| takes_headroom(name)) {
-        return Err(Error::Input(
-            "no policy takes the headroom ε; add index or index-lp, without a parameter".into(),
-        ));
-    }
-    let mut headrooms: Vec<Option<f64>> = grid.headrooms.iter().copied().map(Some).collect();
-    headrooms.resize(headrooms.len().max(1), None);
-    let count = grid.scales.len() * grid.loads.len() * headrooms.len();
-    if count > MOST_POINTS {
-        return Err(Error::Limit(format!(
-            "the sweep has {count} points, over the limit of {MOST_POINTS}; give fewer values"
-        )));
-    }
-    let sizes: Vec<(f64, f64)> = grid
-        .scales
-        .iter()
-        .flat_map(|&scale| grid.loads.iter().map(move |&load| (scale, load)))
-        .collect();
-    // A bad value late in the grid must not cost the work before it.
-    for &(scale, load) in &sizes {
-        crate::simulate::Plan::new(&model.scaled(scale, load)?)?;
-    }
-    grid.headrooms
-        .iter()
-        .try_for_each(|headroom| Policy::check_name(&format!("index:{headroom}")))?;
-
-    let mut points = Vec::new();
-    'grid: for (scale, load) in sizes {
+    let (cells, mut points) = (grid.cells(model, names)?, Vec::new());
+    for (done, &Cell { scale, load, epsilon }) in cells.iter().enumerate() {
         let model = model.scaled(scale, load)?;
-        for &epsilon in &headrooms {
-            let part = Part { whole: monitor, index: points.len(), count };
-            let policy = |name: &String| match epsilon.filter(|_| takes_headroom(name)) {
-                Some(epsilon) => build(&model, &format!("{name}:{epsilon}"), &part),
-                None => build(&model, name, &part),
-            };
-            let policies = match names.iter().map(policy).collect::<Result<Vec<_>>>() {
-                Err(Error::Interrupted) => break 'grid,
-                policies => policies?,
-            };
-            points.push(Point {
-                scale,
-                load,
-                epsilon,
-                simulation: simulate(&model, &policies, settings, &part)?,
-            });
-            if monitor.interrupted() {
-                break 'grid;
-            }
+        let part = Part {
+            whole: monitor,
+            task: format!("point {} of {}", done + 1, cells.len()),
+            done: done as f64 / cells.len() as f64,
+        };
+        let policy = |name: &String| match epsilon.filter(|_| takes_headroom(name)) {
+            Some(epsilon) => build(&model, &format!("{name}:{epsilon}"), &part),
+            None => build(&model, name, &part),
+        };
+        let policies = match names.iter().map(policy).collect::<Result<Vec<_>>>() {
+            Err(Error::Interrupted) => break,
+            policies => policies?,
+        };
+        points.push(Point {
+            scale,
+            load,
+            epsilon,
+            simulation: simulate(&model, &policies, settings, &part)?,
+        });
+        if monitor.interrupted() {
+            break;
         }
     }
     Ok(Sweep { points, interrupted: monitor.interrupted() })

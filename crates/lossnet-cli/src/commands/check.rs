@@ -2,12 +2,13 @@
 
 use clap::Args;
 use lossnet::{PoolLoad, Summary};
+use lossnet_report::Table;
+use lossnet_report::format::{capacity, count, names, number, page, percent, significant};
 use serde::Serialize;
 
 use crate::failure::Outcome;
 use crate::flags::{Common, Source, regime};
 use crate::progress::Progress;
-use crate::text::{self, count, names, number, page, percent, significant, table};
 
 #[derive(Args)]
 pub struct Check {
@@ -52,14 +53,17 @@ fn loads(summary: &Summary, all: bool) -> String {
     let row = |load: &PoolLoad| {
         vec![
             load.pool.clone(),
-            text::capacity(load.capacity),
+            capacity(load.capacity),
             significant(load.offered, 4),
             share(load).map_or("-".into(), percent),
             significant(load.most_offered, 4),
         ]
     };
     let header = ["pool", "capacity", "on first patterns", "of capacity", "at most"];
-    format!("Offered load, in units:\n{}", table(&header, 1, loads.into_iter().map(row), all))
+    format!(
+        "Offered load, in units:\n{}",
+        Table::new(&header, 1, loads.into_iter().map(row)).text(all)
+    )
 }
 
 fn conditions(summary: &Summary) -> String {

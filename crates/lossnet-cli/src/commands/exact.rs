@@ -1,14 +1,15 @@
 //! `lossnet exact`
 
 use clap::Args;
-use lossnet::{Approximation, Error, ExactValue, Model};
+use lossnet::{Approximation, Error, Model};
+use lossnet_report::Table;
+use lossnet_report::format::{page, probability, significant};
 use serde_json::json;
 
 use crate::failure::{Failure, Outcome};
 use crate::flags::{Common, Fitting, Source};
 use crate::policies;
 use crate::progress::Progress;
-use crate::text::{count, name, number, page, percent, significant, table};
 
 #[derive(Args)]
 pub struct Exact {
@@ -47,38 +48,8 @@ impl Exact {
                 value.name
             ));
         }
-        self.common.render(&exact, |exact| {
-            let caveat = if exact.interrupted { crate::tables::INTERRUPTED } else { "" };
-            let header = ["policy", "method", "revenue", "proved within", "gap to fluid bound"];
-            let head = [caveat.into(), table(&header, 2, exact.policies.iter().map(row), true)];
-            let foot =
-                format!("Revenue is per unit of time. The fluid bound is {}.", number(exact.bound));
-            page(
-                head.into_iter()
-                    .chain(exact.policies.iter().map(|value| self.blocking(value)))
-                    .chain([foot]),
-            )
-        })
-    }
-
-    fn blocking(&self, value: &ExactValue) -> String {
-        let mut requests: Vec<_> = value.blocking.iter().collect();
-        requests.sort_by(|a, b| b.1.total_cmp(a.1));
-        let row = |(request, share): (&String, &f64)| {
-            let [low, high] = value.blocking_bracket[request];
-            vec![
-                request.clone(),
-                format!("{}%", number(100. * share)),
-                margin(100. * low, 100. * high) + "%",
-            ]
-        };
-        let table = table(
-            &["request type", "blocked", "proved within"],
-            1,
-            requests.into_iter().map(row),
-            self.common.all,
-        );
-        format!("Under {}:\n{table}", name(&value.name))
+        self.common
+            .render(&exact, |exact| lossnet_report::exact(&model, exact).text(self.common.all))
     }
 
     fn approximate(&self, model: &Model, found: &Approximation) -> Outcome {
@@ -91,7 +62,7 @@ impl Exact {
                 requests.sort_by(|a, b| b.1.total_cmp(&a.1));
                 let rows = requests
                     .into_iter()
-                    .map(|(name, share)| vec![name.clone(), crate::text::probability(share)]);
+                    .map(|(name, share)| vec![name.clone(), probability(share)]);
                 page([
                     "APPROXIMATION by the reduced-load fixed point, with no bound on its error."
                         .into(),
@@ -104,27 +75,9 @@ impl Exact {
                         "first-fit earns about {} per unit of time.",
                         significant(found.revenue, 4)
                     ),
-                    table(&["request type", "blocked, about"], 1, rows, self.common.all),
+                    Table::new(&["request type", "blocked, about"], 1, rows).text(self.common.all),
                 ])
             },
         )
     }
-}
-
-fn row(value: &ExactValue) -> Vec<String> {
-    let method = value.states.map_or("closed form".into(), |states| count(states, "state"));
-    let [low, high] = value.revenue_bracket;
-    let status = if value.converged { "" } else { ", NOT CONVERGED" };
-    vec![
-        value.name.clone(),
-        method + status,
-        significant(value.revenue, 8),
-        margin(low, high),
-        percent(value.gap),
-    ]
-}
-
-/// Half the bracket, rounded up so that it stays a proof.
-fn margin(low: f64, high: f64) -> String {
-    format!("± {}", significant((high - low) / 2. * 1.05, 2))
 }

@@ -7,9 +7,13 @@ mod import;
 mod paper;
 mod replay;
 mod run;
+mod serve;
 mod simulate;
+mod size;
 mod solve;
 mod sweep;
+
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -42,11 +46,15 @@ pub enum Command {
     Exact(exact::Exact),
     /// Simulate over a range of scales, loads and headrooms
     Sweep(sweep::Sweep),
+    /// Choose the capacities to buy
+    Size(size::Size),
     /// Make a model from a network, a cluster or a log
     #[command(subcommand)]
     Import(Box<import::Import>),
     /// Run policies on recorded requests
     Replay(replay::Replay),
+    /// Make live decisions over HTTP
+    Serve(serve::Serve),
     /// Reproduce the experiments of Fu, Moran and Taylor
     Paper(paper::Paper),
     /// Print an example model, or list them
@@ -58,17 +66,19 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn execute(self, progress: &Progress) -> Outcome {
+    pub fn execute(self, arguments: &[OsString], progress: &Progress) -> Outcome {
         match self {
-            Self::Run(command) => command.execute(progress),
+            Self::Run(command) => command.execute(arguments, progress),
             Self::Check(command) => command.execute(progress),
             Self::Solve(command) => command.execute(progress),
             Self::Simulate(command) => command.execute(progress),
             Self::Exact(command) => command.execute(progress),
-            Self::Sweep(command) => command.execute(progress),
+            Self::Sweep(command) => command.execute(arguments, progress),
+            Self::Size(command) => command.execute(arguments, progress),
+            Self::Serve(command) => command.execute(progress),
             Self::Import(command) => command.execute(),
-            Self::Replay(command) => command.execute(progress),
-            Self::Paper(command) => command.execute(progress),
+            Self::Replay(command) => command.execute(arguments, progress),
+            Self::Paper(command) => command.execute(arguments, progress),
             Self::Example(command) => command.execute(),
             Self::Schema => Ok(lossnet_io::model_schema()),
             Self::Completions { shell } => {

@@ -1,15 +1,15 @@
 //! `lossnet run`
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
-use lossnet::{Estimate, Model, Recommendation};
+use lossnet::Terms;
 
 use crate::failure::Outcome;
-use crate::flags::{Bounding, Common, Fitting, Source, Stopping};
+use crate::flags::{Bounding, Common, Fitting, Source, Stopping, target};
 use crate::progress::Progress;
-use crate::tables;
-use crate::text::{estimate, names, number, page, percent, significant, table};
+use crate::reporting::Reporting;
 
 #[derive(Args)]
 pub struct Run {
@@ -18,6 +18,11 @@ pub struct Run {
     /// Save the recommended policy, with its model
     #[arg(short, long, value_name = "POLICY.json")]
     output: Option<PathBuf>,
+    /// The largest share to block, such as 0.01 or 1%, of every request type or of one; may be repeated
+    #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
+    max_blocking: Vec<(Option<String>, f64)>,
+    #[command(flatten)]
+    reporting: Reporting,
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
@@ -29,15 +34,15 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn execute(self, progress: &Progress) -> Outcome {
+    pub fn execute(self, arguments: &[OsString], progress: &Progress) -> Outcome {
         let mut settings = self.common.settings()?;
         self.bounding.apply(&mut settings);
         self.stopping.apply(&mut settings);
         self.fitting.apply(&mut settings);
-        self.output
-            .iter()
-            .try_for_each(|output| crate::flags::check_output(output, &[&self.source.path]))?;
-        let model = self.source.read(&self.common, progress)?;
+        self.reporting.check(self.output.as_ref(), &[&self.source.path])?;
+        let mut terms = Terms::default();
+        terms.max_blocking = self.max_blocking;
+        let model = self.source.read(&self.common, progress)?.with_terms(&terms)?;
         let found = lossnet::run(&model, &settings, progress)?;
         match (&self.output, &found.policy) {
             (None, _) => {}
@@ -48,99 +53,8 @@ impl Run {
             (Some(output), _) => progress
                 .warn(format!("the run was interrupted, so {} is not written", output.display())),
         }
-        self.common.render(&found, |found| text(&model, found, self.common.all))
+        let report = lossnet_report::recommendation(&model, &found);
+        self.reporting.write(&report, &self.source.path, arguments, progress)?;
+        self.common.render(&found, |_| report.text(self.common.all))
     }
-}
-
-fn text(model: &Model, found: &Recommendation, all: bool) -> String {
-    let (simulation, best) = (&found.simulation, found.estimate());
-    let under = best.map_or(String::new(), |best| format!(" under {}", best.name));
-    let bounds = if !model.is_markovian() {
-        format!(
-            "No policy earns more than {}, the fluid bound. Tighter bounds do not apply to schedules or to holding times that are not exponential.",
-            number(simulation.bound)
-        )
-    } else {
-        format!(
-            "No policy earns more than {}. The fluid bound, which leaves chance out, is {}.",
-            number(found.tight_bound),
-            number(simulation.bound)
-        )
-    };
-    page([
-        tables::caveat(simulation),
-        best.map_or(String::new(), |best| answer(found, best) + "\n") + &bounds,
-        policies(found),
-        format!(
-            "Bottlenecks{under}:\n{}",
-            tables::pools(model, best, Some(&|pool| found.prices[pool]), all)
-        ),
-        best.map_or(String::new(), |best| {
-            format!("Blocking{under}:\n{}", tables::blocking(model, best, all))
-        }),
-        tables::method(simulation)
-            + "\nA unit's worth is the most that it adds to the fluid bound.",
-    ])
-}
-
-fn answer(found: &Recommendation, best: &Estimate) -> String {
-    if found.simulation.bound == 0. {
-        return format!(
-            "This model can earn nothing: no request that arrives fits and pays. {} loses nothing.",
-            best.name
-        );
-    }
-    let guarantee = (found.guarantee.unwrap_or(0.) * 1e3).floor() / 10.;
-    let mut answer = format!(
-        "Use {}: it earns at least {guarantee:.1}% of what any policy could.\nIts revenue is {}",
-        best.name,
-        estimate(best.revenue, best.ci95)
-    );
-    let first_fit = found.simulation.policies[0].revenue;
-    if let Some(gain) = found.gain.filter(|_| best.name != "first-fit") {
-        answer += &format!(", a gain of {} over first-fit", estimate(gain.revenue, gain.ci95));
-        if first_fit > 0. {
-            answer += &format!(" ({}%)", significant(100. * gain.revenue / first_fit, 3));
-        }
-    }
-    if !found.tied.is_empty() {
-        answer += &format!(
-            ".\nIt cannot be told apart from {}, and is simpler",
-            names(found.tied.iter())
-        );
-    }
-    answer + "."
-}
-
-fn policies(found: &Recommendation) -> String {
-    let row = |policy: &Estimate| {
-        let mark = if found.dropped.contains(&policy.name) { " *" } else { "" };
-        let share = if found.tight_bound > 0. {
-            percent(policy.revenue / found.tight_bound)
-        } else {
-            "-".into()
-        };
-        vec![
-            format!("{}{mark}", policy.name),
-            estimate(policy.revenue, policy.ci95),
-            share,
-            percent(policy.gap),
-        ]
-    };
-    let rows = tables::best_first(&found.simulation).into_iter().map(row);
-    if rows.len() == 0 {
-        return String::new();
-    }
-    let mut text =
-        table(&["policy", "revenue", "of the most", "gap to fluid bound"], 1, rows, true);
-    if !found.dropped.is_empty() {
-        text += "\n  * measured only in the race, so less precisely";
-    }
-    if !found.skipped.is_empty() {
-        text += &format!(
-            "\n  Too slow to race on a model this large: {}.",
-            names(found.skipped.iter())
-        );
-    }
-    text
 }

@@ -4,9 +4,8 @@ use clap::Args;
 
 use crate::failure::Outcome;
 use crate::flags::{Common, Fitting, Source, Stopping};
+use crate::policies;
 use crate::progress::Progress;
-use crate::text::{name, number, page};
-use crate::{policies, tables};
 
 #[derive(Args)]
 pub struct Simulate {
@@ -30,24 +29,8 @@ impl Simulate {
         self.fitting.apply(&mut settings);
         let model = self.source.read(&self.common, progress)?;
         let policies = policies::build_all(&self.policy, &model, &model, &settings, progress)?;
-        let all = self.common.all;
-        self.common.render(
-            &lossnet::simulate(&model, &policies, &settings, progress)?,
-            |simulation| {
-                let bound = format!(
-                    "No policy earns more than {}, the fluid bound.",
-                    number(simulation.bound)
-                );
-                let details = simulation.policies.iter().flat_map(|policy| {
-                    let blocking = tables::blocking(&model, policy, all);
-                    [
-                        format!("Under {}:\n{blocking}", name(&policy.name)),
-                        tables::pools(&model, Some(policy), None, all),
-                    ]
-                });
-                let head = [tables::caveat(simulation), bound, tables::policies(simulation)];
-                page(head.into_iter().chain(details).chain([tables::method(simulation)]))
-            },
-        )
+        let found = lossnet::simulate(&model, &policies, &settings, progress)?;
+        self.common
+            .render(&found, |found| lossnet_report::simulation(&model, found).text(self.common.all))
     }
 }

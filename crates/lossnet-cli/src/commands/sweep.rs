@@ -1,5 +1,6 @@
 //! `lossnet sweep`
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -8,8 +9,7 @@ use lossnet::{Estimate, Grid, Model, Monitor, Point};
 use crate::failure::Outcome;
 use crate::flags::{Common, Fitting, Stopping, read_model};
 use crate::progress::Progress;
-use crate::text::{estimate, number, page, percent, table};
-use crate::{policies, tables};
+use crate::reporting::Reporting;
 
 #[derive(Args)]
 pub struct Sweep {
@@ -44,6 +44,8 @@ pub struct Sweep {
     #[arg(long, conflicts_with = "json")]
     csv: bool,
     #[command(flatten)]
+    reporting: Reporting,
+    #[command(flatten)]
     common: Common,
     #[command(flatten)]
     stopping: Stopping,
@@ -52,51 +54,28 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    pub fn execute(self, progress: &Progress) -> Outcome {
+    pub fn execute(self, arguments: &[OsString], progress: &Progress) -> Outcome {
         let mut settings = self.common.settings()?;
         self.stopping.apply(&mut settings);
         self.fitting.apply(&mut settings);
+        self.reporting.check(None, &[&self.path])?;
         let model = read_model(&self.path, 1., 1., &self.common, progress)?;
         let mut grid = Grid::default();
         (grid.scales, grid.loads, grid.headrooms) = (self.scale, self.load, self.epsilon);
         let build = |model: &Model, name: &str, monitor: &dyn Monitor| {
-            policies::build(name, model, &settings, monitor)
+            lossnet_io::find_policy(name, model, &settings, monitor)
         };
         let sweep = lossnet::sweep(&model, &grid, &self.policy, build, &settings, progress)?;
         if sweep.points.iter().any(|point| !point.simulation.complete) || sweep.interrupted {
             progress.warn("the sweep was cut short, or a point did not reach the precision");
         }
+        let report = lossnet_report::sweep(&model, &sweep);
+        self.reporting.write(&report, &self.path, arguments, progress)?;
         if self.csv {
-            return Ok(csv(&model, &sweep.points));
+            Ok(csv(&model, &sweep.points))
+        } else {
+            self.common.render(&sweep, |_| report.text(self.common.all))
         }
-        self.common.render(&sweep, |sweep| {
-            let row = |(point, policy): (&Point, &Estimate)| {
-                let place = [point.scale, point.load, point.simulation.bound].map(number);
-                let [scale, load, bound] = place;
-                vec![
-                    policy.name.clone(),
-                    scale,
-                    load,
-                    bound,
-                    estimate(policy.revenue, policy.ci95),
-                    percent(policy.gap),
-                ]
-            };
-            let rows: Vec<_> = results(&sweep.points).map(row).collect();
-            page([
-                if sweep.interrupted { tables::INTERRUPTED.into() } else { String::new() },
-                table(
-                    &["policy", "scale", "load", "fluid bound", "revenue", "gap"],
-                    1,
-                    rows.into_iter(),
-                    true,
-                ),
-                format!(
-                    "Revenue is per unit of time. Intervals are 95%, with seed {}.",
-                    settings.seed
-                ),
-            ])
-        })
     }
 }
 

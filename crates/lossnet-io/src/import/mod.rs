@@ -13,7 +13,7 @@ pub use history::HistoryOptions;
 use indexmap::IndexMap;
 pub use log::{LogImportOptions, import_log};
 use lossnet::{Diagnosis, Model, Record};
-pub use network::{Class, DemandRule, NetworkOptions, import_network};
+pub use network::{Class, DemandRule, NetworkOptions, import_network, import_node_link};
 use serde::Serialize;
 
 use crate::Error;

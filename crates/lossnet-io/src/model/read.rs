@@ -1,5 +1,6 @@
 //! From a parsed model file to a model.
 
+use indexmap::IndexMap;
 use lossnet::{Distribution, Finding, Model, Pattern, Period, Pool, Request};
 
 use crate::document::{Cursor, Node, Read};
@@ -13,8 +14,14 @@ pub(crate) fn model(root: Cursor) -> Read<Model> {
     {
         return Err(version.expected("1, or upgrade lossnet to read a newer file"));
     }
-    let [pools, requests, _, _] = root.fields(["pools", "requests", "version", "$schema"])?;
-    let pools = root.required(pools, "pools")?.items()?.map(pool).collect::<Read<_>>()?;
+    let [pools, requests, nodes, _, _] =
+        root.fields(["pools", "requests", "nodes", "version", "$schema"])?;
+    let nodes = nodes.map(places).transpose()?.unwrap_or_default();
+    let pools = root
+        .required(pools, "pools")?
+        .items()?
+        .map(|table| pool(table, &nodes))
+        .collect::<Read<_>>()?;
     let requests =
         root.required(requests, "requests")?.items()?.map(request).collect::<Read<_>>()?;
     Model::new(pools, requests).map_err(|error| {
@@ -34,8 +41,48 @@ fn inherited_place(root: Cursor, mut path: Vec<String>) -> Vec<String> {
     path
 }
 
-fn pool(table: Cursor) -> Read<Pool> {
-    let [name, capacity, cost] = table.fields(["name", "capacity", "cost"])?;
+/// The position of each node by its name.
+type Places = IndexMap<String, [f64; 2]>;
+
+fn places(list: Cursor) -> Read<Places> {
+    let mut places = Places::new();
+    for table in list.items()? {
+        let [name, x, y] = table.fields(["name", "x", "y"])?;
+        let (name, position) = (
+            table.required(name, "name")?.text()?,
+            [table.required(x, "x")?.number()?, table.required(y, "y")?.number()?],
+        );
+        if places.insert(name.clone(), position).is_some() {
+            return Err(table.fault(format!("the node name {name:?} is repeated; rename one")));
+        }
+    }
+    Ok(places)
+}
+
+fn ends(list: Cursor, places: &Places) -> Read<Box<[lossnet::Node; 2]>> {
+    let node = |end: Cursor| {
+        let name = end.text()?;
+        let cure = || lossnet::suggest(&name, places.keys().map(String::as_str));
+        let position = *places
+            .get(&name)
+            .ok_or_else(|| end.fault(format!("there is no node {name:?}; {}", cure())))?;
+        Ok(lossnet::Node::new(name, position))
+    };
+    let ends: Vec<_> = list.items()?.map(node).collect::<Read<_>>()?;
+    ends.try_into().map_err(|_| list.expected("the names of two nodes"))
+}
+
+fn pool(table: Cursor, places: &Places) -> Read<Pool> {
+    let [name, capacity, cost, price, module, least, most, joined] = table.fields([
+        "name",
+        "capacity",
+        "cost",
+        "capacity_price",
+        "module",
+        "min_capacity",
+        "max_capacity",
+        "ends",
+    ])?;
     let capacity = table.required(capacity, "capacity")?;
     let units = match capacity.node {
         Node::Real(f64::INFINITY) => None,
@@ -47,7 +94,13 @@ fn pool(table: Cursor) -> Read<Pool> {
         ),
     };
     let cost = cost.map_or(Ok(0.), |cost| cost.number())?;
-    Ok(Pool::new(table.required(name, "name")?.text()?, units).with_cost(cost))
+    let mut pool = Pool::new(table.required(name, "name")?.text()?, units).with_cost(cost);
+    let whole = |field: Option<Cursor>| field.map(|value| value.whole()).transpose();
+    (pool.module, pool.min_capacity, pool.max_capacity) =
+        (whole(module)?, whole(least)?, whole(most)?);
+    pool.capacity_price = price.map(|price| price.number()).transpose()?;
+    pool.ends = joined.map(|list| ends(list, places)).transpose()?;
+    Ok(pool)
 }
 
 /// A holding time as far as a request type or a pattern gives it.
@@ -82,16 +135,18 @@ impl Holding {
 }
 
 fn request(table: Cursor) -> Read<Request> {
-    let [name, rate, schedule, reward, mean, service_rate, law, patterns] = table.fields([
-        "name",
-        "rate",
-        "schedule",
-        "reward",
-        "mean_holding",
-        "service_rate",
-        "distribution",
-        "patterns",
-    ])?;
+    let [name, rate, schedule, reward, max_blocking, mean, service_rate, law, patterns] = table
+        .fields([
+            "name",
+            "rate",
+            "schedule",
+            "reward",
+            "max_blocking",
+            "mean_holding",
+            "service_rate",
+            "distribution",
+            "patterns",
+        ])?;
     let name = table.required(name, "name")?.text()?;
     let (rate, schedule) = match (rate, schedule) {
         (Some(rate), Some(_)) => {
@@ -109,6 +164,7 @@ fn request(table: Cursor) -> Read<Request> {
         patterns.items()?.map(|table| pattern(table, &name, &holding)).collect::<Read<_>>()?;
     Ok(Request::new(name, rate, patterns)
         .with_schedule(schedule)
+        .with_max_blocking(max_blocking.map(|share| share.number()).transpose()?)
         .with_reward(reward.map_or(Ok(1.), |reward| reward.number())?))
 }
 

@@ -16,6 +16,9 @@ pub(crate) struct ModelShape<'a> {
     /// The version of the file format.
     #[schemars(default = "version", range(min = 1, max = 1))]
     pub version: u64,
+    /// The places that links join, for maps.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub nodes: Vec<NodeShape<'a>>,
     pub pools: Vec<PoolShape<'a>>,
     pub requests: Vec<RequestShape<'a>>,
 }
@@ -31,6 +34,35 @@ pub(crate) struct PoolShape<'a> {
     #[serde(default, skip_serializing_if = "is_zero")]
     #[schemars(range(min = 0))]
     cost: f64,
+    /// What `size` pays for one unit of capacity for one unit of time. The default is 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "f64", range(min = 0))]
+    capacity_price: Option<f64>,
+    /// `size` buys only multiples of this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "u64", range(min = 1))]
+    module: Option<u64>,
+    /// The least capacity that `size` may choose.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "u64")]
+    min_capacity: Option<u64>,
+    /// The most capacity that `size` may choose.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "u64")]
+    max_capacity: Option<u64>,
+    /// For a link, the names of the two nodes that it joins.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "[String; 2]")]
+    ends: Option<[&'a str; 2]>,
+}
+
+/// A place on a map: x is eastwards and y northwards, such as longitude and latitude.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Node", deny_unknown_fields)]
+pub(crate) struct NodeShape<'a> {
+    name: &'a str,
+    x: f64,
+    y: f64,
 }
 
 /// The number of units, or "inf" for no limit.
@@ -58,6 +90,11 @@ pub(crate) struct RequestShape<'a> {
     /// Earned for each request served.
     #[schemars(default = "one", range(min = 0))]
     reward: f64,
+    /// The largest share of its requests that `run` and `size` aim to block.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "f64", range(max = 1), extend("exclusiveMinimum" = 0))]
+    max_blocking: Option<f64>,
+
     #[serde(flatten)]
     holding: Holding<'a>,
     /// The ways to serve it, in order of preference. Blocking is always an option.
@@ -151,9 +188,14 @@ fn is_zero(value: &f64) -> bool {
 
 impl<'a> ModelShape<'a> {
     pub fn of(model: &'a Model) -> Self {
+        let ends =
+            model.pools().iter().flat_map(|pool| pool.ends.iter().flat_map(|ends| ends.iter()));
+        let nodes: IndexMap<&str, [f64; 2]> =
+            ends.map(|node| (node.name.as_str(), node.position)).collect();
         Self {
             schema: None,
             version: version(),
+            nodes: nodes.into_iter().map(|(name, [x, y])| NodeShape { name, x, y }).collect(),
             pools: model.pools().iter().map(PoolShape::of).collect(),
             requests: model.requests().iter().map(RequestShape::of).collect(),
         }
@@ -163,7 +205,18 @@ impl<'a> ModelShape<'a> {
 impl<'a> PoolShape<'a> {
     fn of(pool: &'a Pool) -> Self {
         let capacity = pool.capacity.map_or(Capacity::Unlimited("inf"), Capacity::Units);
-        Self { name: &pool.name, capacity, cost: pool.cost }
+        let Pool { cost, capacity_price, module, min_capacity, max_capacity, .. } = *pool;
+        let ends = pool.ends.as_ref().map(|ends| ends.each_ref().map(|node| node.name.as_str()));
+        Self {
+            name: &pool.name,
+            capacity,
+            cost,
+            capacity_price,
+            module,
+            min_capacity,
+            max_capacity,
+            ends,
+        }
     }
 }
 
@@ -193,6 +246,7 @@ impl<'a> RequestShape<'a> {
                 .map(|period| Period { duration: period.duration, rate: period.rate })
                 .collect(),
             reward: request.reward,
+            max_blocking: request.max_blocking,
             holding: holding(first, None),
             patterns: request.patterns.iter().map(pattern).collect(),
         }

@@ -14,10 +14,12 @@ pub fn write_model(path: impl AsRef<Path>, model: &Model) -> Result<()> {
     let (path, shape) = (path.as_ref(), ModelShape::of(model));
     write_whole(path, |out| {
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
-            serde_json::to_writer(&mut *out, &shape)?;
-            return writeln!(out);
+            return writeln!(out, "{}", model_json(model));
         }
         writeln!(out, "version = {}\n", shape.version)?;
+        if !shape.nodes.is_empty() {
+            entry(out, "nodes", &Value::try_from(&shape.nodes).map_err(io::Error::other)?)?;
+        }
         entry(out, "pools", &Value::try_from(&shape.pools).map_err(io::Error::other)?)?;
         if shape.requests.is_empty() {
             writeln!(out, "requests = []")?;
@@ -31,6 +33,11 @@ pub fn write_model(path: impl AsRef<Path>, model: &Model) -> Result<()> {
         }
         Ok(())
     })
+}
+
+/// The text of a model's file in JSON.
+pub fn model_json(model: &Model) -> String {
+    serde_json::to_string(&ModelShape::of(model)).expect("its keys are text")
 }
 
 fn entry(out: &mut dyn Write, key: &str, value: &Value) -> io::Result<()> {

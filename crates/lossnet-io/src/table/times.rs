@@ -34,6 +34,11 @@ const UNITS: &[(f64, &[&str])] = &[
 pub(crate) const DAY: f64 = 86_400.;
 
 impl TimeUnit {
+    /// Its length in seconds.
+    pub fn seconds(self) -> f64 {
+        self.seconds
+    }
+
     pub(crate) const HOURS: Self = Self { seconds: 3600., name: "hours" };
     pub(crate) const DAYS: Self = Self { seconds: DAY, name: "days" };
 }

@@ -37,6 +37,13 @@ pub(super) fn solve(program: &Program) -> Point {
     let constraints = CscMatrix::new(limits.len(), count, starts, rows, values);
     let costs: Vec<f64> =
         variables().zip(&units).map(|((own, _), unit)| -own.gain * unit / money).collect();
+    let (primal, dual) = minimise(&costs, &constraints, &limits);
+    let values = primal.iter().zip(&units).map(|(&x, unit)| if x > 1e-9 { x * unit } else { 0. });
+    (values.collect(), dual[..program.rows].iter().map(|z| z * money).collect())
+}
+
+/// The least of `costs`·x where `constraints`·x ≤ `limits`: x, and the rows' multipliers.
+pub(super) fn minimise(costs: &[f64], constraints: &CscMatrix<f64>, limits: &[f64]) -> Point {
     let settings = DefaultSettings {
         verbose: false,
         tol_gap_abs: 1e-11,
@@ -47,12 +54,10 @@ pub(super) fn solve(program: &Program) -> Point {
         ..DefaultSettings::default()
     };
     let cones = [SupportedConeT::NonnegativeConeT(limits.len())];
-    let no_quadratic = CscMatrix::zeros((count, count));
+    let no_quadratic = CscMatrix::zeros((costs.len(), costs.len()));
     let mut solver =
-        DefaultSolver::new(&no_quadratic, &costs, &constraints, &limits, &cones, settings)
+        DefaultSolver::new(&no_quadratic, costs, constraints, limits, &cones, settings)
             .expect("the dimensions agree by construction");
     solver.solve();
-    let values =
-        solver.solution.x.iter().zip(&units).map(|(&x, unit)| if x > 1e-9 { x * unit } else { 0. });
-    (values.collect(), solver.solution.z[..program.rows].iter().map(|z| z * money).collect())
+    (solver.solution.x, solver.solution.z)
 }

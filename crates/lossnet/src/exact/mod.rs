@@ -70,31 +70,43 @@ struct Values {
 /// A chain of more than 8 million states is refused with [`Error::Limit`].
 pub fn exact(model: &Model, policies: &[Policy], monitor: &dyn Monitor) -> Result<Exact> {
     policies.iter().try_for_each(|policy| policy.check_applies_to(model))?;
-    let (network, bound) = (model.network(), model.fluid().bound);
+    let mut found = Vec::new();
+    for policy in policies {
+        let value = exact_within(model, policy, MOST_STATES, product_form::MOST_CELLS, monitor);
+        policy.take_failure()?;
+        match value {
+            Err(Error::Interrupted) if !found.is_empty() => break,
+            value => found.push(value?),
+        }
+    }
+    Ok(Exact { bound: model.fluid().bound, policies: found, interrupted: monitor.interrupted() })
+}
+
+/// One policy's values, within limits on a chain's states and on a closed form's occupancies.
+pub(crate) fn exact_within(
+    model: &Model,
+    policy: &Policy,
+    most_states: usize,
+    most_cells: f64,
+    monitor: &dyn Monitor,
+) -> Result<ExactValue> {
+    let network = model.network();
     // The product form holds for any law of holding times, but only at constant rates.
     let fixed_routes = model.cycle().is_none()
         && (0..network.request_count()).all(|l| network.routes_of(l).len() <= 1);
-    let mut found = Vec::new();
-    for policy in policies {
-        let closed = (fixed_routes && policy.admits_whatever_fits())
-            .then(|| product_form::product_form(network));
-        let mut values = match closed.flatten().map_or_else(
-            || {
-                model
-                    .check_markovian(&format!("the Markov chain of {}", policy.name()))
-                    .and_then(|()| evaluate::evaluate(network, policy, MOST_STATES, monitor))
-            },
-            Ok,
-        ) {
-            Err(Error::Interrupted) if !found.is_empty() => break,
-            values => values?,
-        };
-        if let Some(optimum) = policy.optimum().filter(|_| policy.model() == model) {
-            values.revenue.high = optimum.high;
+    let closed = (fixed_routes && policy.admits_whatever_fits())
+        .then(|| product_form::product_form(network, most_cells));
+    let mut values = match closed.flatten() {
+        Some(values) => values,
+        None => {
+            model.check_markovian(&format!("the Markov chain of {}", policy.name()))?;
+            evaluate::evaluate(network, policy, most_states, monitor)?
         }
-        found.push(value(model, policy, values));
+    };
+    if let Some(optimum) = policy.optimum().filter(|_| policy.model() == model) {
+        values.revenue.high = optimum.high;
     }
-    Ok(Exact { bound, policies: found, interrupted: monitor.interrupted() })
+    Ok(value(model, policy, values))
 }
 
 fn value(

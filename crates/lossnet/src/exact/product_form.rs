@@ -9,11 +9,11 @@ use crate::erlang::erlang_b;
 use crate::markov::Bracket;
 use crate::model::Network;
 
-const MOST_CELLS: f64 = 5e7;
+pub(super) const MOST_CELLS: f64 = 5e7;
 const MOST_STEPS: f64 = 2e9;
 
 /// Returns `None` if a group of linked pools has too many occupancies.
-pub(super) fn product_form(network: &Network) -> Option<Values> {
+pub(super) fn product_form(network: &Network, most_cells: f64) -> Option<Values> {
     let binding = binding_pools(network);
     // For each route, the shares blocked and served: neither is taken as 1 less the other.
     let mut shares = vec![[0., 1.]; network.routes.len()];
@@ -30,7 +30,8 @@ pub(super) fn product_form(network: &Network) -> Option<Values> {
             load: network.load(i),
             units: pools.iter().map(|&j| units(i, j)).collect(),
         };
-        let (found, steps) = linked_pools(capacity, routes.iter().map(stream).collect())?;
+        let (found, steps) =
+            linked_pools(capacity, routes.iter().map(stream).collect(), most_cells)?;
         routes.iter().zip(found).for_each(|(&route, found)| shares[route] = found);
         error = error.max(4. * steps * f64::EPSILON);
     }
@@ -57,7 +58,7 @@ pub(super) fn product_form(network: &Network) -> Option<Values> {
 pub(crate) fn one_pool(capacity: u64, offered: &[(f64, u64)]) -> Option<Vec<f64>> {
     let streams = offered.iter().map(|&(load, units)| Stream { load, units: vec![units] });
     Some(
-        linked_pools(vec![capacity], streams.collect())?
+        linked_pools(vec![capacity], streams.collect(), MOST_CELLS)?
             .0
             .into_iter()
             .map(|shares| shares[0])
@@ -66,7 +67,11 @@ pub(crate) fn one_pool(capacity: u64, offered: &[(f64, u64)]) -> Option<Vec<f64>
 }
 
 /// Each stream's shares blocked and served, and the most roundings on the way to any of them.
-fn linked_pools(mut capacity: Vec<u64>, mut streams: Vec<Stream>) -> Option<(Vec<[f64; 2]>, f64)> {
+fn linked_pools(
+    mut capacity: Vec<u64>,
+    mut streams: Vec<Stream>,
+    most_cells: f64,
+) -> Option<(Vec<[f64; 2]>, f64)> {
     // Counting each pool in the common divisor of its uses leaves out what cannot occur.
     for (j, capacity) in capacity.iter_mut().enumerate() {
         let divisor = streams.iter().fold(0, |divisor, stream| gcd(divisor, stream.units[j]));
@@ -86,7 +91,7 @@ fn linked_pools(mut capacity: Vec<u64>, mut streams: Vec<Stream>) -> Option<(Vec
                 200. + 50. * load.min(servers).sqrt(),
             )
         }
-        _ => kaufman_roberts(&capacity, &distinct)?,
+        _ => kaufman_roberts(&capacity, &distinct, most_cells)?,
     };
     let of_stream = |stream: &Stream| merged.get_index_of(&stream.units[..]).map(|k| shares[k]);
     Some((
@@ -172,9 +177,13 @@ impl Wide {
 }
 
 /// The weight q of an occupancy n follows from nⱼ q(n) = Σ a wⱼ q(n − w), for any j with nⱼ > 0.
-fn kaufman_roberts(capacity: &[u64], streams: &[Stream]) -> Option<(Vec<[f64; 2]>, f64)> {
+fn kaufman_roberts(
+    capacity: &[u64],
+    streams: &[Stream],
+    most_cells: f64,
+) -> Option<(Vec<[f64; 2]>, f64)> {
     let cells: f64 = capacity.iter().map(|&c| c as f64 + 1.).product();
-    if cells > MOST_CELLS || cells * (streams.len() * capacity.len()) as f64 > MOST_STEPS {
+    if cells > most_cells || cells * (streams.len() * capacity.len()) as f64 > MOST_STEPS {
         return None;
     }
     let cell = |occupancy: &[u64]| {

@@ -4,10 +4,12 @@ mod diagnosis;
 mod fit;
 mod replay;
 mod survival;
+mod timeline;
 
 pub use diagnosis::Diagnosis;
 pub use fit::{Family, FitSettings, Fitted, Totals, fit};
 pub use replay::{Decision, Replay, Replayed, Replayer};
+pub use timeline::Occupancy;
 
 use crate::{Error, Model, Result};
 

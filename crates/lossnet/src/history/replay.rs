@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::{Record, Window};
+use super::timeline::Timeline;
+use super::{Occupancy, Record, Window};
 use crate::departures::Departures;
 use crate::{Allocator, Model, Policy, Result};
 
@@ -19,6 +20,12 @@ pub struct Replay {
     pub offered: IndexMap<String, u64>,
     /// The policies, in the order given.
     pub policies: Vec<Replayed>,
+    /// Up to 256 even times, at which each policy's occupancy was noted.
+    pub times: Vec<f64>,
+    /// If only a later part was counted, the time at which it starts.
+    pub split_at: Option<f64>,
+    /// Whether it was cut short.
+    pub interrupted: bool,
 }
 
 /// One policy's account.
@@ -37,6 +44,8 @@ pub struct Replayed {
     pub blocking: IndexMap<String, f64>,
     /// The most units held of each pool that has a limit.
     pub peak: IndexMap<String, f64>,
+    /// What it held over time.
+    pub occupancy: Occupancy,
 }
 
 /// The position of the pattern that a policy chose, or `None` if it blocked the request.
@@ -52,6 +61,15 @@ struct Account {
     peak: Vec<f64>,
 }
 
+impl Account {
+    fn release_until(&mut self, time: f64) {
+        // 0.1 + 0.2 is the instant 0.3, whatever the last binary digit says.
+        while let Some((_, route)) = self.departures.due(time + 4. * f64::EPSILON * time.abs()) {
+            self.allocator.release_route(route);
+        }
+    }
+}
+
 /// Feeds requests to several policies, in memory that follows only what is held.
 ///
 /// At one instant departures come first, and then arrivals in the order given.
@@ -62,6 +80,7 @@ pub struct Replayer {
     offered: Vec<u64>,
     latest: f64,
     counted: Window,
+    timeline: Timeline,
 }
 
 impl Replayer {
@@ -85,6 +104,7 @@ impl Replayer {
             offered: vec![0; model.requests().len()],
             latest: f64::NEG_INFINITY,
             counted: Window::EMPTY,
+            timeline: Timeline::default(),
         })
     }
 
@@ -96,16 +116,23 @@ impl Replayer {
         if counted {
             self.counted.add(record.time);
             self.offered[record.request] += 1;
+            while let Some(time) = self.timeline.due(self.counted.first, record.time) {
+                let capacity = &self.model.network().capacity;
+                let held = |account: &mut Account| {
+                    account.release_until(time);
+                    capacity
+                        .iter()
+                        .zip(account.allocator.free())
+                        .map(|(units, free)| units - free)
+                        .collect()
+                };
+                self.timeline.add(self.accounts.iter_mut().map(held).collect());
+            }
         }
         let (model, network) = (&self.model, self.model.network());
         for (account, decision) in self.accounts.iter_mut().zip(&mut self.decisions) {
-            // 0.1 + 0.2 is the instant 0.3, whatever the last binary digit says.
-            while let Some((_, route)) =
-                account.departures.due(record.time + 4. * f64::EPSILON * record.time.abs())
-            {
-                account.allocator.release_route(route);
-            }
-            let route = account.allocator.admit_position(record.request);
+            account.release_until(record.time);
+            let route = account.allocator.admit_position(record.request)?;
             *decision = route.map(|route| network.routes[route].position);
             let Some(route) = route else {
                 account.blocked[record.request] += u64::from(counted);
@@ -138,7 +165,7 @@ impl Replayer {
     /// The accounts so far. A request that never ends is charged up to the end of the span.
     pub fn results(&self) -> Replay {
         let (model, span) = (&self.model, self.counted.span().unwrap_or(1.));
-        let replayed = |account: &Account| {
+        let replayed = |(place, account): (usize, &Account)| {
             let earned = account.earned - (account.open_costs[0] * span - account.open_costs[1]);
             let shares = account
                 .blocked
@@ -152,13 +179,17 @@ impl Replayer {
                 blocked: account.blocked.iter().sum(),
                 blocking: model.by_request(shares),
                 peak: model.by_pool(&account.peak),
+                occupancy: self.timeline.occupancy(model, place),
             }
         };
         Replay {
             requests: self.counted.count,
             span,
             offered: model.by_request(self.offered.iter().copied()),
-            policies: self.accounts.iter().map(replayed).collect(),
+            policies: self.accounts.iter().enumerate().map(replayed).collect(),
+            times: self.timeline.times(),
+            split_at: None,
+            interrupted: false,
         }
     }
 }

@@ -6,6 +6,7 @@ mod likeness;
 mod network;
 mod parts;
 mod pattern_name;
+mod terms;
 mod validate;
 
 use std::collections::HashMap;
@@ -16,8 +17,9 @@ use indexmap::IndexMap;
 pub use distribution::Distribution;
 pub(crate) use likeness::Likeness;
 pub(crate) use network::{Network, Use};
-pub use parts::{Pattern, Period, Pool, Request};
+pub use parts::{Node, Pattern, Period, Pool, Request};
 pub use pattern_name::PatternName;
+pub use terms::{ByName, Terms};
 pub(crate) use validate::{MOST_PERIODS, MOST_UNITS};
 
 use crate::bound::{Regime, Relaxation};
@@ -83,6 +85,9 @@ impl Model {
         }
         let mut pools = self.pools().to_vec();
         for pool in &mut pools {
+            for limit in [&mut pool.min_capacity, &mut pool.max_capacity].into_iter().flatten() {
+                *limit = ((*limit as f64 * scale).round() as u64).min(MOST_UNITS);
+            }
             let Some(capacity) = pool.capacity else { continue };
             let scaled = capacity as f64 * scale;
             if (scaled - scaled.round()).abs() > 1e-14 * scaled || scaled > MOST_UNITS as f64 {
@@ -132,6 +137,35 @@ impl Model {
         Self::new(self.pools().to_vec(), requests).expect("only valid rates have changed")
     }
 
+    /// The same system with other capacities, given in the order of the pools.
+    pub(crate) fn resized(
+        &self,
+        capacities: impl IntoIterator<Item = Option<u64>>,
+    ) -> Result<Self> {
+        let pool = |(pool, capacity): (&Pool, _)| Pool { capacity, ..pool.clone() };
+        Self::new(self.pools().iter().zip(capacities).map(pool).collect(), self.requests().to_vec())
+    }
+
+    /// The same system with a bonus added to each type's reward.
+    pub(crate) fn rewarded(&self, bonuses: &[f64]) -> Self {
+        if bonuses.iter().all(|&bonus| bonus == 0.) {
+            return self.clone();
+        }
+        let raised = |(request, bonus): (&Request, &f64)| {
+            request.clone().with_reward((request.reward + bonus).clamp(1e-30, 1e30))
+        };
+        let requests = self.requests().iter().zip(bonuses).map(raised).collect();
+        Self::new(self.pools().to_vec(), requests).expect("only valid rewards have changed")
+    }
+
+    /// The types that arrive and have a `max_blocking` below 1, each with it.
+    pub(crate) fn targets(&self) -> Vec<(usize, f64)> {
+        let target = |(l, request): (usize, &Request)| {
+            Some((l, request.max_blocking.filter(|&share| share < 1. && request.rate > 0.)?))
+        };
+        self.requests().iter().enumerate().filter_map(target).collect()
+    }
+
     pub(crate) fn check_markovian(&self, job: &str) -> Result<()> {
         if self.is_markovian() {
             return Ok(());
@@ -177,6 +211,49 @@ impl Model {
     pub(crate) fn held<'a>(&'a self, pattern: &'a Pattern) -> impl Iterator<Item = (usize, u64)> {
         let uses = pattern.uses.iter().filter(|(_, units)| *units > 0);
         uses.map(|(pool, units)| (self.0.pool_positions[pool], *units))
+    }
+
+    /// A pool that has too few units free for `pattern`, when the pools hold `held`.
+    pub(crate) fn short_pool(&self, pattern: &Pattern, held: &[u64]) -> Option<usize> {
+        let short = |&(j, units): &(usize, u64)| {
+            self.pools()[j].capacity.is_some_and(|all| units > all.saturating_sub(held[j]))
+        };
+        self.held(pattern).find(short).map(|(j, _)| j)
+    }
+
+    /// The route behind a user's choice of pattern, or why that cannot be taken.
+    pub(crate) fn fitting_route(
+        &self,
+        request: usize,
+        position: usize,
+        held: &[u64],
+    ) -> Result<usize> {
+        let (own, network) = (&self.requests()[request], self.network());
+        let room = |u: &Use| {
+            u.units <= network.capacity[u.pool].saturating_sub(held[network.pool_positions[u.pool]])
+        };
+        if let Some(route) = network
+            .route_at(request, position)
+            .filter(|&route| network.uses[route].iter().all(room))
+        {
+            return Ok(route);
+        }
+        Err(Error::Input(
+            match own.patterns.get(position).and_then(|pattern| self.short_pool(pattern, held)) {
+                Some(j) => format!(
+                    "{} does not fit: pool {:?} holds {} of its {} units; choose a pattern that fits, or block the request",
+                    PatternName::new(&own.name, own.pattern_name(position)),
+                    self.pools()[j].name,
+                    held[j],
+                    self.pools()[j].capacity.unwrap_or(0)
+                ),
+                None => format!(
+                    "{:?} has no pattern at position {position}; it has {}, counted from 0",
+                    own.name,
+                    own.patterns.len()
+                ),
+            },
+        ))
     }
 
     /// What holding `pattern` costs per unit of time.

@@ -100,6 +100,15 @@ impl Network {
         self.first_routes[request]..self.first_routes[request + 1]
     }
 
+    /// The route of a type's pattern, unless it can never fit.
+    pub fn route_at(&self, request: usize, position: usize) -> Option<usize> {
+        let own = self.routes_of(request);
+        Some(
+            own.start
+                + self.routes[own].binary_search_by_key(&position, |route| route.position).ok()?,
+        )
+    }
+
     pub fn total_rate(&self) -> f64 {
         self.rates.iter().fold(0., |sum, rate| sum + rate)
     }

@@ -12,12 +12,48 @@ pub struct Pool {
     pub capacity: Option<u64>,
     /// The cost of holding one unit for one unit of time.
     pub cost: f64,
+    /// What [`size`](crate::size) pays for one unit of capacity for one unit of time; 1 if not set.
+    pub capacity_price: Option<f64>,
+    /// `size` buys only multiples of this.
+    pub module: Option<u64>,
+    /// The least capacity that `size` may choose.
+    pub min_capacity: Option<u64>,
+    /// The most capacity that `size` may choose.
+    pub max_capacity: Option<u64>,
+    /// For a link, the two nodes that it joins. Only maps use them.
+    pub ends: Option<Box<[Node; 2]>>,
+}
+
+/// A place on a map.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Node {
+    /// One name stands for one place.
+    pub name: String,
+    /// Eastwards and northwards, such as longitude and latitude.
+    pub position: [f64; 2],
+}
+
+impl Node {
+    /// A node at `[x, y]`.
+    pub fn new(name: impl Into<String>, position: [f64; 2]) -> Self {
+        Self { name: name.into(), position }
+    }
 }
 
 impl Pool {
     /// A pool that costs nothing to use.
     pub fn new(name: impl Into<String>, capacity: impl Into<Option<u64>>) -> Self {
-        Self { name: name.into(), capacity: capacity.into(), cost: 0. }
+        Self {
+            name: name.into(),
+            capacity: capacity.into(),
+            cost: 0.,
+            capacity_price: None,
+            module: None,
+            min_capacity: None,
+            max_capacity: None,
+            ends: None,
+        }
     }
 
     /// Sets the cost of holding one unit for one unit of time.
@@ -39,6 +75,8 @@ pub struct Request {
     pub schedule: Vec<Period>,
     /// Earned for each request served.
     pub reward: f64,
+    /// The largest share of its requests that [`run`](crate::run) and [`size`](crate::size) aim to block.
+    pub max_blocking: Option<f64>,
     /// The ways to serve it, in order of preference.
     pub patterns: Vec<Pattern>,
 }
@@ -46,12 +84,24 @@ pub struct Request {
 impl Request {
     /// A request type with a reward of 1.
     pub fn new(name: impl Into<String>, rate: f64, patterns: Vec<Pattern>) -> Self {
-        Self { name: name.into(), rate, schedule: Vec::new(), reward: 1., patterns }
+        Self {
+            name: name.into(),
+            rate,
+            schedule: Vec::new(),
+            reward: 1.,
+            max_blocking: None,
+            patterns,
+        }
     }
 
     /// Sets the reward for each request served.
     pub fn with_reward(self, reward: f64) -> Self {
         Self { reward, ..self }
+    }
+
+    /// Sets the largest share of its requests that may be blocked.
+    pub fn with_max_blocking(self, max_blocking: impl Into<Option<f64>>) -> Self {
+        Self { max_blocking: max_blocking.into(), ..self }
     }
 
     /// Replaces the constant rate by a schedule.

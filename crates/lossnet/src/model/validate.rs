@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
-use super::{Model, Pool, Request};
+use super::{Model, Node, Pool, Request};
 use crate::error::{Finding, suggest};
 
 /// The largest capacity or number of units: up to here `f64` holds every whole number.
@@ -23,6 +23,7 @@ pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<
         let what = |key| format!("{key} of pool {:?}", pool.name);
         units(&[&"pools", &j, &"capacity"], pool.capacity.unwrap_or(0), || what("capacity"))?;
         amount(&[&"pools", &j, &"cost"], pool.cost, || what("cost"))?;
+        terms_of_sale(j, pool)?;
     }
     let mut names = HashSet::new();
     for (l, request) in requests.iter().enumerate() {
@@ -32,10 +33,58 @@ pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<
         schedule(l, request)?;
         amount(&[&"requests", &l, &"rate"], request.rate, || what("rate"))?;
         amount(&[&"requests", &l, &"reward"], request.reward, || what("reward"))?;
+        if let Some(share) = request.max_blocking.filter(|share| !(*share > 0. && *share <= 1.)) {
+            let message = format!(
+                "{} is {share:?}; give a share above 0 and at most 1, such as 0.01 for 1%",
+                what("max_blocking")
+            );
+            return Err(Finding::new(&[&"requests", &l, &"max_blocking"], message));
+        }
         patterns(l, request, pools, &positions)?;
     }
     common_cycle(requests)?;
+    nodes(pools)?;
     Ok(positions)
+}
+
+fn terms_of_sale(j: usize, pool: &Pool) -> Checked {
+    let what = |key| format!("{key} of pool {:?}", pool.name);
+    amount(&[&"pools", &j, &"capacity_price"], pool.capacity_price.unwrap_or(0.), || {
+        what("capacity_price")
+    })?;
+    let counts = [
+        ("module", pool.module),
+        ("min_capacity", pool.min_capacity),
+        ("max_capacity", pool.max_capacity),
+    ];
+    for (key, count) in counts {
+        units(&[&"pools", &j, &key], count.unwrap_or(0), || what(key))?;
+    }
+    let (least, most) = (pool.min_capacity.unwrap_or(0), pool.max_capacity.unwrap_or(u64::MAX));
+    let (key, fault) = match pool.module {
+        Some(0) => ("module", "is 0; give 1 or more".into()),
+        _ if least > most => {
+            ("min_capacity", format!("is {least}, above its max_capacity of {most}; lower it"))
+        }
+        _ => return Ok(()),
+    };
+    Err(Finding::new(&[&"pools", &j, &key], format!("{} {fault}", what(key))))
+}
+
+fn nodes(pools: &[Pool]) -> Checked {
+    let mut places = HashMap::new();
+    for (j, pool) in pools.iter().enumerate() {
+        for Node { name, position } in pool.ends.iter().flat_map(|ends| ends.iter()) {
+            if !position.iter().all(|x| x.abs() <= 1e30)
+                || *places.entry(name).or_insert(position) != position
+            {
+                let message =
+                    format!("node {name:?} is at {position:?}; give it one finite position");
+                return Err(Finding::new(&[&"pools", &j, &"ends"], message));
+            }
+        }
+    }
+    Ok(())
 }
 
 fn schedule(l: usize, request: &Request) -> Checked {

@@ -6,7 +6,8 @@ use super::greedy::{BestFit, FirstFit, LeastLoaded, Random};
 use super::{Kind, Policy, Reserving, Rule, Thresholds};
 use crate::bound::Relaxation;
 use crate::ranking::{self, Problem, from_lp, sort_descending};
-use crate::{Model, Monitor, Regime, Result, Settings, exact};
+use crate::targets::Search;
+use crate::{Error, Model, Monitor, Regime, Result, Settings, exact};
 
 const CHEAP_STATES: usize = 20_000;
 
@@ -49,7 +50,21 @@ impl<'a> Builder<'a> {
             Kind::Index { headroom } => reserving(self.papers_ranking(), headroom),
             Kind::IndexLp { headroom } => reserving(self.lp_ranking(), headroom),
             Kind::Prices => {
-                Rule::Prices(super::prices::fit(model, self.settings, self.monitor).into())
+                Rule::Prices(super::fit_prices(model, self.settings, self.monitor).into())
+            }
+            Kind::Protecting => {
+                if model.targets().is_empty() {
+                    return Err(Error::Input(
+                        "the policy protecting needs a target; give a request type a max_blocking"
+                            .into(),
+                    ));
+                }
+                let rivals = [self.build("prices")?, self.build("first-fit")?];
+                return Ok(Search::new(model, self.settings, self.monitor)
+                    .run(&rivals)?
+                    .best
+                    .policy
+                    .renamed(name));
             }
             Kind::LeastLoaded => Rule::LeastLoaded(LeastLoaded),
             Kind::BestFit => Rule::BestFit(BestFit),
@@ -79,7 +94,11 @@ impl<'a> Builder<'a> {
 
     /// The optimal policy, if finding it takes about a second or less and the search converges.
     pub fn optimal_if_cheap(&self) -> Option<Policy> {
-        let policy = self.optimal("optimal", false, CHEAP_STATES).ok()?;
+        self.optimal_within(CHEAP_STATES)
+    }
+
+    pub fn optimal_within(&self, most_states: usize) -> Option<Policy> {
+        let policy = self.optimal("optimal", false, most_states).ok()?;
         policy
             .optimum
             .is_some_and(|optimum| optimum.width() <= 1e-4 * optimum.high)

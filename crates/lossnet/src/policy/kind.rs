@@ -17,6 +17,7 @@ pub(crate) enum Kind {
     BidPrice,
     TrunkReservation,
     Prices,
+    Protecting,
     Optimal { reserving: bool },
 }
 
@@ -32,6 +33,7 @@ const NAMES: &[(&str, Kind)] = &[
     ("index", Kind::Index { headroom: 0. }),
     ("index-lp", Kind::IndexLp { headroom: 0. }),
     ("prices", Kind::Prices),
+    ("protecting", Kind::Protecting),
     ("optimal", Kind::Optimal { reserving: false }),
     ("optimal-reserving", Kind::Optimal { reserving: true }),
 ];

@@ -1,11 +1,13 @@
 //! Policies: what to do with a request, given what is held.
 
 mod build;
+mod custom;
 mod gauges;
 mod greedy;
 mod kind;
 mod prices;
 mod reserving;
+mod resize;
 mod rule;
 mod shortlist;
 mod stored;
@@ -17,6 +19,7 @@ use std::sync::Arc;
 pub(crate) use build::Builder;
 pub(crate) use gauges::Gauges;
 pub(crate) use kind::Kind;
+pub(crate) use prices::{Prices, fit as fit_prices};
 use reserving::Reserving;
 pub(crate) use rule::{Arrival, Decide, Rule, Scratch, with_rule};
 use shortlist::Shortlist;
@@ -76,6 +79,7 @@ impl Policy {
         let gauges = match &rule {
             Rule::Table(table) => table.gauges(network).into(),
             Rule::Prices(prices) => prices.gauges.clone(),
+            Rule::Custom(rule) => rule.gauges().into(),
             Rule::LeastLoaded(_) | Rule::BestFit(_) => {
                 model.gauges().shortlisted(network).map_or_else(|| model.gauges().clone(), Arc::new)
             }
@@ -92,6 +96,10 @@ impl Policy {
     /// The model that it was fitted to.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    pub(crate) fn renamed(self, name: &str) -> Self {
+        Self { name: name.into(), ..self }
     }
 
     pub(crate) fn rule(&self) -> &Rule {

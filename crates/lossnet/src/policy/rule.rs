@@ -1,6 +1,7 @@
 //! The one interface through which every policy decides, wherever it runs.
 
 use super::Shortlist;
+use super::custom::Custom;
 use super::greedy::{BestFit, FirstFit, LeastLoaded, Random};
 use super::prices::Prices;
 use super::reserving::Reserving;
@@ -9,7 +10,7 @@ use super::thresholds::Thresholds;
 use crate::model::Network;
 
 /// Working memory for a decision, so that making one allocates nothing.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Scratch {
     pub unreserved: Vec<u64>,
     /// A bit for each rank whose type has its reservation.
@@ -52,6 +53,7 @@ pub(crate) enum Rule {
     LeastLoaded(LeastLoaded),
     BestFit(BestFit),
     Thresholds(Thresholds),
+    Custom(Custom),
 }
 
 /// Evaluates `$body` with `$rule` as the concrete type, so that a loop in it is compiled for each.
@@ -65,6 +67,7 @@ macro_rules! with_rule {
             $crate::policy::Rule::LeastLoaded($rule) => $body,
             $crate::policy::Rule::BestFit($rule) => $body,
             $crate::policy::Rule::Thresholds($rule) => $body,
+            $crate::policy::Rule::Custom($rule) => $body,
             $crate::policy::Rule::Prices(boxed) => {
                 let $rule = &**boxed;
                 $body

@@ -41,8 +41,10 @@ struct StoredTable {
 
 impl Policy {
     /// Its parameters, from which [`Policy::from_parameters`] makes it again.
-    pub fn parameters(&self) -> Parameters {
-        Parameters(match self.rule() {
+    ///
+    /// A [custom](Policy::custom) policy is code, and has none.
+    pub fn parameters(&self) -> Option<Parameters> {
+        Some(Parameters(match self.rule() {
             Rule::FirstFit(_) => Stored::FirstFit,
             Rule::Random(_) => Stored::Random,
             Rule::LeastLoaded(_) => Stored::LeastLoaded,
@@ -53,7 +55,8 @@ impl Policy {
             }
             Rule::Prices(prices) => Stored::Prices(prices.tariff.clone()),
             Rule::Table(table) => Stored::Table(StoredTable::of(table)),
-        })
+            Rule::Custom(_) => return None,
+        }))
     }
 
     /// Makes a policy from its model and parameters, and checks that they belong together.

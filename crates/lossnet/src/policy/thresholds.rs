@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::resize::Renumbering;
 use super::{Arrival, Decide, Policy, Rule};
 use crate::model::Network;
 use crate::ranking::sort_descending;
@@ -134,6 +135,26 @@ impl Thresholds {
             }
         }
         spreads
+    }
+
+    pub(super) fn renumbered(&self, numbers: &Renumbering) -> Self {
+        let Renumbering { old, new, .. } = *numbers;
+        let mut orders: Vec<Vec<usize>> =
+            self.orders.iter().map(|order| numbers.kept(order).collect()).collect();
+        numbers.opened.iter().for_each(|&route| orders[new.routes[route].request].push(route));
+        let mut levels = vec![0; new.uses.items().len()];
+        for (before, now) in
+            numbers.routes.iter().enumerate().filter_map(|(before, now)| Some((before, (*now)?)))
+        {
+            for (u, &level) in old.uses[before].iter().zip(&self.levels[old.uses.span(before)]) {
+                let place = new
+                    .uses
+                    .span(now)
+                    .find(|&k| Some(new.uses.items()[k].pool) == numbers.pools[u.pool]);
+                place.into_iter().for_each(|place| levels[place] = level);
+            }
+        }
+        Self { orders, levels }
     }
 
     /// Whether thresholds read from a file have the shape that this network needs.

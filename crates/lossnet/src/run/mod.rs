@@ -2,6 +2,7 @@
 
 mod candidates;
 mod race;
+mod respect;
 
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -10,7 +11,7 @@ use crate::bound::tight_bound;
 use crate::policy::Builder;
 use crate::simulate::{Experiment, Plan};
 use crate::solve::pool_prices;
-use crate::{Estimate, Model, Monitor, Policy, Result, Settings, Simulation};
+use crate::{Error, Estimate, Model, Monitor, Policy, Result, Settings, Simulation, Targets};
 use candidates::{Candidates, candidates, tuned_ranking};
 use race::{Race, race};
 
@@ -38,6 +39,13 @@ pub struct Recommendation {
     pub skipped: Vec<String>,
     /// What one more unit of each pool adds to the fluid bound at most, per unit of time.
     pub prices: IndexMap<String, f64>,
+    /// For the tightest pools, pairs of the units held and what the policy `prices` then charges
+    /// for a unit per unit of time, with the other pools at their mean use.
+    pub price_curves: IndexMap<String, Vec<[f64; 2]>>,
+    /// The request types of which the recommended policy blocks more than half, beyond doubt.
+    pub starved: Vec<String>,
+    /// How it stands to the model's `max_blocking` targets, if there are any.
+    pub targets: Option<Targets>,
     /// The fluid bound, and the policies, simplest first.
     #[serde(flatten)]
     pub simulation: Simulation,
@@ -65,7 +73,8 @@ impl Recommendation {
 
 /// Builds the built-in policies, races them, and measures the winner on fresh traffic.
 ///
-/// Of the policies that cannot be told from the best, the simplest wins.
+/// Of the policies that cannot be told from the best, the simplest wins. If it misses a
+/// `max_blocking`, the policy that earns most among those found to meet most targets takes its place.
 pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<Recommendation> {
     let (builder, plan) = (Builder::new(model, settings, monitor)?, Plan::new(model)?);
     let Candidates { policies, skipped } = candidates(model, &builder, plan)?;
@@ -82,6 +91,9 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
         dropped: Vec::new(),
         skipped,
         prices: pool_prices(model),
+        price_curves: IndexMap::new(),
+        starved: Vec::new(),
+        targets: None,
         simulation: Simulation::empty(model, plan, settings),
     };
     let race = if model.network().total_rate() == 0. {
@@ -92,6 +104,24 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
     };
     if let Some(race) = race {
         confirm(&mut found, &policies, race, plan, settings, monitor);
+    }
+    if !model.targets().is_empty() && !monitor.interrupted() {
+        match respect::respect_targets(&mut found, &policies, plan, settings, monitor) {
+            Err(Error::Interrupted) => {}
+            outcome => outcome?,
+        }
+    }
+    found.simulation.complete &= found.targets.is_some() || model.targets().is_empty();
+    if let Some(best) = found.estimate() {
+        let starved = best
+            .blocking_interval
+            .iter()
+            .zip(model.requests())
+            .filter(|((_, [low, _]), request)| *low > 0.5 && request.rate > 0.);
+        (found.starved, found.price_curves) = (
+            starved.map(|own| own.1.name.clone()).collect(),
+            price_curves(&policies, best, &found.prices),
+        );
     }
     found.simulation.interrupted = !found.simulation.complete && monitor.interrupted();
     let least = |e: &Estimate| {
@@ -106,6 +136,28 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
     };
     found.guarantee = found.estimate().map(share);
     Ok(found)
+}
+
+fn price_curves(
+    policies: &[Policy],
+    best: &Estimate,
+    prices: &IndexMap<String, f64>,
+) -> IndexMap<String, Vec<[f64; 2]>> {
+    const SHOWN: usize = 4;
+    let Some(policy) = policies.iter().find(|policy| policy.name() == "prices") else {
+        return IndexMap::new();
+    };
+    let (model, positions) = (policy.model(), &policy.model().network().pool_positions);
+    let utilisation: Vec<f64> = positions.iter().map(|&j| best.utilisation[j]).collect();
+    let mut pools: Vec<usize> =
+        (0..positions.len()).filter(|&pool| utilisation[pool] > 0.).collect();
+    let rent = |pool: usize| prices[positions[pool]] * model.network().capacity[pool] as f64;
+    pools.sort_by(|&a, &b| {
+        rent(b).total_cmp(&rent(a)).then(utilisation[b].total_cmp(&utilisation[a]))
+    });
+    pools.truncate(SHOWN);
+    let names = pools.iter().map(|&pool| model.pools()[positions[pool]].name.clone());
+    names.zip(policy.price_curves(&pools, &utilisation)).collect()
 }
 
 /// Measures the winner again, because the best of several noisy estimates flatters it.

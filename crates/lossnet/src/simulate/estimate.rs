@@ -1,7 +1,7 @@
 //! From an experiment's tallies to estimates with intervals.
 
 use indexmap::IndexMap;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::experiment::Experiment;
 use super::interval::{Mean, Student};
@@ -9,7 +9,7 @@ use super::lane::Lane;
 use crate::{Model, Policy};
 
 /// A simulated policy. Revenue is per unit of time, and intervals are 95%.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The policy's name.

@@ -1,11 +1,13 @@
 //! Independent replications of several policies on common traffic, which can be lengthened.
 
+use std::sync::Arc;
+
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use super::lane::Traffic;
-use super::{Lane, Plan};
+use super::{Lane, Plan, Replication, Workers};
 use crate::{Model, Monitor, Policy};
 
 /// Arrivals, over all replications and policies, between looks at the monitor.
@@ -20,11 +22,23 @@ pub(crate) struct Experiment {
     /// Measured arrivals so far, over all replications.
     pub arrivals: u64,
     traffic: Traffic,
+    workers: Option<Arc<dyn Workers>>,
 }
 
 impl Experiment {
     /// Returns `None` if the monitor interrupts the warm-up. The model must have traffic.
     pub fn warmed_up(
+        model: &Model,
+        policies: &[Policy],
+        plan: Plan,
+        seed: u64,
+        monitor: &dyn Monitor,
+    ) -> Option<Self> {
+        Self::warmed_up_on(None, model, policies, plan, seed, monitor)
+    }
+
+    pub fn warmed_up_on(
+        workers: Option<Arc<dyn Workers>>,
         model: &Model,
         policies: &[Policy],
         plan: Plan,
@@ -46,6 +60,7 @@ impl Experiment {
             plan,
             arrivals: 0,
             traffic,
+            workers,
         };
         let total = plan.warm_up * plan.replications as u64;
         let report = |done| monitor.progress("warming up", done as f64 / total as f64);
@@ -68,21 +83,30 @@ impl Experiment {
     /// Runs on until there are `total` arrivals, and returns false if the monitor interrupts first.
     pub fn extend_to(&mut self, total: u64, monitor: &dyn Monitor, report: impl Fn(u64)) -> bool {
         let (network, count) = (self.model.network(), self.plan.replications as u64);
+        let part = |total: u64, r: usize| total / count + u64::from((r as u64) < total % count);
+        if let Some(workers) = &self.workers {
+            let lanes = self.lanes.iter_mut().enumerate().flat_map(|(policy, lanes)| {
+                lanes.drain(..).enumerate().map(move |(r, lane)| Replication {
+                    policy,
+                    lane,
+                    until: part(total, r),
+                })
+            });
+            let Some(played) = workers.play(lanes.collect()) else { return false };
+            played.into_iter().for_each(|own| self.lanes[own.policy].push(own.lane));
+            self.arrivals = total;
+        }
         // A decision can cost as much as a look at every route, and a pause a look at every stay.
         let cost = self.running().len().max(1) * (1 + network.routes.len() / 256);
         let slice = (SLICE / cost as u64).max(count * (self.plan.memory / 8 + 1).min(1 << 20));
         while self.arrivals < total {
-            if monitor.interrupted() {
+            if monitor.interrupted() || self.policies.iter().any(Policy::has_failed) {
                 return false;
             }
             let next = total.min(self.arrivals + slice);
             self.lanes.par_iter_mut().zip(&self.policies).for_each(|(lanes, policy)| {
                 lanes.par_iter_mut().enumerate().with_max_len(1).for_each(|(r, lane)| {
-                    lane.play(
-                        policy,
-                        &self.traffic,
-                        next / count + u64::from((r as u64) < next % count),
-                    );
+                    lane.play(policy, &self.traffic, part(next, r));
                 });
             });
             self.arrivals = next;

@@ -1,6 +1,7 @@
 //! A replication of Markovian traffic, as its jump chain. This is the inner loop of simulation.
 
 use fastrand::Rng;
+use serde::{Deserialize, Serialize};
 
 use super::demand::Demand;
 use super::lane::Books;
@@ -8,16 +9,18 @@ use crate::Policy;
 use crate::policy::{Arrival, Decide};
 
 /// A request in the system. A blocked one is on its type's own route that holds nothing.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Stay {
     stage: u32,
     route: u32,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Jump {
     /// The stays in each band, and the total weight of all that can happen next.
     bands: Vec<Vec<Stay>>,
     weight: u64,
+    #[serde(with = "super::workers::generator")]
     traffic: Rng,
     /// The next event's first random number. Drawn ahead, it is ready when a branch is mispredicted.
     ahead: u64,

@@ -1,5 +1,7 @@
 //! One policy at work in one replication.
 
+use serde::{Deserialize, Serialize};
+
 use super::demand::Demand;
 use super::jump::Jump;
 use super::timed::Timed;
@@ -23,7 +25,7 @@ impl Traffic {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub admitted: u64,
     /// In a jump chain, the arrivals up to each release less those up to each admission.
@@ -31,6 +33,7 @@ pub(super) struct Tally {
 }
 
 /// What is held and what has happened, whatever drives the events.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Books {
     pub free: Vec<u64>,
     /// One for each route, then for each type's blocked requests, then for stays that hold no more.
@@ -38,14 +41,17 @@ pub(super) struct Books {
     pub held: Vec<u32>,
     pub arrivals: u64,
     pub scratch: Scratch,
+    #[serde(with = "super::workers::generator")]
     pub chance: fastrand::Rng,
 }
 
+#[derive(Serialize, Deserialize)]
 enum Driver {
     Jump(Jump),
     Timed(Timed),
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Lane {
     books: Books,
     driver: Driver,

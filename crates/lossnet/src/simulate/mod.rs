@@ -1,6 +1,7 @@
 //! Estimates of policies by simulation.
 
 mod demand;
+mod episode;
 mod estimate;
 mod experiment;
 mod interval;
@@ -10,16 +11,21 @@ mod plan;
 mod timed;
 mod timetable;
 mod trials;
+mod workers;
 
-use serde::Serialize;
+use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+pub use episode::Episode;
 pub use estimate::Estimate;
 pub(crate) use estimate::gap;
 pub(crate) use experiment::Experiment;
-pub(crate) use interval::Mean;
+pub(crate) use interval::{Mean, Student};
 pub(crate) use lane::Lane;
 pub(crate) use plan::Plan;
 pub(crate) use trials::{Purpose, Trials};
+pub use workers::{Replication, Workers};
 
 use crate::{Model, Monitor, Policy, Result, Settings};
 
@@ -27,7 +33,7 @@ use crate::{Model, Monitor, Policy, Result, Settings};
 const MOST_ARRIVALS: u64 = 2_000_000_000;
 
 /// What [`simulate`] finds.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Simulation {
     /// The fluid bound.
@@ -69,6 +75,17 @@ pub fn simulate(
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Result<Simulation> {
+    simulate_on(None, model, policies, settings, monitor)
+}
+
+/// [`simulate`], with the replications played by `workers` if there are any.
+pub fn simulate_on(
+    workers: Option<Arc<dyn Workers>>,
+    model: &Model,
+    policies: &[Policy],
+    settings: &Settings,
+    monitor: &dyn Monitor,
+) -> Result<Simulation> {
     settings.validate()?;
     policies.iter().try_for_each(|policy| policy.check_applies_to(model))?;
     let plan = Plan::new(model)?;
@@ -80,15 +97,17 @@ pub fn simulate(
         return Ok(simulation);
     }
     let mut estimates = vec![None; policies.len()];
-    simulation.complete = Experiment::warmed_up(model, policies, plan, settings.seed, monitor)
-        .is_some_and(|mut experiment| {
-            experiment.measure(settings, monitor, |experiment, precise| {
-                for &policy in precise {
-                    estimates[policy] = Some(experiment.estimate(policy));
-                    experiment.retire(policy);
-                }
-            })
-        });
+    simulation.complete =
+        Experiment::warmed_up_on(workers, model, policies, plan, settings.seed, monitor)
+            .is_some_and(|mut experiment| {
+                experiment.measure(settings, monitor, |experiment, precise| {
+                    for &policy in precise {
+                        estimates[policy] = Some(experiment.estimate(policy));
+                        experiment.retire(policy);
+                    }
+                })
+            });
+    policies.iter().try_for_each(Policy::take_failure)?;
     simulation.interrupted = !simulation.complete && monitor.interrupted();
     simulation.policies = estimates.into_iter().flatten().collect();
     Ok(simulation)

@@ -3,6 +3,7 @@
 use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Distribution, Exp1};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use serde::{Deserialize, Serialize};
 
 use super::lane::Books;
 use super::timetable::Timetable;
@@ -10,6 +11,7 @@ use crate::Policy;
 use crate::departures::Departures;
 use crate::policy::{Arrival, Decide};
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Timed {
     traffic: Xoshiro256PlusPlus,
     /// The time of the last arrival, as the mean arrivals up to it and by the clock.

@@ -13,6 +13,7 @@ pub(crate) enum Purpose {
     Fitting = 1,
     Choosing,
     Racing,
+    Searching,
 }
 
 impl Purpose {

@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use lossnet_io::Imported;
+use lossnet_report::Table;
+use lossnet_report::format::{count, name, page, significant};
 use serde_json::json;
 
 use crate::failure::{Failure, Outcome};
 use crate::flags::check_output;
-use crate::text::{count, name, page, significant, table};
 
 #[derive(Subcommand)]
 pub enum Import {
@@ -101,7 +102,7 @@ impl Output {
         });
         Ok(page([
             format!("Wrote {output}: {}.", sizes.join(", ")),
-            table(&["in the source", ""], 1, facts, true),
+            Table::new(&["in the source", ""], 1, facts).text(true),
             lines(&imported.notes),
             imported.diagnosis.map(|diagnosis| lines(&diagnosis.remarks)).unwrap_or_default(),
             format!("Next: lossnet run {output}{}", replay.unwrap_or_default()),

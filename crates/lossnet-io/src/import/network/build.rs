@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use lossnet::{Model, Pattern, Pool, Request};
+use lossnet::{Model, Node, Pattern, Pool, Request};
 use rayon::prelude::*;
 
 use super::graph::{Demand, Graph};
@@ -70,8 +70,13 @@ pub(super) fn build(
     let links = graph.links.iter().zip(&directed).map(|(link, &directed)| {
         unique.name(&named(&link.name, link.ends, if directed { " > " } else { " - " }))
     });
-    let pools: Vec<Pool> =
+    let mut pools: Vec<Pool> =
         links.zip(capacities).map(|(name, capacity)| Pool::new(name, capacity)).collect();
+    for (pool, link) in pools.iter_mut().zip(&graph.links) {
+        let [from, to] =
+            link.ends.map(|end| Some(Node::new(&nodes[end], graph.nodes[end].position?)));
+        pool.ends = from.zip(to).map(|ends| Box::new(ends.into()));
+    }
     let (mut unique, mut requests) = (Unique::default(), Vec::new());
     let shares: f64 = classes.iter().map(|class| class.share).sum();
     for (demand, paths) in graph.demands.iter().zip(&paths) {

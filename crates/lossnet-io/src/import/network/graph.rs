@@ -97,7 +97,7 @@ impl Graph {
     ) -> Result<(), String> {
         self.nodes.push(Node {
             name: name.into(),
-            position: position.filter(|position| position.iter().all(|x| x.is_finite())),
+            position: position.filter(|position| position.iter().all(|x| x.abs() <= 1e30)),
         });
         self.node_ids.add("node", id)
     }

@@ -26,7 +26,26 @@ use crate::{Diagnostic, Error, Result};
 /// The content tells which it is.
 pub fn import_network(path: impl AsRef<Path>, options: &NetworkOptions) -> Result<Imported> {
     let (path, mut notes) = (path.as_ref(), Vec::new());
-    let mut graph = read(path, options, &mut notes)?;
+    complete(path, read(path, options, &mut notes)?, options, notes)
+}
+
+/// The same from the text of node-link JSON. Messages call it `name`.
+pub fn import_node_link(name: &str, text: &str, options: &NetworkOptions) -> Result<Imported> {
+    let (path, capacity) = (Path::new(name), options.capacity_from.as_deref());
+    complete(
+        path,
+        Document::new(path, text.into()).decode(|root| node_link::parse(root, capacity))?,
+        options,
+        Vec::new(),
+    )
+}
+
+fn complete(
+    path: &Path,
+    mut graph: Graph,
+    options: &NetworkOptions,
+    mut notes: Vec<String>,
+) -> Result<Imported> {
     if let Some(demands) = &options.demands {
         let table = Table::open(demands, &options.table)?;
         notes.extend(table.notes.iter().cloned());

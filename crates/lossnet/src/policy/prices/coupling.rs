@@ -38,6 +38,24 @@ impl Coupling {
         (0..self.gauges.len()).flat_map(|a| (0..a).map(move |b| (a, b)))
     }
 
+    /// `numbers` has each gauge's new number, if it is kept.
+    pub fn renumbered(&self, numbers: &[Option<usize>]) -> Self {
+        let mut kept: Vec<(usize, usize)> = self
+            .gauges
+            .iter()
+            .enumerate()
+            .filter_map(|(place, gauge)| Some((numbers[gauge.0]?, place)))
+            .collect();
+        kept.sort_unstable();
+        let new =
+            Self::among(kept.iter().map(|&(gauge, place)| (gauge, self.gauges[place].1)).collect());
+        let weight = |(a, b): (usize, usize)| {
+            let (a, b) = (kept[a].1.max(kept[b].1), kept[a].1.min(kept[b].1));
+            self.weights[a * (a - 1) / 2 + b]
+        };
+        Self { weights: new.pairs().map(weight).collect(), ..new }
+    }
+
     pub fn suits(&self, gauges: usize) -> bool {
         self.gauges.len() <= MOST_COUPLED
             && self.weights.len() == self.pairs().count()
@@ -125,6 +143,15 @@ impl Coupled {
             (k, crowding(field.readings[k] - times * units, self.falls[k]) - field.crowding[k])
         };
         self.takes[route].iter().map(rise)
+    }
+
+    /// The value lost by taking `units` from one gauge alone.
+    pub fn gauge_price(&self, field: &Field, gauge: usize, units: f32) -> f64 {
+        self.gauges.binary_search(&gauge).map_or(0., |k| {
+            let reading = field.readings[k].max(units);
+            let rise = crowding(reading - units, self.falls[k]) - crowding(reading, self.falls[k]);
+            -f64::from(rise * field.slopes[k]) * self.unit
+        })
     }
 
     /// The value lost by taking the route.

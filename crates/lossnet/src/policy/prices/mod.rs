@@ -9,6 +9,7 @@ mod basis;
 mod coupling;
 mod curve;
 mod list;
+mod marginal;
 mod moments;
 mod observer;
 mod start;
@@ -31,7 +32,7 @@ use crate::rows::Rows;
 #[derive(Clone, Debug)]
 pub(crate) struct Prices {
     pub tariff: Tariff,
-    /// Each route's net reward less its rent.
+    /// Each route's net reward and bonus, less its rent.
     margins: Vec<f64>,
     pub gauges: Arc<Gauges>,
     /// What each route takes from the gauges that have curves.
@@ -47,8 +48,12 @@ impl Prices {
     pub fn new(network: &Network, tariff: Tariff) -> Self {
         let gauges = tariff.gauges(network);
         let worths: Vec<Worth> = tariff.curves.iter().map(Worth::new).collect();
-        let margins: Vec<f64> =
-            (0..network.routes.len()).map(|route| network.surplus(route, &tariff.rents)).collect();
+        let margins: Vec<f64> = (0..network.routes.len())
+            .map(|route| {
+                network.surplus(route, &tariff.rents)
+                    + tariff.bonuses.get(network.routes[route].request).unwrap_or(&0.)
+            })
+            .collect();
         let shortlisted =
             tariff.treats_like_pools_alike(network).then(|| gauges.shortlisted(network)).flatten();
         let list = || PriceList::new(network, &gauges.footprints, &gauges.empty, &worths, &margins);

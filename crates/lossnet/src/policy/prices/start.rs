@@ -62,7 +62,8 @@ pub(super) fn tariff(model: &Model, traffic: &[Traffic], with_slow_gauges: bool)
     let slow_gauges: Vec<SlowGauge> = watched.flat_map(|pool| slow_gauges(network, pool)).collect();
     let own = pools.map(|pool| erlang_curve(network, pool, rents[pool], &traffic[pool]));
     let curves = own.chain(slow_gauges.iter().map(|slow| flat_curve(network, slow.pool))).collect();
-    Tariff { rents, slow_gauges, curves, coupling: Coupling::default() }.evened(network)
+    Tariff { rents, slow_gauges, curves, coupling: Coupling::default(), bonuses: Vec::new() }
+        .evened(network)
 }
 
 fn slow_gauges(network: &Network, pool: usize) -> impl Iterator<Item = SlowGauge> {

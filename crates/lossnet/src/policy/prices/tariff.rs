@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Coupling, Curve};
 use crate::model::{Network, Use};
 use crate::policy::Gauges;
+use crate::policy::resize::Renumbering;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -15,6 +16,9 @@ pub(crate) struct Tariff {
     /// One for each pool, and then one for each slow gauge.
     pub curves: Vec<Curve>,
     pub coupling: Coupling,
+    /// What each type counts on top of its reward, to keep its blocking down. Empty if none does.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bonuses: Vec<f64>,
 }
 
 /// The units of a pool that are not held by its slower requests. A pool full of those will stay
@@ -77,10 +81,38 @@ impl Tariff {
         self
     }
 
+    /// Curves count free units, so they keep their meaning. A pool that comes into use is free.
+    pub(in crate::policy) fn renumbered(&self, numbers: &Renumbering) -> Self {
+        let capacity = &numbers.new.capacity;
+        let mut rents = vec![0.; capacity.len()];
+        let mut curves: Vec<Curve> = capacity.iter().map(|&units| Curve::flat(units, 1)).collect();
+        let (mut gauges, mut slow_gauges) = (numbers.pools.clone(), Vec::new());
+        for (old, new) in
+            numbers.pools.iter().enumerate().filter_map(|(old, new)| Some((old, (*new)?)))
+        {
+            (rents[new], curves[new]) = (self.rents[old], self.curves[old].clone());
+        }
+        for (slow, curve) in self.slow_gauges.iter().zip(&self.curves[self.rents.len()..]) {
+            gauges.push(numbers.pools[slow.pool].map(|pool| {
+                slow_gauges.push(SlowGauge { pool, ..*slow });
+                curves.push(curve.clone());
+                curves.len() - 1
+            }));
+        }
+        Self {
+            rents,
+            slow_gauges,
+            curves,
+            coupling: self.coupling.renumbered(&gauges),
+            bonuses: self.bonuses.clone(),
+        }
+    }
+
     /// Whether a tariff read from a file has the shape that this network needs.
     pub fn suits(&self, network: &Network) -> bool {
         let pools = network.pool_count();
         self.rents.len() == pools
+            && [0, network.request_count()].contains(&self.bonuses.len())
             && self.curves.len() == pools + self.slow_gauges.len()
             && self.slow_gauges.iter().all(|slow| slow.pool < pools)
             && self.curves.iter().all(Curve::is_valid)

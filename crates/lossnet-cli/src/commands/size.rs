@@ -1,0 +1,102 @@
+//! `lossnet size`
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::Args;
+use lossnet::{Aim, SizeOptions, Terms};
+
+use crate::failure::Outcome;
+use crate::flags::{Common, Fitting, Source, Stopping, by_name, target, whole};
+use crate::progress::Progress;
+use crate::reporting::Reporting;
+
+#[derive(Args)]
+#[command(
+    after_help = "A flag that takes [POOL=] or [TYPE=] applies to all unless one is named, and may be repeated."
+)]
+pub struct Size {
+    #[command(flatten)]
+    source: Source,
+    /// Write the resized model
+    #[arg(short, long, value_name = "MODEL")]
+    output: Option<PathBuf>,
+    /// What to choose capacities for [default: revenue with a budget, cost with a target, else profit]
+    #[arg(long, value_parser = ["profit", "revenue", "cost"])]
+    aim: Option<String>,
+    /// The most that all capacity may cost per unit of time
+    #[arg(long, value_name = "B", allow_negative_numbers = true)]
+    budget: Option<f64>,
+    /// The largest share to block, such as 0.01 or 1%, of every request type or of one; may be repeated
+    #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
+    max_blocking: Vec<(Option<String>, f64)>,
+    /// What a unit of capacity costs per unit of time [default: 1]
+    #[arg(long, value_name = "[POOL=]PRICE", value_parser = price, allow_hyphen_values = true)]
+    price: Vec<(Option<String>, f64)>,
+    /// Buy only multiples of N units
+    #[arg(long, value_name = "[POOL=]N", value_parser = units, allow_hyphen_values = true)]
+    module: Vec<(Option<String>, u64)>,
+    /// The least capacity to choose
+    #[arg(long, value_name = "[POOL=]N", value_parser = units, allow_hyphen_values = true)]
+    min_capacity: Vec<(Option<String>, u64)>,
+    /// The most capacity to choose
+    #[arg(long, value_name = "[POOL=]N", value_parser = units, allow_hyphen_values = true)]
+    max_capacity: Vec<(Option<String>, u64)>,
+    /// The built-in policy that will run [default: the one that `run` recommends]
+    #[arg(long, value_name = "P")]
+    policy: Option<String>,
+    /// The budget of the last stage of the search, which tries one change at a time
+    #[arg(long, value_name = "N", value_parser = whole, default_value_t = SizeOptions::default().search_arrivals)]
+    search_arrivals: u64,
+    #[command(flatten)]
+    reporting: Reporting,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    stopping: Stopping,
+    #[command(flatten)]
+    fitting: Fitting,
+}
+
+fn price(text: &str) -> Result<(Option<String>, f64), String> {
+    by_name(text, |text| text.parse().map_err(|_| "give a number, such as 2.5 or west=2.5".into()))
+}
+
+fn units(text: &str) -> Result<(Option<String>, u64), String> {
+    by_name(text, whole)
+}
+
+impl Size {
+    pub fn execute(self, arguments: &[OsString], progress: &Progress) -> Outcome {
+        let mut settings = self.common.settings()?;
+        self.stopping.apply(&mut settings);
+        self.fitting.apply(&mut settings);
+        self.reporting.check(self.output.as_ref(), &[&self.source.path])?;
+        let mut terms = Terms::default();
+        (terms.price, terms.module, terms.max_blocking) =
+            (self.price, self.module, self.max_blocking);
+        (terms.min_capacity, terms.max_capacity) = (self.min_capacity, self.max_capacity);
+        let model = self.source.read(&self.common, progress)?.with_terms(&terms)?;
+        let mut options = SizeOptions::default();
+        options.aim = Aim::choose(self.aim.as_deref(), self.budget, &model)?;
+        (options.policy, options.search_arrivals) = (self.policy, self.search_arrivals);
+        let found = lossnet::size(&model, &options, &settings, progress)?;
+        if !found.met && !found.interrupted {
+            progress.warn("not every target on blocking is met; widen the limits or the budget, or loosen the targets");
+        }
+        match &self.output {
+            Some(output) if found.interrupted => progress.warn(format!(
+                "the search was interrupted, so {} is not written",
+                output.display()
+            )),
+            Some(output) => {
+                lossnet_io::write_model(output, &found.model)?;
+                progress.say(&format!("Wrote the resized model to {}.", output.display()));
+            }
+            None => {}
+        }
+        let report = lossnet_report::sizing(&model, &found);
+        self.reporting.write(&report, &self.source.path, arguments, progress)?;
+        self.common.render(&found, |_| report.text(self.common.all))
+    }
+}

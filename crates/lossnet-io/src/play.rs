@@ -1,0 +1,119 @@
+//! Replays policies on a log, and writes their decisions.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use lossnet::Error::Input;
+use lossnet::{Decision, Model, Monitor, Policy, Record, Replay, Replayer, Totals};
+
+use crate::{ReplayLog, Result, csv_cell, write_whole};
+
+impl ReplayLog {
+    /// The time before which this share of the requests come.
+    pub fn time_of_share(&self, share: f64) -> Result<f64> {
+        let record = if share > 0. && share < 1. {
+            self.records()?.nth((share * self.count() as f64) as usize).transpose()?
+        } else {
+            None
+        };
+        Ok(record
+            .ok_or_else(|| Input(format!("the split is {share}; give a share between 0 and 1")))?
+            .time)
+    }
+
+    /// The model with its traffic fitted to the requests before `split_at`.
+    pub fn fitted_before(&self, split_at: f64) -> Result<Model> {
+        let mut totals = Totals::new(&self.model, split_at);
+        for record in self.records()? {
+            match record? {
+                record if record.time < split_at => totals.add(&record)?,
+                _ => {
+                    return Ok(totals
+                        .model()
+                        .map_err(|error| Input(format!("before the split, {error}")))?);
+                }
+            }
+        }
+        Err(Input(format!("no request comes at or after the split at {split_at}; split earlier"))
+            .into())
+    }
+
+    /// Offers each request to each policy, and counts those from `split_at` on. The `decisions` on
+    /// them are written as CSV, unless the monitor interrupts.
+    pub fn replay(
+        &self,
+        policies: &[Policy],
+        seed: u64,
+        split_at: Option<f64>,
+        decisions: Option<&Path>,
+        monitor: &dyn Monitor,
+    ) -> Result<Replay> {
+        let mut replayer = Replayer::new(&self.model, policies, seed)?;
+        let mut play = |note: &mut dyn FnMut(&Record, &[Decision]) -> bool| -> Result<()> {
+            for (done, record) in self.records()?.enumerate().take_while(|_| !monitor.interrupted())
+            {
+                let record = record?;
+                if done % 4096 == 0 {
+                    monitor.progress("replaying", done as f64 / self.count() as f64);
+                }
+                let counted = split_at.is_none_or(|split_at| record.time >= split_at);
+                let decided = replayer.offer(&record, counted)?;
+                if counted && !note(&record, decided) {
+                    break;
+                }
+            }
+            Ok(())
+        };
+        if let Some(path) = decisions {
+            let mut played = Ok(());
+            let written = write_whole(path, |out| {
+                let mut writer = csv::Writer::from_writer(out);
+                writer.write_record([
+                    "time", "request", "duration", "policy", "admitted", "pattern",
+                ])?;
+                let mut noted = Ok(());
+                played = play(&mut |record, decided| {
+                    noted = self.write_rows(&mut writer, policies, record, decided);
+                    noted.is_ok()
+                });
+                noted?;
+                if played.is_err() || monitor.interrupted() {
+                    Err(io::Error::other("the replay did not finish"))
+                } else {
+                    writer.flush()
+                }
+            });
+            played?;
+            written.or_else(|error| if monitor.interrupted() { Ok(()) } else { Err(error) })?;
+        } else {
+            play(&mut |_, _| true)?;
+        }
+        let mut replay = replayer.results();
+        (replay.split_at, replay.interrupted) = (split_at, monitor.interrupted());
+        Ok(replay)
+    }
+
+    fn write_rows(
+        &self,
+        writer: &mut csv::Writer<impl Write>,
+        policies: &[Policy],
+        record: &Record,
+        decided: &[Decision],
+    ) -> csv::Result<()> {
+        let request = &self.model.requests()[record.request];
+        policies.iter().zip(decided).try_for_each(|(policy, decision)| {
+            let duration = record.duration.map(|duration| duration.to_string()).unwrap_or_default();
+            let pattern = decision
+                .map(|position| csv_cell(&request.pattern_name(position)))
+                .unwrap_or_default();
+            writer.write_record([
+                record.time.to_string(),
+                csv_cell(&request.name),
+                duration,
+                csv_cell(policy.name()),
+                decision.is_some().to_string(),
+                pattern,
+            ])
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! Keyword arguments, which come as JSON.
+
+use std::collections::BTreeMap;
+
+use lossnet::{Regime, Settings};
+use pyo3::prelude::*;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::job::{Failure, Outcome, Threads};
+use crate::parts::Spec;
+
+/// Reads an object whose keys all have defaults, and names the key of a value that is refused.
+pub fn read<T: DeserializeOwned>(json: &str) -> Outcome<T> {
+    let all: Map<String, Value> = serde_json::from_str(json).map_err(Failure::input)?;
+    for (key, value) in &all {
+        let alone = Value::Object(Map::from_iter([(key.clone(), value.clone())]));
+        T::deserialize(alone)
+            .map_err(|error| Failure::input(format!("{key}={value} is not valid: {error}")))?;
+    }
+    T::deserialize(Value::Object(all)).map_err(Failure::input)
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Options {
+    seed: u64,
+    precision: f64,
+    arrivals: Option<u64>,
+    tuning_arrivals: Option<u64>,
+    bound_seconds: f64,
+    damping: f64,
+    rounds: usize,
+    start: BTreeMap<String, f64>,
+    finite: bool,
+    /// It changes no result.
+    #[serde(skip_serializing)]
+    threads: Option<u16>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let Settings {
+            seed, precision, arrivals, tuning_arrivals, bound_seconds, fixed_point, ..
+        } = Settings::default();
+        let (damping, rounds) = (fixed_point.damping, fixed_point.rounds);
+        Self {
+            seed,
+            precision,
+            arrivals,
+            tuning_arrivals,
+            bound_seconds,
+            damping,
+            rounds,
+            start: BTreeMap::new(),
+            finite: false,
+            threads: None,
+        }
+    }
+}
+
+/// The settings for a job on these policies, and its threads.
+pub fn settings(json: &str, policies: &[Spec]) -> Outcome<(Settings, Threads)> {
+    let (own, mut settings) = (read::<Options>(json)?, Settings::default());
+    if let Some(threads) = own.threads.filter(|threads| !(1..=1024).contains(threads)) {
+        return Err(Failure::input(format!("threads is {threads}; give 1 to 1024")));
+    }
+    (settings.seed, settings.precision, settings.arrivals) =
+        (own.seed, own.precision, own.arrivals);
+    (settings.tuning_arrivals, settings.bound_seconds) = (own.tuning_arrivals, own.bound_seconds);
+    let iteration = &mut settings.fixed_point;
+    (iteration.damping, iteration.rounds, iteration.start) =
+        (own.damping, own.rounds, own.start.into_iter().collect());
+    iteration.regime = if own.finite { Regime::Finite } else { Regime::Limit };
+    Ok((
+        settings,
+        if policies.iter().any(Spec::is_custom) {
+            Threads::Attached
+        } else {
+            Threads::Free(own.threads)
+        },
+    ))
+}
+
+/// Every setting that can change a result, with the defaults filled in.
+#[pyfunction]
+pub fn resolve_settings(json: &str) -> Outcome<String> {
+    serde_json::to_string(&read::<Options>(json)?).map_err(Failure::input)
+}

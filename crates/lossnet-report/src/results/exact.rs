@@ -1,0 +1,77 @@
+//! The report of `exact`.
+
+use lossnet::{Exact, ExactValue, Model};
+
+use crate::figure::{Axis, Ranges};
+use crate::format::{count, number, percent, significant};
+use crate::report::{INTERRUPTED, Section, assumptions};
+use crate::{Report, Table};
+
+/// The report of [`lossnet::exact`].
+pub fn exact(model: &Model, found: &Exact) -> Report {
+    let table = Table::new(
+        &["policy", "method", "revenue", "proved within", "gap to fluid bound"],
+        2,
+        found.policies.iter().map(row),
+    )
+    .whole();
+    let rows = found
+        .policies
+        .iter()
+        .map(|own| (own.name.as_str(), vec![Some((own.revenue, own.revenue_bracket))]))
+        .collect();
+    let figure = Ranges {
+        axis: Axis::Amount("revenue per unit of time"),
+        series: &[],
+        rows,
+        limits: &[("fluid bound", found.bound)],
+    };
+    let overview =
+        Section::new("Policies", table).with_figures(figure.figure("policies", "Exact revenue"));
+    Report {
+        title: "Exact values",
+        caveat: found.interrupted.then_some(INTERRUPTED),
+        answer: Vec::new(),
+        sections: [overview].into_iter().chain(found.policies.iter().map(blocking)).collect(),
+        method: vec![format!(
+            "Revenue is per unit of time. The fluid bound is {}.",
+            number(found.bound)
+        )],
+        assumptions: assumptions(model),
+    }
+}
+
+fn blocking(value: &ExactValue) -> Section {
+    let mut requests: Vec<_> = value.blocking.iter().collect();
+    requests.sort_by(|a, b| b.1.total_cmp(a.1));
+    let row = |(request, share): (&String, &f64)| {
+        let [low, high] = value.blocking_bracket[request];
+        vec![
+            request.clone(),
+            format!("{}%", number(100. * share)),
+            margin(100. * low, 100. * high) + "%",
+        ]
+    };
+    Section::new(
+        format!("Blocking under {}", value.name),
+        Table::new(&["request type", "blocked", "proved within"], 1, requests.into_iter().map(row)),
+    )
+}
+
+fn row(value: &ExactValue) -> Vec<String> {
+    let method = value.states.map_or("closed form".into(), |states| count(states, "state"));
+    let [low, high] = value.revenue_bracket;
+    let status = if value.converged { "" } else { ", NOT CONVERGED" };
+    vec![
+        value.name.clone(),
+        method + status,
+        significant(value.revenue, 8),
+        margin(low, high),
+        percent(value.gap),
+    ]
+}
+
+/// Half the bracket, rounded up so that it stays a proof.
+fn margin(low: f64, high: f64) -> String {
+    format!("± {}", significant((high - low) / 2. * 1.05, 2))
+}

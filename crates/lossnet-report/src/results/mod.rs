@@ -1,0 +1,20 @@
+//! A report for each kind of result.
+
+mod exact;
+mod paper;
+mod recommendation;
+mod replay;
+mod sections;
+mod simulation;
+mod sizing;
+mod solution;
+mod sweep;
+
+pub use exact::exact;
+pub use paper::paper;
+pub use recommendation::recommendation;
+pub use replay::replay;
+pub use simulation::simulation;
+pub use sizing::sizing;
+pub use solution::solution;
+pub use sweep::sweep;

@@ -1,0 +1,192 @@
+//! The report of `run`.
+
+use lossnet::{Estimate, Model, Recommendation};
+
+use super::sections::{self, Located};
+use crate::figure::{Axis, Lines, Series, Trace, map};
+use crate::format::{count, estimate, names, number, percent, significant};
+use crate::report::{Section, assumptions};
+use crate::{Report, Table};
+
+/// The report of [`lossnet::run`].
+pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
+    let best = sections::located(&found.simulation)
+        .find(|own| Some(&own.0.name) == found.recommended.as_ref());
+    let price = |pool: &str| found.prices[pool];
+    let heading = best
+        .as_ref()
+        .map_or("Bottlenecks".into(), |best| format!("Bottlenecks under {}", best.0.name));
+    let sections = [
+        Some(policies(found)),
+        found
+            .targets
+            .as_ref()
+            .map(|targets| sections::targets(&targets.requests, "/targets/requests")),
+        Some(sections::pools(heading, model, best.as_ref(), Some(&price))),
+        Some(curves(model, found).with_figures(map(model, price))),
+        best.as_ref().map(|best| sections::blocking(model, best)),
+    ];
+    Report {
+        title: "Recommendation",
+        caveat: sections::caveat(&found.simulation),
+        answer: best
+            .iter()
+            .flat_map(|best| answer(found, best.0))
+            .chain(bounds(model, found))
+            .collect(),
+        sections: sections.into_iter().flatten().collect(),
+        method: vec![
+            sections::method(&found.simulation),
+            "A unit's worth is the most that it adds to the fluid bound.".into(),
+        ],
+        assumptions: assumptions(model),
+    }
+}
+
+fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
+    let name = &best.name;
+    let targets = found.targets.as_ref().filter(|targets| !targets.requests.is_empty());
+    if found.simulation.bound == 0. && targets.is_none() {
+        return vec![format!(
+            "This model can earn nothing: no request that arrives fits and pays, so {name} loses nothing."
+        )];
+    }
+    let guarantee = found.guarantee.unwrap_or(0.);
+    let at_least = |share: f64| {
+        format!("earns at least {:.1}% of what any policy", (share.min(1.) * 1e3).floor() / 10.)
+    };
+    let mut lines = vec![match targets
+        .map(|own| (own, sections::standing(&own.requests), own.bound_under_targets))
+    {
+        None => format!("Use {name}: it {} could.", at_least(guarantee)),
+        Some((own, standing, Some(bound))) if own.met && bound > 0. && guarantee > 0. => {
+            format!(
+                "Use {name}: it {standing}, and {} that does so could.",
+                at_least(guarantee * found.tight_bound / bound)
+            )
+        }
+        Some((own, standing, _)) if own.met => format!("Use {name}: it {standing}."),
+        Some((own, standing, _)) if own.impossible => format!(
+            "No policy can meet every target with this capacity; {name} does best, and {standing}."
+        ),
+        Some((_, standing, _)) => {
+            format!("No policy was shown to meet every target; {name} does best, and {standing}.")
+        }
+    }];
+    let mut revenue = format!("Its revenue is {}", estimate(best.revenue, best.ci95));
+    if let Some(gain) = found.gain.filter(|_| name != "first-fit") {
+        let (size, first_fit) =
+            (estimate(gain.revenue.abs(), gain.ci95), found.simulation.policies[0].revenue);
+        revenue += &if gain.revenue < 0. {
+            format!(", {size} less than under first-fit")
+        } else {
+            format!(", a gain of {size} over first-fit")
+        };
+        if first_fit > 0. {
+            revenue += &format!(" ({}%)", significant(100. * gain.revenue.abs() / first_fit, 3));
+        }
+    }
+    lines.push(revenue + ".");
+    lines.extend(targets.filter(|own| own.unconstrained != *name).map(|own| {
+        format!(
+            "The targets cost {} in revenue, against {}, which would be best without them.",
+            estimate(own.cost.revenue, own.cost.ci95),
+            own.unconstrained
+        )
+    }));
+    lines.extend((!found.tied.is_empty()).then(|| {
+        format!("It cannot be told apart from {}, and is simpler.", names(found.tied.iter()))
+    }));
+    lines.extend((!found.starved.is_empty()).then(|| {
+        format!(
+            "It starves {}, blocking over half of {}. A max_blocking protects a type.",
+            count(found.starved.len(), "request type"),
+            names(found.starved.iter())
+        )
+    }));
+    lines
+}
+
+fn bounds(model: &Model, found: &Recommendation) -> impl Iterator<Item = String> {
+    let fluid = number(found.simulation.bound);
+    let all = if model.is_markovian() {
+        format!(
+            "No policy earns more than {}. The fluid bound, which leaves chance out, is {fluid}.",
+            number(found.tight_bound)
+        )
+    } else {
+        format!(
+            "No policy earns more than {fluid}, the fluid bound. Tighter bounds do not apply to schedules or to holding times that are not exponential."
+        )
+    };
+    let under_targets = found.targets.as_ref().and_then(|targets| targets.bound_under_targets);
+    [all].into_iter().chain(under_targets.map(|bound| {
+        format!(
+            "The bound under the targets, for policies that meet them all, is {}.",
+            number(bound)
+        )
+    }))
+}
+
+fn policies(found: &Recommendation) -> Section {
+    let policies = sections::best_first(&found.simulation);
+    let row = |own: &Located| {
+        let mark = if found.dropped.contains(&own.0.name) { " *" } else { "" };
+        let share = if found.tight_bound > 0. {
+            percent(own.0.revenue / found.tight_bound)
+        } else {
+            "-".into()
+        };
+        vec![
+            format!("{}{mark}", own.0.name).into(),
+            sections::revenue(own),
+            share.into(),
+            sections::gap(own),
+        ]
+    };
+    let notes = [
+        (!found.dropped.is_empty())
+            .then(|| "* measured only in the race, so less precisely".into()),
+        (!found.skipped.is_empty()).then(|| {
+            format!("Too slow to race on a model this large: {}.", names(found.skipped.iter()))
+        }),
+    ];
+    let limits =
+        [("the most any can earn", found.tight_bound), ("fluid bound", found.simulation.bound)];
+    let limits = &limits[..if found.tight_bound < found.simulation.bound { 2 } else { 1 }];
+    Section::new(
+        "Policies",
+        Table::new(
+            &["policy", "revenue", "of the most", "gap to fluid bound"],
+            1,
+            policies.iter().map(row),
+        )
+        .whole(),
+    )
+    .with_figures(
+        sections::revenues(&policies, limits)
+            .filter(|_| policies.iter().any(|own| own.0.arrivals > 0)),
+    )
+    .with_notes(notes.into_iter().flatten())
+}
+
+fn curves(model: &Model, found: &Recommendation) -> Section {
+    let curve = |(name, points): (&String, &Vec<[f64; 2]>)| {
+        let capacity = model.pools().iter().find(|pool| pool.name == *name)?.capacity? as f64;
+        Some(Series {
+            name: name.clone(),
+            points: points.iter().map(|&[held, price]| [held / capacity, price, 0.]).collect(),
+        })
+    };
+    let series: Vec<_> = found.price_curves.iter().filter_map(curve).collect();
+    let lines = Lines {
+        x: Axis::Share("share of the pool held"),
+        y: Axis::Amount("price of a unit"),
+        trace: Trace::Curve,
+        series: &series,
+    };
+    let note = "The curves are what the policy prices charges for a unit per unit of time, while the other pools are at their mean use.";
+    Section::new("Prices", None)
+        .with_figures(lines.figure("prices", "Price against occupancy at the bottlenecks"))
+        .with_notes(series.first().map(|_| note.into()))
+}

@@ -1,0 +1,175 @@
+//! The report of `size`.
+
+use lossnet::{Aim, Model, Outcome, Pool, Sizing};
+
+use super::sections::{self, exactly};
+use crate::figure::{Axis, Ranges};
+use crate::format::{capacity, count, estimate, number, percent};
+use crate::report::{INTERRUPTED, Section, assumptions};
+use crate::{Cell, Report, Table};
+
+/// A sized pool's name, and its units before and after.
+type Change<'a> = (&'a String, Option<u64>, u64);
+
+/// The report of [`lossnet::size`] on the `given` model.
+pub fn sizing(given: &Model, found: &Sizing) -> Report {
+    let change = |pool: &Pool| {
+        found
+            .capacities
+            .get_key_value(&pool.name)
+            .map(|(name, &after)| (name, pool.capacity, after))
+    };
+    let mut changes: Vec<Change> = given.pools().iter().filter_map(change).collect();
+    changes.sort_by_key(|&(_, before, after)| {
+        std::cmp::Reverse(before.map_or(u64::MAX, |before| before.abs_diff(after)))
+    });
+    let after = found.after.as_ref();
+    let sections = [
+        found.before.as_ref().zip(after).map(|(before, after)| comparison([before, after])),
+        Some(capacities(&changes, after)),
+        after.map(|after| sections::targets(&after.targets, "/after/targets")),
+        after.filter(|after| after.targets.len() < given.requests().len()).map(|after| {
+            sections::blocking(&found.model, &(&after.policy, "/after/policy".into()))
+        }),
+    ];
+    let unpriced = given
+        .pools()
+        .iter()
+        .any(|pool| pool.capacity_price.is_none() && found.capacities.contains_key(&pool.name));
+    let method = [
+        Some(format!(
+            "Money is per unit of time. Intervals are 95%, on traffic that the search never saw, with seed {}.",
+            found.seed
+        )),
+        unpriced.then(|| "A unit of capacity costs 1 where no price is given.".into()),
+    ];
+    Report {
+        title: "Capacity plan",
+        caveat: found.interrupted.then_some(INTERRUPTED),
+        answer: answer(found, &changes),
+        sections: sections.into_iter().flatten().collect(),
+        method: method.into_iter().flatten().collect(),
+        assumptions: assumptions(given),
+    }
+}
+
+fn answer(found: &Sizing, changes: &[Change]) -> Vec<String> {
+    let changed = changes.iter().filter(|change| change.1 != Some(change.2)).count();
+    let plan = match (changes, changed) {
+        (_, 0) => "keep the capacities as they are".into(),
+        ([(name, before, after), ..], 1) => format!(
+            "give {name} {} in place of {}",
+            count(*after as usize, "unit"),
+            capacity(*before)
+        ),
+        _ => format!("resize {} of the {}", number(changed as f64), count(changes.len(), "pool")),
+    };
+    let (aim, quantity, limit) = match found.aim {
+        Aim::Revenue(budget) => (
+            format!("the most revenue from a budget of {}", number(budget)),
+            "revenue",
+            "earns more than",
+        ),
+        Aim::Cost => ("the least cost".into(), "the cost", "costs less than"),
+        _ => ("the most profit".into(), "profit", "makes more profit than"),
+    };
+    let (Some(before), Some(after), Some(gain)) = (&found.before, &found.after, found.gain) else {
+        return vec![format!("The best plan so far for {aim}, not confirmed, is to {plan}.")];
+    };
+    let measure = |own: &Outcome| match found.aim {
+        Aim::Revenue(_) => Some(estimate(own.policy.revenue, own.policy.ci95)),
+        Aim::Cost => own.cost.map(number),
+        _ => own.profit.map(|profit| estimate(profit, own.policy.ci95)),
+    };
+    let from = measure(before)
+        .filter(|_| changed > 0)
+        .map_or("is".into(), |before| format!("goes from {before} to"));
+    let result = format!("{plan}: {quantity} {from} {}", measure(after).unwrap_or_default());
+    let standing = sections::standing(&after.targets);
+    let mut lines = match (found.met, found.impossible) {
+        (true, _) => vec![format!("For {aim}, {result}.")],
+        (false, true) => vec!["The targets cannot all be met: it is proved that no capacities within the limits suffice.".into()],
+        (false, false) => vec!["No capacities within the limits were shown to meet every target.".into()],
+    };
+    lines.extend((!found.met).then(|| format!("The nearest plan is to {plan}.")));
+    lines.extend(
+        (!after.targets.is_empty()).then(|| format!("Under {} it {standing}.", after.policy.name)),
+    );
+    lines.extend((changed > 0).then(|| {
+        format!(
+            "Revenue {} by {}.",
+            if gain.revenue < 0. { "falls" } else { "rises" },
+            estimate(gain.revenue.abs(), gain.ci95)
+        )
+    }));
+    let scope = if after.targets.is_empty() { "" } else { " that meets the targets" };
+    lines.extend(found.bound.map(|bound| {
+        format!("No plan{scope} {limit} {}, a bound that leaves chance out.", number(bound))
+    }));
+    lines
+}
+
+fn comparison(outcomes: [&Outcome; 2]) -> Section {
+    let row = |(own, when): (&Outcome, &str)| {
+        let (at, policy) = (format!("/{when}"), &own.policy);
+        let cost = own.cost.map_or("inf".into(), |cost| Cell::of(number(cost), &at, "cost"));
+        let profit = own
+            .profit
+            .map_or("-".into(), |profit| Cell::of(estimate(profit, policy.ci95), &at, "profit"));
+        vec![
+            when.into(),
+            (&policy.name).into(),
+            cost,
+            sections::revenue(&(policy, at + "/policy")),
+            profit,
+        ]
+    };
+    Section::new(
+        "Before and after",
+        Table::new(
+            &["", "policy", "cost of capacity", "revenue", "profit"],
+            2,
+            outcomes.into_iter().zip(["before", "after"]).map(row),
+        ),
+    )
+}
+
+fn capacities(changes: &[Change], outcome: Option<&Outcome>) -> Section {
+    let row = |&(name, before, after): &Change| {
+        let change = before.map_or("-".into(), |before| {
+            format!(
+                "{}{}",
+                if after > before { "+" } else { "" },
+                number(after as f64 - before as f64)
+            )
+        });
+        let used = outcome.filter(|_| after > 0).map(|own| {
+            Cell::of(percent(own.policy.utilisation[name]), "/after/policy/utilisation", name)
+        });
+        vec![
+            name.into(),
+            capacity(before).into(),
+            Cell::of(capacity(Some(after)), "/capacities", name),
+            change.into(),
+            used.unwrap_or("-".into()),
+        ]
+    };
+    let rows = changes.iter().map(|&(name, before, after)| {
+        (name.as_str(), vec![exactly(after as f64), before.and_then(|units| exactly(units as f64))])
+    });
+    let figure = Ranges {
+        axis: Axis::Amount("units"),
+        series: &["after", "before"],
+        rows: rows.collect(),
+        limits: &[],
+    };
+    Section::new(
+        "Capacities",
+        Table::new(
+            &["pool", "before", "after", "change", "utilisation after"],
+            1,
+            changes.iter().map(row),
+        ),
+    )
+    .with_figures(figure.figure("capacities", "Capacities, largest change first"))
+}

@@ -1,0 +1,170 @@
+//! The report of `sweep`.
+
+use lossnet::{Estimate, Model, Point, Sweep};
+
+use super::sections;
+use crate::figure::{Axis, Lines, SERIES, Series, Trace};
+use crate::format::{count, number, percent};
+use crate::report::{INTERRUPTED, Section, assumptions};
+use crate::{Cell, Figure, Report, Table};
+
+const MOST_FIGURES: usize = 12;
+
+/// The report of [`lossnet::sweep`].
+pub fn sweep(model: &Model, found: &Sweep) -> Report {
+    let rows = found.points.iter().enumerate().flat_map(|(k, point)| {
+        sections::located(&point.simulation).map(move |(policy, at)| {
+            let place = |value, key| Cell::of(number(value), &format!("/points/{k}"), key);
+            let own = (policy, format!("/points/{k}{at}"));
+            vec![
+                (&policy.name).into(),
+                place(point.scale, "scale"),
+                place(point.load, "load"),
+                place(point.simulation.bound, "bound"),
+                sections::revenue(&own),
+                sections::gap(&own),
+            ]
+        })
+    });
+    let table =
+        Table::new(&["policy", "scale", "load", "fluid bound", "revenue", "gap"], 1, rows).whole();
+    let figures = gaps(&found.points, "gap", "Gap to the fluid bound");
+    let note = (figures.len() > MOST_FIGURES).then(|| {
+        format!(
+            "These are the first {MOST_FIGURES} figures of {}; the table has every point.",
+            figures.len()
+        )
+    });
+    let seed = found.points.first().map(|point| {
+        format!(
+            "Revenue is per unit of time. Intervals are 95%, with seed {}.",
+            point.simulation.seed
+        )
+    });
+    Report {
+        title: "Sweep",
+        caveat: found
+            .interrupted
+            .then_some(INTERRUPTED)
+            .or(found.points.iter().find_map(|point| sections::caveat(&point.simulation))),
+        answer: answer(&found.points),
+        sections: vec![
+            Section::new("How the policies compare", None)
+                .with_figures(figures.into_iter().take(MOST_FIGURES))
+                .with_notes(note),
+            Section::new("Every point", table),
+        ],
+        method: seed.into_iter().collect(),
+        assumptions: assumptions(model),
+    }
+}
+
+fn answer(points: &[Point]) -> Vec<String> {
+    let orders: Vec<_> = points
+        .iter()
+        .map(|point| sections::best_first(&point.simulation))
+        .filter(|order| !order.is_empty())
+        .collect();
+    let best: Vec<&Estimate> = orders.iter().map(|order| order[0].0).collect();
+    let wins = |name: &str| best.iter().filter(|own| own.name == name).count();
+    let Some(winner) = best.iter().rev().map(|own| &own.name).max_by_key(|name| wins(name)) else {
+        return Vec::new();
+    };
+    if points.iter().all(|point| point.simulation.bound == 0.) {
+        return vec![
+            "This model can earn nothing at any point: no request that arrives fits and pays."
+                .into(),
+        ];
+    }
+    let gaps = points
+        .iter()
+        .flat_map(|point| &point.simulation.policies)
+        .filter(|own| own.name == *winner)
+        .map(|own| own.gap);
+    let [least, most] =
+        [gaps.clone().fold(f64::MAX, f64::min), gaps.fold(f64::MIN, f64::max)].map(percent);
+    let range = if least == most { least } else { format!("{least} to {most}") };
+    let lead = if orders[0].len() == 1 {
+        "is".into()
+    } else {
+        format!("earns most at {} of {}, and is", wins(winner), count(best.len(), "point"))
+    };
+    let close = orders.iter().filter(|order| matches!(order[..], [(a, _), (b, _), ..] if a.revenue - a.ci95 <= b.revenue + b.ci95)).count();
+    let doubt = (close > 0)
+        .then(|| format!("At {} the intervals of the best two overlap.", count(close, "point")));
+    [format!("{winner} {lead} {range} below the fluid bound.")].into_iter().chain(doubt).collect()
+}
+
+fn distinct<T: PartialEq>(values: impl Iterator<Item = T>) -> Vec<T> {
+    values.fold(Vec::new(), |mut seen, value| {
+        if !seen.contains(&value) {
+            seen.push(value);
+        }
+        seen
+    })
+}
+
+/// The gap against whatever takes most values, in a figure for each value of the rest.
+pub fn gaps(points: &[Point], kind: &str, title: &str) -> Vec<Figure> {
+    const AXES: [&str; 3] = ["scale", "load", "headroom ε"];
+    let place = |point: &Point| [point.scale, point.load, point.epsilon.unwrap_or(0.)];
+    let counts =
+        [0, 1, 2].map(|axis| distinct(points.iter().map(|point| place(point)[axis])).len());
+    let across = (0..3).rev().max_by_key(|&axis| counts[axis]).unwrap_or(0);
+    // A policy's name tells its headroom, so headrooms share a figure.
+    let rest = |point: &Point| {
+        (0..2)
+            .filter(|&axis| axis != across && counts[axis] > 1)
+            .map(|axis| format!(", {} {}", AXES[axis], number(place(point)[axis])))
+            .collect::<String>()
+    };
+    let label = |point: &Point, policy: &Estimate| {
+        let swept = point
+            .epsilon
+            .filter(|_| across == 2)
+            .and_then(|epsilon| policy.name.strip_suffix(&format!(":{epsilon}")));
+        swept.unwrap_or(&policy.name).to_string()
+    };
+    let mut figures = Vec::new();
+    for facet in distinct(points.iter().map(rest)) {
+        let own = points.iter().filter(|point| rest(point) == facet);
+        let results: Vec<(String, [f64; 3])> = own
+            .flat_map(|point| point.simulation.policies.iter().map(move |policy| (point, policy)))
+            .map(|(point, policy)| {
+                (
+                    label(point, policy),
+                    [
+                        place(point)[across],
+                        policy.gap,
+                        if point.simulation.bound > 0. {
+                            policy.ci95 / point.simulation.bound
+                        } else {
+                            0.
+                        },
+                    ],
+                )
+            })
+            .collect();
+        let series = |name: &String| {
+            let mut points: Vec<_> =
+                results.iter().filter(|own| own.0 == *name).map(|own| own.1).collect();
+            points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+            points.dedup();
+            Series { name: name.clone(), points }
+        };
+        let series: Vec<_> =
+            distinct(results.iter().map(|own| &own.0)).into_iter().map(series).collect();
+        let lines = |series| Lines {
+            x: Axis::Amount(AXES[across]),
+            y: Axis::Share("gap"),
+            trace: Trace::Measured,
+            series,
+        };
+        figures.extend(
+            series
+                .chunks(SERIES.len())
+                .filter_map(|series| lines(series).figure(kind, &format!("{title}{facet}"))),
+        );
+    }
+    figures
+}

@@ -1,0 +1,187 @@
+//! The routes that clients use: admit, release, renew, look up and explain.
+
+use std::time::Instant;
+
+use axum::Json;
+use axum::extract::State;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::App;
+use super::input::{Asked, Body, Name};
+use crate::problem::{Answer, Code, Problem};
+use crate::record::{Micros, Record};
+
+const LONGEST_ID: usize = 200;
+const LONGEST_PAGE: u32 = 1000;
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Admission {
+    /// Your own, of 1 to 200 bytes. Sending it again gives the same decision and holds nothing more.
+    /// Without one the service makes one up, and a retry is a new request.
+    #[schema(min_length = 1, max_length = 200, example = "c-17")]
+    id: Option<String>,
+    /// The request type.
+    request: String,
+    /// Frees the units after so long, unless the lease is renewed.
+    #[schema(minimum = 0.001, maximum = 1e9)]
+    lease_seconds: Option<f64>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Lease {
+    /// Counted from now.
+    #[schema(minimum = 0.001, maximum = 1e9)]
+    lease_seconds: f64,
+}
+
+fn checked_id(id: String) -> Answer<String> {
+    if id.is_empty() || id.len() > LONGEST_ID {
+        Err(Code::BadInput
+            .because(format!("the id has {} bytes; give 1 to {LONGEST_ID}", id.len())))
+    } else if id.contains(char::is_control) || id == "." || id == ".." {
+        Err(Code::BadInput.because(format!("the id {id:?} cannot be part of a path; give one with no control character that is not just dots")))
+    } else {
+        Ok(id)
+    }
+}
+
+fn checked_lease(seconds: f64) -> Answer<f64> {
+    Some(seconds).filter(|seconds| (1e-3..=1e9).contains(seconds)).ok_or_else(|| {
+        Code::BadInput.because(format!("lease_seconds is {seconds:?}; give from 0.001 to 1e9"))
+    })
+}
+
+/// Decide on a request
+#[utoipa::path(post, path = "/v1/allocations", request_body = Admission, responses((status = 200, description = "Admitted or blocked", body = Record), (status = "default", description = "Refused", body = Problem)))]
+pub async fn admit(State(shared): App, Body(asked): Body<Admission>) -> Answer<Json<Record>> {
+    let (started, lease) = (Instant::now(), asked.lease_seconds.map(checked_lease).transpose()?);
+    let id = asked.id.map_or_else(
+        || Ok(format!("{:x}-{:016x}", crate::keeper::wall_clock(), fastrand::u64(..))),
+        checked_id,
+    )?;
+    let record = shared.queue.change(move |keeper| keeper.admit(id, asked.request, lease)).await?;
+    shared.latency.observe(started.elapsed().as_secs_f64());
+    Ok(Json(record))
+}
+
+/// Release a request
+#[utoipa::path(delete, path = "/v1/allocations/{id}", params(("id" = String, Path)), responses((status = 200, description = "It holds nothing now", body = Record), (status = "default", description = "Refused", body = Problem)))]
+pub async fn release(State(shared): App, Name(id): Name) -> Answer<Json<Record>> {
+    let id = checked_id(id)?;
+    shared.queue.change(move |keeper| keeper.release(&id)).await.map(Json)
+}
+
+/// Set or renew a lease
+#[utoipa::path(put, path = "/v1/allocations/{id}/lease", params(("id" = String, Path)), request_body = Lease, responses((status = 200, description = "It is still held", body = Record), (status = "default", description = "Refused", body = Problem)))]
+pub async fn renew(
+    State(shared): App,
+    Name(id): Name,
+    Body(lease): Body<Lease>,
+) -> Answer<Json<Record>> {
+    let (id, seconds) = (checked_id(id)?, checked_lease(lease.lease_seconds)?);
+    shared.queue.change(move |keeper| keeper.renew(&id, seconds)).await.map(Json)
+}
+
+/// Look up a request
+///
+/// One that has ended is a 404, which has it under `allocation`.
+#[utoipa::path(get, path = "/v1/allocations/{id}", params(("id" = String, Path)), responses((status = 200, description = "It is held", body = Record), (status = "default", description = "Refused", body = Problem)))]
+pub async fn look_up(State(shared): App, Name(id): Name) -> Answer<Json<Record>> {
+    let id = checked_id(id)?;
+    shared.queue.read(move |keeper| keeper.look_up(&id)).await.map(Json)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct Paging {
+    /// List those that have ended too.
+    #[serde(default)]
+    all: bool,
+    /// The `next` of the page before.
+    #[param(value_type = Option<String>)]
+    after: Option<Micros>,
+    #[param(minimum = 1, maximum = 1000, default = 100)]
+    limit: Option<u32>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Page {
+    /// In the order of their decisions.
+    allocations: Vec<Record>,
+    /// Give it as `after` for the next page. It is null on the last.
+    next: Option<String>,
+}
+
+/// List the requests that are held
+#[utoipa::path(get, path = "/v1/allocations", params(Paging), responses((status = 200, description = "One page", body = Page), (status = "default", description = "Refused", body = Problem)))]
+pub async fn list(State(shared): App, Asked(paging): Asked<Paging>) -> Answer<Json<Page>> {
+    let limit = paging.limit.unwrap_or(100);
+    if !(1..=LONGEST_PAGE).contains(&limit) {
+        return Err(Code::BadInput.because(format!("limit is {limit}; give 1 to {LONGEST_PAGE}")));
+    }
+    let mut allocations = shared
+        .queue
+        .read(move |keeper| {
+            Ok(keeper.ledger.page(!paging.all, paging.after.unwrap_or(0), limit + 1)?)
+        })
+        .await?;
+    let more = allocations.drain(allocations.len().min(limit as usize)..).count() > 0;
+    Ok(Json(Page {
+        next: allocations.last().filter(|_| more).map(|last| last.decided_at.to_string()),
+        allocations,
+    }))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct Question {
+    /// The request type.
+    request: String,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Explanation {
+    admitted: bool,
+    /// The pattern that would serve it.
+    pattern: Option<String>,
+    reason: String,
+    patterns: Vec<Weighed>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Weighed {
+    pattern: String,
+    /// The reward less the mean cost of holding it.
+    net_reward: f64,
+    /// Under a policy with prices, the future revenue that it would displace, if it fits.
+    price: Option<f64>,
+    /// A pool that has too few units free.
+    short_of: Option<String>,
+}
+
+/// Ask what would happen, holding nothing
+#[utoipa::path(get, path = "/v1/explain", params(Question), responses((status = 200, description = "The decision as of now", body = Explanation), (status = "default", description = "Refused", body = Problem)))]
+pub async fn explain(
+    State(shared): App,
+    Asked(question): Asked<Question>,
+) -> Answer<Json<Explanation>> {
+    let why =
+        shared.queue.read(move |keeper| Ok(keeper.allocator().explain(&question.request)?)).await?;
+    let weighed = |lossnet::Weighed { pattern, net_reward, price, short_of, .. }| Weighed {
+        pattern,
+        net_reward,
+        price,
+        short_of,
+    };
+    Ok(Json(Explanation {
+        admitted: why.chosen.is_some(),
+        pattern: why.chosen,
+        reason: why.reason,
+        patterns: why.patterns.into_iter().map(weighed).collect(),
+    }))
+}

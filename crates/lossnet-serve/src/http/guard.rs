@@ -1,0 +1,82 @@
+//! Who may use the service.
+
+use std::net::{IpAddr, SocketAddr};
+
+use axum::extract::{Request, State};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, header};
+use axum::middleware::Next;
+use axum::response::Response;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use super::App;
+use crate::Error;
+use crate::problem::{Answer, Code};
+
+pub struct Guard {
+    /// Digests are all of one length, so comparing them tells nothing of the token's.
+    token: Option<[u8; 32]>,
+}
+
+impl Guard {
+    pub fn new(token: Option<&str>, listen: SocketAddr) -> Result<Self, Error> {
+        let token = token.map(|token| token.trim_start_matches('\u{feff}').trim());
+        let fault = match token {
+            None if !listen.ip().to_canonical().is_loopback() => {
+                format!("{listen} can be reached from other machines, so it needs a token; give --token-file, or set LOSSNET_TOKEN")
+            }
+            Some(token) if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()) => {
+                "the token is empty, or is not one word of ASCII; make one with `openssl rand -hex 32`".into()
+            }
+            _ => return Ok(Self { token: token.map(|token| Sha256::digest(token).into()) }),
+        };
+        Err(Error::Refused(fault))
+    }
+
+    fn admit(&self, path: &str, headers: &HeaderMap) -> Answer<()> {
+        // A browser adds one of these to what a page sends, and the page cannot take them off.
+        if headers.contains_key(header::ORIGIN)
+            || headers.get("sec-fetch-site").is_some_and(|site| site != "none")
+        {
+            return Err(Code::Forbidden.because(
+                "web pages may not use this service; call it from a program, with no Origin header",
+            ));
+        }
+        let text = |name| headers.get(name).map(|value| value.to_str().unwrap_or_default());
+        let Some(token) = &self.token else {
+            // A page whose own name is made to point here counts as the same site, but keeps that name.
+            return match text(header::HOST).filter(|host| !is_local(host)) {
+                Some(host) => Err(Code::Forbidden.because(format!("the Host {host:?} is not this machine; use localhost or 127.0.0.1, or give the service a token"))),
+                None => Ok(()),
+            };
+        };
+        let given = text(header::AUTHORIZATION)
+            .and_then(|value| value.split_once(' '))
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
+        if path == "/healthz"
+            || given.is_some_and(|(_, given)| Sha256::digest(given.trim())[..].ct_eq(token).into())
+        {
+            return Ok(());
+        }
+        Err(Code::Unauthorized
+            .because("the token is missing or wrong; send it as Authorization: Bearer TOKEN"))
+    }
+}
+
+fn is_local(host: &str) -> bool {
+    host.parse::<Authority>().is_ok_and(|authority| {
+        let name = authority.host().trim_matches(['[', ']']);
+        name.eq_ignore_ascii_case("localhost")
+            || name.parse::<IpAddr>().is_ok_and(|address| address.to_canonical().is_loopback())
+    })
+}
+
+pub async fn check(State(shared): App, request: Request, next: Next) -> Answer<Response> {
+    shared.guard.admit(request.uri().path(), request.headers())?;
+    let mut response = next.run(request).await;
+    response
+        .headers_mut()
+        .insert(header::X_CONTENT_TYPE_OPTIONS, header::HeaderValue::from_static("nosniff"));
+    Ok(response)
+}

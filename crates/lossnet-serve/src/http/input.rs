@@ -1,0 +1,105 @@
+//! Reads bodies, paths and queries within limits, and refuses in JSON.
+
+use std::time::Duration;
+
+use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
+use axum::http::header;
+use axum::http::request::Parts;
+use futures_util::StreamExt;
+use serde::de::DeserializeOwned;
+
+use crate::problem::{Answer, Code, Problem};
+
+const LARGEST_BODY: usize = 16 << 10;
+const MOST_DRAINED: usize = 16 << 20;
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// A JSON body of at most `limit` bytes.
+pub async fn json_bytes(request: Request, limit: usize) -> Answer<Vec<u8>> {
+    let (Parts { headers, .. }, body) = request.into_parts();
+    let header = |name| headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let too_large = || {
+        Code::TooLarge.because(format!("the body is over the limit of {limit} bytes; send less"))
+    };
+    // A page can send a form or plain text anywhere without asking first, but not JSON.
+    let kind = header(header::CONTENT_TYPE);
+    if !kind
+        .split(';')
+        .next()
+        .is_some_and(|kind| kind.trim().eq_ignore_ascii_case("application/json"))
+    {
+        return Err(Code::NotJson.because(format!(
+            "the Content-Type is {kind:?}; send JSON, with Content-Type: application/json"
+        )));
+    } else if header(header::CONTENT_LENGTH)
+        .parse()
+        .is_ok_and(|length: usize| length > limit.max(MOST_DRAINED))
+    {
+        return Err(too_large());
+    }
+    let (mut chunks, mut body, mut length) = (body.into_data_stream(), Vec::new(), 0);
+    let read = async {
+        // Somewhat more is read than is kept, since a client cut off while sending never sees the reply.
+        while length <= limit.max(MOST_DRAINED)
+            && let Some(chunk) = chunks.next().await
+        {
+            let chunk = chunk.map_err(|error| {
+                Code::BadInput.because(format!("the body broke off: {error}; send it again"))
+            })?;
+            length += chunk.len();
+            body.extend_from_slice(if length <= limit { &chunk } else { &[] });
+        }
+        if length > limit { Err(too_large()) } else { Ok(body) }
+    };
+    tokio::time::timeout(PATIENCE, read)
+        .await
+        .map_err(|_| Code::TooSlow.because("the body took over 30 seconds; send it at once"))?
+}
+
+pub struct Body<T>(pub T);
+
+impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, _: &S) -> Answer<Self> {
+        let bytes = json_bytes(request, LARGEST_BODY).await?;
+        let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).trim_ascii_start();
+        let refused = |fault: &dyn std::fmt::Display| {
+            Code::BadInput.because(format!(
+                "the body is not what this route takes: {fault}; /openapi.json has its form"
+            ))
+        };
+        if !text.starts_with(b"{") {
+            return Err(refused(&"it is not a JSON object"));
+        }
+        serde_json::from_slice(text).map(Self).map_err(|error| refused(&error))
+    }
+}
+
+/// The one parameter of a path.
+pub struct Name(pub String);
+
+impl<S: Send + Sync> FromRequestParts<S> for Name {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Answer<Self> {
+        let Path(name) = Path::from_request_parts(parts, state).await.map_err(|error| {
+            Code::BadInput.because(format!("{error}; percent-encode it as UTF-8"))
+        })?;
+        Ok(Self(name))
+    }
+}
+
+pub struct Asked<T>(pub T);
+
+impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Asked<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Answer<Self> {
+        let Query(asked) = Query::try_from_uri(&parts.uri).map_err(|error| {
+            Code::BadInput
+                .because(format!("{}; /openapi.json has the parameters", error.body_text()))
+        })?;
+        Ok(Self(asked))
+    }
+}

@@ -1,0 +1,176 @@
+//! The routes that operators use: pools, their capacities and the policy.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::{Request, State};
+use axum::http::header;
+use axum::response::IntoResponse;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use tokio::sync::OwnedMutexGuard;
+use utoipa::ToSchema;
+
+use super::input::{Body, Name, json_bytes};
+use super::{App, Shared, aside};
+use crate::keeper::Keeper;
+use crate::problem::{Answer, Code, Problem};
+use crate::rules::Rules;
+
+const LARGEST_POLICY: usize = 512 << 20;
+
+#[derive(Serialize, ToSchema)]
+pub struct Pools {
+    /// The name of the policy in force.
+    policy: String,
+    pools: BTreeMap<String, Pool>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Pool {
+    /// The capacity in force, or null for no limit.
+    capacity: Option<u64>,
+    /// Whether that was set here, in place of the policy's own.
+    changed: bool,
+    held: u64,
+    /// Whether it holds more than its capacity, and so admits nothing for now.
+    draining: bool,
+}
+
+impl Pools {
+    fn of(keeper: &Keeper, rules: &Rules) -> Json<Self> {
+        let (policy, held) =
+            (keeper.allocator().policy(), keeper.allocator().occupancy().into_values());
+        let pool = |(pool, held): (&lossnet::Pool, u64)| {
+            let draining = pool.capacity.is_some_and(|units| held > units);
+            (
+                pool.name.clone(),
+                Pool {
+                    capacity: pool.capacity,
+                    changed: rules.capacities.contains_key(&pool.name),
+                    held,
+                    draining,
+                },
+            )
+        };
+        Json(Self {
+            policy: policy.name().into(),
+            pools: policy.model().pools().iter().zip(held).map(pool).collect(),
+        })
+    }
+}
+
+/// See what each pool holds
+#[utoipa::path(get, path = "/v1/pools", responses((status = 200, description = "Every pool", body = Pools), (status = "default", description = "Refused", body = Problem)))]
+pub async fn pools(State(shared): App) -> Answer<Json<Pools>> {
+    let rules = shared.rules.clone().lock_owned().await;
+    shared.queue.read(move |keeper| Ok(Pools::of(keeper, &rules))).await
+}
+
+/// Puts new rules in force. `revise` makes them, with the policy's text if that is new.
+async fn revise(
+    shared: Arc<Shared>,
+    mut rules: OwnedMutexGuard<Rules>,
+    revise: impl FnOnce(&Rules) -> Answer<(Rules, Option<String>)> + Send + 'static,
+) -> Answer<Json<Pools>> {
+    // It runs to its end even if the client goes, or the ledger and `rules` could differ.
+    aside(move || {
+        let (new, text) = revise(&rules)?;
+        let (policy, stored) = (new.in_force()?, new.clone());
+        let change = shared.queue.change(move |keeper| {
+            keeper.adopt(policy)?;
+            text.into_iter().try_for_each(|text| keeper.ledger.set("policy", text))?;
+            stored.store_capacities(&keeper.ledger).map(|()| Pools::of(keeper, &stored))
+        });
+        tokio::runtime::Handle::current().block_on(change).inspect(|_| *rules = new)
+    })
+    .await
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Capacity {
+    /// Whole units from 0 to 2^53, or "inf" for no limit.
+    #[schema(example = 12)]
+    capacity: Value,
+}
+
+/// `None` goes back to the policy's own capacity.
+async fn resize(
+    shared: Arc<Shared>,
+    pool: String,
+    capacity: Option<Option<u64>>,
+) -> Answer<Json<Pools>> {
+    let rules = shared.rules.clone().lock_owned().await;
+    revise(shared, rules, move |rules| {
+        let pools = rules.saved.model().pools();
+        let own = pools.iter().find(|own| own.name == pool).ok_or_else(|| {
+            Code::NotFound.because(format!(
+                "there is no pool {pool:?}; {}",
+                lossnet::suggest(&pool, pools.iter().map(|own| own.name.as_str()))
+            ))
+        })?;
+        let mut new = rules.clone();
+        new.capacities.insert(pool, capacity.unwrap_or(own.capacity));
+        Ok((new.with_policy(rules.saved.clone()), None))
+    })
+    .await
+}
+
+/// Change a pool's capacity
+///
+/// A pool cut below its use drains. The change outlasts restarts and new policies.
+#[utoipa::path(put, path = "/v1/pools/{pool}/capacity", params(("pool" = String, Path)), request_body = Capacity, responses((status = 200, description = "It is in force", body = Pools), (status = "default", description = "Refused", body = Problem)))]
+pub async fn set_capacity(
+    State(shared): App,
+    Name(pool): Name,
+    Body(Capacity { capacity }): Body<Capacity>,
+) -> Answer<Json<Pools>> {
+    let whole = capacity.as_u64().or(capacity
+        .as_f64()
+        .filter(|units| *units >= 0. && units.fract() == 0.)
+        .map(|units| units as u64));
+    if capacity != "inf" && whole.is_none_or(|units| units > 1 << 53) {
+        return Err(Code::BadInput.because(format!(
+            "the capacity is {capacity}; give a whole number from 0 to 2^53, or \"inf\""
+        )));
+    }
+    resize(shared, pool, Some(whole)).await
+}
+
+/// Go back to the policy's own capacity
+#[utoipa::path(delete, path = "/v1/pools/{pool}/capacity", params(("pool" = String, Path)), responses((status = 200, description = "It is in force", body = Pools), (status = "default", description = "Refused", body = Problem)))]
+pub async fn reset_capacity(State(shared): App, Name(pool): Name) -> Answer<Json<Pools>> {
+    resize(shared, pool, None).await
+}
+
+/// Get the policy as it was loaded
+#[utoipa::path(get, path = "/v1/policy", responses((status = 200, description = "A policy file", body = Object), (status = "default", description = "Refused", body = Problem)))]
+pub async fn policy(State(shared): App) -> Answer<impl IntoResponse> {
+    let rules = shared.rules.lock().await.clone();
+    Ok(([(header::CONTENT_TYPE, "application/json")], aside(move || rules.text()).await?))
+}
+
+/// Load a new policy
+///
+/// The body is a file from `lossnet run -o`. It is refused with 409 unless it has, for every request
+/// held, that type and a pattern with the same units.
+#[utoipa::path(put, path = "/v1/policy", request_body = Object, responses((status = 200, description = "It is in force", body = Pools), (status = "default", description = "Refused", body = Problem)))]
+pub async fn load_policy(State(shared): App, request: Request) -> Answer<Json<Pools>> {
+    // Taken first, so that only one large body is in memory at a time.
+    let rules = shared.rules.clone().lock_owned().await;
+    let body = json_bytes(request, LARGEST_POLICY).await?;
+    revise(shared, rules, move |rules| {
+        let text = String::from_utf8(body).map_err(|_| {
+            Code::BadInput
+                .because("the body is not UTF-8; send the file as `lossnet run -o` wrote it")
+        })?;
+        let new = rules.with_policy(
+            lossnet_io::parse_policy("policy.json", &text)
+                .map_err(|error| Code::BadInput.because(error))?,
+        );
+        new.text().map(|text| (new, Some(text)))
+    })
+    .await
+}

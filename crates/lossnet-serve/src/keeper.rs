@@ -1,0 +1,239 @@
+//! The allocator and the ledger, changed together.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::SystemTime;
+
+use lossnet::{Allocation, Allocator, PatternName, Policy};
+
+use crate::ledger::Ledger;
+use crate::metrics::Counts;
+use crate::problem::{Answer, Code, Problem};
+use crate::record::{Micros, Record, SECOND, State};
+
+const MOST_HELD: usize = 2_000_000;
+const PAGE: u32 = 10_000;
+/// The pools that a reason names.
+const NAMED: usize = 3;
+
+/// What is in memory. After a failed write it is thrown away, and read again from the ledger.
+struct Books {
+    allocator: Allocator,
+    held: HashMap<String, (Allocation, Record)>,
+    /// Ids by the end of their lease, and then by their decision.
+    leases: BTreeMap<(Micros, Micros), String>,
+}
+
+impl Books {
+    fn new(policy: Policy, seed: u64) -> Self {
+        Self {
+            allocator: Allocator::new(policy, seed),
+            held: HashMap::new(),
+            leases: BTreeMap::new(),
+        }
+    }
+
+    fn add(&mut self, allocation: Allocation, record: Record) {
+        self.leases
+            .extend(record.expires_at.map(|end| ((end, record.decided_at), record.id.clone())));
+        self.held.insert(record.id.clone(), (allocation, record));
+    }
+
+    fn remove(&mut self, id: &str) -> Option<(Allocation, Record)> {
+        let (allocation, record) = self.held.remove(id)?;
+        record.expires_at.and_then(|end| self.leases.remove(&(end, record.decided_at)));
+        Some((allocation, record))
+    }
+
+    fn restore(&mut self, record: Record) -> Answer<()> {
+        let name = PatternName::new(&record.request, record.pattern.as_deref().unwrap_or_default());
+        let allocation = self.allocator.restore(&name, &Vec::from_iter(record.uses.clone())).map_err(|error| {
+            Code::Conflict.because(format!("the policy cannot account for {:?}, which is held: {error}. Or release that request first", record.id))
+        })?;
+        self.add(allocation, record);
+        Ok(())
+    }
+
+    fn read(ledger: &Ledger, policy: Policy, seed: u64) -> Answer<Self> {
+        let (mut books, mut after) = (Self::new(policy, seed), Micros::MIN);
+        loop {
+            let page = ledger.page(true, after, PAGE)?;
+            let Some(last) = page.last() else { return Ok(books) };
+            after = last.decided_at;
+            page.into_iter().try_for_each(|record| books.restore(record))?;
+        }
+    }
+}
+
+pub struct Keeper {
+    pub ledger: Ledger,
+    pub counts: Counts,
+    books: Books,
+    /// The policy as of the last commit.
+    committed: Policy,
+    seed: u64,
+    clock: Micros,
+    /// What will be counted if the open transaction commits.
+    events: Vec<(String, State)>,
+}
+
+pub fn wall_clock() -> Micros {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as Micros)
+}
+
+fn unknown(id: &str) -> Problem {
+    Code::NotFound.because(format!(
+        "no request has the id {id:?}; it was never sent, or ended before the retention began"
+    ))
+}
+
+impl Keeper {
+    pub fn new(ledger: Ledger, policy: Policy, seed: u64) -> Answer<Self> {
+        let (books, clock) = (Books::read(&ledger, policy.clone(), seed)?, ledger.latest()?);
+        Ok(Self {
+            ledger,
+            counts: Counts::new(),
+            books,
+            committed: policy,
+            seed,
+            clock,
+            events: Vec::new(),
+        })
+    }
+
+    pub fn allocator(&self) -> &Allocator {
+        &self.books.allocator
+    }
+
+    pub fn held(&self) -> usize {
+        self.books.held.len()
+    }
+
+    /// The time of the last change, or later.
+    pub fn now(&self) -> Micros {
+        wall_clock().max(self.clock)
+    }
+
+    /// Gives the next change an instant of its own, and ends the leases that have run out by then.
+    pub fn tick(&mut self) -> Answer<Micros> {
+        self.clock = wall_clock().max(self.clock + 1);
+        while let Some((&(end, _), id)) =
+            self.books.leases.first_key_value().filter(|lease| lease.0.0 <= self.clock)
+        {
+            self.finish(&id.clone(), State::Expired, end)?;
+        }
+        Ok(self.clock)
+    }
+
+    pub fn admit(&mut self, id: String, request: String, lease: Option<f64>) -> Answer<Record> {
+        let now = self.tick()?;
+        match self.ledger.find(&id)? {
+            Some(earlier) if earlier.request == request => return Ok(earlier),
+            Some(earlier) => {
+                let error = format!(
+                    "the id {id:?} belongs to a request of type {:?}; give each request its own id",
+                    earlier.request
+                );
+                return Err(Code::Conflict.because(error).about(earlier));
+            }
+            None if self.held() >= MOST_HELD => {
+                return Err(Code::Busy.because(format!(
+                    "{MOST_HELD} requests are held, which is the limit; release some"
+                )));
+            }
+            None => {}
+        }
+        let allocation = self.books.allocator.admit(&request)?;
+        let own = allocation.as_ref();
+        let record = Record {
+            id,
+            admitted: own.is_some(),
+            state: own.map_or(State::Blocked, |_| State::Held),
+            pattern: own.map(|own| own.pattern().pattern),
+            uses: own.iter().flat_map(|own| own.uses()).cloned().collect(),
+            reason: own.is_none().then(|| self.reason(&request)).transpose()?,
+            decided_at: now,
+            expires_at: own.and(lease).map(|seconds| now + (seconds * SECOND) as Micros),
+            ended_at: own.is_none().then_some(now),
+            stretch: own.map_or(1., Allocation::stretch),
+            request,
+        };
+        self.ledger.insert(&record)?;
+        self.events.push((record.request.clone(), record.state));
+        allocation.into_iter().for_each(|allocation| self.books.add(allocation, record.clone()));
+        Ok(record)
+    }
+
+    fn reason(&self, request: &str) -> Answer<String> {
+        let why = self.allocator().explain(request)?;
+        let short: indexmap::IndexSet<&str> =
+            why.patterns.iter().filter_map(|pattern| pattern.short_of.as_deref()).collect();
+        let (named, more) = (
+            Vec::from_iter(short.iter().copied().take(NAMED)).join(", "),
+            if short.len() > NAMED { " and others" } else { "" },
+        );
+        Ok(if short.is_empty() {
+            why.reason.clone()
+        } else {
+            format!("{} Too little is free of {named}{more}.", why.reason)
+        })
+    }
+
+    /// Releasing what is no longer held changes nothing.
+    pub fn release(&mut self, id: &str) -> Answer<Record> {
+        let now = self.tick()?;
+        self.finish(id, State::Released, now)?
+            .map_or_else(|| self.ledger.find(id)?.ok_or_else(|| unknown(id)), Ok)
+    }
+
+    fn finish(&mut self, id: &str, state: State, time: Micros) -> Answer<Option<Record>> {
+        let Some((allocation, record)) = self.books.remove(id) else { return Ok(None) };
+        let record = Record { state, ended_at: Some(time), ..record };
+        self.books.allocator.release(allocation)?;
+        self.ledger.finish(&record)?;
+        self.events.push((record.request.clone(), state));
+        Ok(Some(record))
+    }
+
+    pub fn renew(&mut self, id: &str, seconds: f64) -> Answer<Record> {
+        let now = self.tick()?;
+        let Some((allocation, mut record)) = self.books.remove(id) else { return self.look_up(id) };
+        record.expires_at = Some(now + (seconds * SECOND) as Micros);
+        self.ledger.renew(&record)?;
+        self.books.add(allocation, record.clone());
+        Ok(record)
+    }
+
+    pub fn look_up(&self, id: &str) -> Answer<Record> {
+        match self.ledger.find(id)?.ok_or_else(|| unknown(id))? {
+            record if record.state == State::Held => Ok(record),
+            record => Err(Code::NotFound
+                .because(format!(
+                    "{id:?} is not held, but {}; ask again under a new id",
+                    record.state.name()
+                ))
+                .about(record)),
+        }
+    }
+
+    /// Moves all that is held to another policy, or changes nothing.
+    pub fn adopt(&mut self, policy: Policy) -> Answer<()> {
+        self.tick()?;
+        self.books = Books::read(&self.ledger, policy, self.seed)?;
+        Ok(())
+    }
+
+    pub fn commit(&mut self) -> Answer<()> {
+        self.ledger.commit()?;
+        self.committed.clone_from(self.books.allocator.policy());
+        self.events.drain(..).for_each(|(request, state)| self.counts.add(request, state));
+        Ok(())
+    }
+
+    /// Goes back to the last commit, on the disk and in memory.
+    pub fn roll_back(&mut self) -> Answer<()> {
+        self.events.clear();
+        self.ledger.roll_back()?;
+        self.books = Books::read(&self.ledger, self.committed.clone(), self.seed)?;
+        Ok(())
+    }
+}

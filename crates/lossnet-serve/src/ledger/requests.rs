@@ -1,0 +1,105 @@
+//! The ledger's table of requests.
+
+use std::collections::HashMap;
+
+use rusqlite::types::FromSqlError;
+use rusqlite::{OptionalExtension, Result, Row};
+
+use super::Ledger;
+use crate::record::{Micros, Record, State};
+
+fn record(row: &Row) -> Result<Record> {
+    let state: u8 = row.get(3)?;
+    let state =
+        *State::ALL.get(usize::from(state)).ok_or(FromSqlError::OutOfRange(state.into()))?;
+    Ok(Record {
+        decided_at: row.get(0)?,
+        id: row.get(1)?,
+        request: row.get(2)?,
+        admitted: state != State::Blocked,
+        state,
+        pattern: row.get(4)?,
+        uses: serde_json::from_str(row.get_ref(5)?.as_str()?).map_err(FromSqlError::other)?,
+        reason: row.get(6)?,
+        expires_at: row.get(7)?,
+        ended_at: row.get(8)?,
+        stretch: row.get(9)?,
+    })
+}
+
+impl Ledger {
+    pub fn insert(&self, own: &Record) -> Result<()> {
+        let uses = serde_json::to_string(&own.uses).expect("its keys are text");
+        let values = (
+            own.decided_at,
+            &own.id,
+            &own.request,
+            own.state as u8,
+            &own.pattern,
+            uses,
+            &own.reason,
+            own.expires_at,
+            own.ended_at,
+            own.stretch,
+        );
+        self.write("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", values).map(drop)
+    }
+
+    pub fn finish(&self, own: &Record) -> Result<()> {
+        self.write(
+            "UPDATE requests SET state = ?, ended_at = ? WHERE decided_at = ?",
+            (own.state as u8, own.ended_at, own.decided_at),
+        )
+        .map(drop)
+    }
+
+    pub fn renew(&self, own: &Record) -> Result<()> {
+        self.write(
+            "UPDATE requests SET expires_at = ? WHERE decided_at = ?",
+            (own.expires_at, own.decided_at),
+        )
+        .map(drop)
+    }
+
+    pub fn find(&self, id: &str) -> Result<Option<Record>> {
+        self.connection
+            .prepare_cached("SELECT * FROM requests WHERE id = ?")?
+            .query_row([id], record)
+            .optional()
+    }
+
+    /// The first `most` requests decided after a time, of all or of those held.
+    pub fn page(&self, only_held: bool, after: Micros, most: u32) -> Result<Vec<Record>> {
+        let source =
+            if only_held { "INDEXED BY by_end WHERE ended_at IS NULL AND" } else { "WHERE" };
+        let sql =
+            format!("SELECT * FROM requests {source} decided_at > ? ORDER BY decided_at LIMIT ?");
+        self.connection.prepare_cached(&sql)?.query_map((after, most), record)?.collect()
+    }
+
+    /// The time of the last change.
+    pub fn latest(&self) -> Result<Micros> {
+        let sql = "SELECT max(coalesce((SELECT max(decided_at) FROM requests), 0), coalesce((SELECT max(ended_at) FROM requests), 0))";
+        self.connection.query_row(sql, [], |row| row.get(0))
+    }
+
+    /// Forgets up to `most` requests that ended before a time.
+    pub fn forget(&self, before: Micros, most: u32) -> Result<()> {
+        if self
+            .connection
+            .prepare_cached("SELECT 1 FROM requests WHERE ended_at < ?")?
+            .exists([before])?
+        {
+            self.write("DELETE FROM requests WHERE decided_at IN (SELECT decided_at FROM requests WHERE ended_at < ? LIMIT ?)", (before, most))?;
+        }
+        Ok(())
+    }
+
+    /// For each type of which any request admitted in a period ended in it: the time for which all
+    /// were held, on the first pattern's scale, over the number that ended.
+    pub fn mean_stays(&self, after: Micros, until: Micros) -> Result<HashMap<String, f64>> {
+        let sql = "SELECT request, sum((min(coalesce(ended_at, ?2), ?2) - decided_at) / stretch) / sum(ended_at <= ?2) FROM requests
+            WHERE decided_at > ?1 AND decided_at <= ?2 AND state != 1 GROUP BY request HAVING sum(ended_at <= ?2) > 0";
+        self.connection.prepare(sql)?.query_map((after, until), |row| row.try_into())?.collect()
+    }
+}

@@ -1,0 +1,192 @@
+//! The one thread that decides, and commits in groups.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use tokio::sync::oneshot;
+
+use crate::keeper::{Keeper, wall_clock};
+use crate::problem::{Answer, Code, Problem};
+use crate::record::Micros;
+
+const MOST_QUEUED: usize = 4096;
+const LARGEST_GROUP: usize = 1024;
+/// Leases and the retention are attended to this often, even with no traffic.
+const BEAT: Duration = Duration::from_millis(100);
+const FORGOTTEN_A_BEAT: u32 = 10_000;
+
+trait Job: Send {
+    fn writes(&self) -> bool;
+    /// Fails only if the ledger does.
+    fn work(&mut self, keeper: &mut Keeper) -> Answer<()>;
+    fn reply(self: Box<Self>, group: &Answer<()>);
+}
+
+struct Task<F, T> {
+    writes: bool,
+    work: Option<F>,
+    result: Option<Answer<T>>,
+    client: oneshot::Sender<Answer<T>>,
+}
+
+impl<T: Send, F: FnOnce(&mut Keeper) -> Answer<T> + Send> Job for Task<F, T> {
+    fn writes(&self) -> bool {
+        self.writes
+    }
+
+    fn work(&mut self, keeper: &mut Keeper) -> Answer<()> {
+        self.result = self.work.take().map(|work| work(keeper));
+        match &self.result {
+            Some(Err(problem)) if problem.code == Code::LedgerFailed => Err(problem.clone()),
+            _ => Ok(()),
+        }
+    }
+
+    fn reply(self: Box<Self>, group: &Answer<()>) {
+        // A client that has gone can ask again with its id.
+        let _ = self.client.send(group.clone().and(self.result.unwrap_or_else(|| Err(stopped()))));
+    }
+}
+
+fn stopped() -> Problem {
+    Code::Busy.because("the service is stopping; try again with the same id when it is back")
+}
+
+#[derive(Clone)]
+pub struct Queue {
+    jobs: SyncSender<Box<dyn Job>>,
+    writable: Arc<AtomicBool>,
+}
+
+impl Queue {
+    /// The thread ends when the last clone of the queue is dropped.
+    pub fn start(keeper: Keeper, retention: Micros) -> (Self, JoinHandle<()>) {
+        let ((jobs, waiting), writable) =
+            (sync_channel(MOST_QUEUED), Arc::new(AtomicBool::new(true)));
+        let writer = Writer {
+            keeper,
+            retention,
+            writable: writable.clone(),
+            sound: Ok(()),
+            beat: Instant::now(),
+        };
+        (Self { jobs, writable }, std::thread::spawn(move || writer.run(&waiting)))
+    }
+
+    /// Whether the last write reached the disk.
+    pub fn is_writable(&self) -> bool {
+        self.writable.load(Ordering::Relaxed)
+    }
+
+    /// Answers once the change is on the disk. `work` must leave all as it was if it refuses.
+    pub async fn change<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Keeper) -> Answer<T> + Send + 'static,
+    ) -> Answer<T> {
+        self.send(true, work).await
+    }
+
+    /// Sees only what is on the disk.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Keeper) -> Answer<T> + Send + 'static,
+    ) -> Answer<T> {
+        self.send(false, |keeper| work(keeper)).await
+    }
+
+    async fn send<T: Send + 'static>(
+        &self,
+        writes: bool,
+        work: impl FnOnce(&mut Keeper) -> Answer<T> + Send + 'static,
+    ) -> Answer<T> {
+        let (client, reply) = oneshot::channel();
+        self.jobs
+            .try_send(Box::new(Task { writes, work: Some(work), result: None, client }))
+            .map_err(|error| match error {
+                TrySendError::Full(_) => Code::Busy.because(format!(
+                    "{MOST_QUEUED} requests are waiting, which is the limit; try again shortly"
+                )),
+                TrySendError::Disconnected(_) => stopped(),
+            })?;
+        reply.await.map_err(|_| stopped())?
+    }
+}
+
+struct Writer {
+    keeper: Keeper,
+    retention: Micros,
+    writable: Arc<AtomicBool>,
+    /// An error while memory may differ from the disk.
+    sound: Answer<()>,
+    beat: Instant,
+}
+
+impl Writer {
+    fn run(mut self, waiting: &Receiver<Box<dyn Job>>) {
+        loop {
+            let first = match waiting.recv_timeout(BEAT) {
+                Err(RecvTimeoutError::Disconnected) => return,
+                first => first.ok(),
+            };
+            self.serve(first.into_iter().chain(waiting.try_iter()).take(LARGEST_GROUP));
+        }
+    }
+
+    fn serve(&mut self, jobs: impl Iterator<Item = Box<dyn Job>>) {
+        if self.sound.is_err() {
+            self.sound = self.keeper.roll_back();
+        }
+        let (mut group, mut changes, mut reads) =
+            (self.sound.clone().and_then(|()| self.tidy()), Vec::new(), Vec::new());
+        for mut job in jobs {
+            if job.writes() {
+                group = group.and_then(|()| job.work(&mut self.keeper));
+                changes.push(job);
+            } else {
+                reads.push(job);
+            }
+        }
+        let wrote = self.keeper.ledger.is_writing();
+        group = group.and_then(|()| self.keeper.commit());
+        if group.is_err() {
+            self.sound = self.keeper.roll_back();
+        }
+        if (wrote || group.is_err())
+            && self.writable.swap(group.is_ok(), Ordering::Relaxed) != group.is_ok()
+        {
+            let news = group.as_ref().map_or_else(
+                |problem| format!("error: {}", problem.error),
+                |()| "The ledger can be written again.".into(),
+            );
+            let _ = writeln!(std::io::stderr(), "{news}");
+        }
+        changes.into_iter().for_each(|job| job.reply(&group));
+        for mut job in reads {
+            let outcome = self.sound.clone().and_then(|()| job.work(&mut self.keeper));
+            job.reply(&outcome);
+        }
+    }
+
+    fn tidy(&mut self) -> Answer<()> {
+        let now = self.keeper.tick()?;
+        if self.beat.elapsed() >= BEAT {
+            self.beat = Instant::now();
+            // A clock that was once set far ahead must not make the ledger forget what is recent.
+            self.keeper.ledger.forget(wall_clock() - self.retention, FORGOTTEN_A_BEAT)?;
+            if !self.writable.load(Ordering::Relaxed) {
+                self.keeper.ledger.set("probed_at", now)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        self.writable.store(false, Ordering::Relaxed);
+    }
+}

@@ -1,0 +1,69 @@
+//! What is known of one request.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize, Serializer};
+use utoipa::ToSchema;
+
+/// Since 1970 in UTC.
+pub type Micros = i64;
+pub const SECOND: f64 = 1e6;
+
+/// A request, and what became of it. Times are in seconds since 1970 in UTC.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = Allocation)]
+pub struct Record {
+    pub id: String,
+    /// The request type.
+    pub request: String,
+    /// The decision, which never changes; `state` says whether the units are still held.
+    pub admitted: bool,
+    pub state: State,
+    /// The pattern that serves it.
+    pub pattern: Option<String>,
+    /// The units that it was given, by pool.
+    pub uses: BTreeMap<String, u64>,
+    /// Why it was blocked.
+    pub reason: Option<String>,
+    #[serde(serialize_with = "seconds")]
+    #[schema(value_type = f64)]
+    pub decided_at: Micros,
+    /// When its lease runs out, if it has one.
+    #[serde(serialize_with = "optional_seconds")]
+    #[schema(value_type = Option<f64>)]
+    pub expires_at: Option<Micros>,
+    /// When it was blocked, released or expired.
+    #[serde(serialize_with = "optional_seconds")]
+    #[schema(value_type = Option<f64>)]
+    pub ended_at: Option<Micros>,
+    /// Its pattern's mean holding time over that of its type's first.
+    #[serde(skip)]
+    pub stretch: f64,
+}
+
+/// The numbers are those that the ledger stores.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(description = "Where a request stands.")]
+pub enum State {
+    Held = 0,
+    Blocked = 1,
+    Released = 2,
+    Expired = 3,
+}
+
+impl State {
+    pub const ALL: [Self; 4] = [Self::Held, Self::Blocked, Self::Released, Self::Expired];
+
+    pub fn name(self) -> &'static str {
+        ["held", "blocked", "released", "expired"][self as usize]
+    }
+}
+
+fn seconds<S: Serializer>(time: &Micros, out: S) -> Result<S::Ok, S::Error> {
+    out.serialize_f64(*time as f64 / SECOND)
+}
+
+fn optional_seconds<S: Serializer>(time: &Option<Micros>, out: S) -> Result<S::Ok, S::Error> {
+    time.map(|time| time as f64 / SECOND).serialize(out)
+}

@@ -1,0 +1,79 @@
+//! The policy in force: a saved one, with the capacities that were changed since.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use lossnet::Policy;
+use sha2::{Digest, Sha256};
+
+use crate::ledger::Ledger;
+use crate::problem::{Answer, Code};
+
+#[derive(Clone)]
+pub struct Rules {
+    pub saved: Policy,
+    /// They outlast a new policy: a pool cut for broken hardware must not come back with a refit.
+    pub capacities: BTreeMap<String, Option<u64>>,
+}
+
+impl Rules {
+    /// The file takes over if it differs from the one given at the last start. Otherwise the
+    /// ledger's policy stands, which may have been loaded since. Returns whether the two differ.
+    pub fn at_start(file: &Path, given: Policy, ledger: &Ledger) -> Answer<(Self, bool)> {
+        let digest =
+            Sha256::digest(std::fs::read(file).map_err(|error| Code::BadInput.because(error))?)
+                .to_vec();
+        let same_file = ledger.setting("started_with")?.as_ref() == Some(&digest);
+        let capacities: String = ledger.setting("capacities")?.unwrap_or("{}".into());
+        let capacities = serde_json::from_str(&capacities).map_err(|error| {
+            Code::BadInput.because(format!("its capacities are damaged: {error}"))
+        })?;
+        let mut rules = Self { saved: given, capacities };
+        let given = rules.text()?;
+        let stored =
+            ledger.setting::<String>("policy")?.filter(|stored| same_file && *stored != given);
+        match &stored {
+            Some(text) => {
+                rules.saved = lossnet_io::parse_policy("its policy", text)
+                    .map_err(|error| Code::BadInput.because(error))?
+            }
+            None => {
+                rules = rules.with_policy(rules.saved.clone());
+                ledger.set("policy", given)?;
+            }
+        }
+        ledger.set("started_with", digest)?;
+        rules.store_capacities(ledger)?;
+        Ok((rules, stored.is_some()))
+    }
+
+    /// Keeps the changed capacities that still change something.
+    pub fn with_policy(&self, saved: Policy) -> Self {
+        let changed = saved.model().pools().iter().filter_map(|pool| {
+            let capacity =
+                *self.capacities.get(&pool.name).filter(|&&capacity| capacity != pool.capacity)?;
+            Some((pool.name.clone(), capacity))
+        });
+        Self { capacities: changed.collect(), saved }
+    }
+
+    pub fn in_force(&self) -> Answer<Policy> {
+        let policy = self.saved.with_capacities(
+            self.capacities.iter().map(|(pool, &capacity)| (pool.as_str(), capacity)),
+        )?;
+        // The first reading of prices solves a linear program, for which no decision should wait.
+        lossnet::fluid_bound(policy.model());
+        Ok(policy)
+    }
+
+    pub fn text(&self) -> Answer<String> {
+        lossnet_io::policy_json(&self.saved).map_err(|error| Code::BadInput.because(error))
+    }
+
+    pub fn store_capacities(&self, ledger: &Ledger) -> Answer<()> {
+        Ok(ledger.set(
+            "capacities",
+            serde_json::to_string(&self.capacities).expect("its keys are text"),
+        )?)
+    }
+}

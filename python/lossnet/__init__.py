@@ -1,0 +1,66 @@
+"""Admission and placement policies for loss networks, with proved bounds.
+
+>>> import lossnet
+>>> found = lossnet.run(lossnet.example("call-centre"))
+>>> found.guarantee > 0.99
+True
+"""
+
+from . import _core
+from ._allocator import Allocation, Allocator
+from ._custom import CustomPolicy, Occupancy, Pattern, Request
+from ._errors import Error, InputError, InputWarning, LimitError
+from ._jobs import exact, replay, run, simulate, size, solve
+from ._model import Model, example, examples
+from ._policy import Policy
+from ._results import (
+    Exact,
+    Recommendation,
+    Replay,
+    Result,
+    Simulation,
+    Sizing,
+    Solution,
+    Study,
+    Sweep,
+)
+from ._settings import Settings
+from ._store import read_study
+from ._study import study, sweep
+
+__version__: str = _core.VERSION
+__all__ = [
+    "Allocation",
+    "Allocator",
+    "CustomPolicy",
+    "Error",
+    "Exact",
+    "InputError",
+    "InputWarning",
+    "LimitError",
+    "Model",
+    "Occupancy",
+    "Pattern",
+    "Policy",
+    "Recommendation",
+    "Replay",
+    "Request",
+    "Result",
+    "Settings",
+    "Simulation",
+    "Sizing",
+    "Solution",
+    "Study",
+    "Sweep",
+    "exact",
+    "example",
+    "examples",
+    "read_study",
+    "replay",
+    "run",
+    "simulate",
+    "size",
+    "solve",
+    "study",
+    "sweep",
+]

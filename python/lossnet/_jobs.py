@@ -1,0 +1,173 @@
+"""One function for each command."""
+
+from __future__ import annotations
+
+import os
+import pathlib
+import tempfile
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from . import _core
+from ._errors import InputError, warn
+from ._executors import Where, each, opened
+from ._model import Model, ModelLike, as_model, with_terms, wrap
+from ._policy import Listed, Policies, Policy, listed, spec, wrap_policy
+from ._results import Exact, Recommendation, Replay, Simulation, Sizing, Solution
+from ._settings import Path, Settings, encode
+
+if TYPE_CHECKING:
+    import pandas
+    from typing_extensions import Unpack
+
+ByName: TypeAlias = float | Mapping[str, float] | None
+
+
+def origin(job: str, model: Model, keywords: Mapping[str, Any]) -> tuple[str, str]:
+    """What a report is about, and the call that it ends with."""
+    given = [f"{key}={value!r}" for key, value in keywords.items() if value is not None]
+    return model.name, f"lossnet.{job}({', '.join(['model', *given])})"
+
+
+def run(
+    model: ModelLike, *, max_blocking: ByName = None, **settings: Unpack[Settings]
+) -> Recommendation:
+    """Bounds the revenue, races the built-in policies and recommends one.
+
+    `max_blocking` is one target for all request types, or a target for each name.
+    """
+    own = with_terms(as_model(model), max_blocking=max_blocking)
+    call = origin("run", own, {"max_blocking": max_blocking, **settings})
+    rendered, policy = _core.run(own._core, encode(settings), call)
+    return Recommendation(rendered, wrap_policy(policy))
+
+
+def solve(
+    model: ModelLike,
+    method: Literal["lp", "fixed-point", "closed-form"] = "lp",
+    **settings: Unpack[Settings],
+) -> Solution:
+    """Finds bounds, pool prices, flows and a ranking, with no simulation."""
+    own = as_model(model)
+    call = origin("solve", own, {"method": method, **settings})
+    return Solution(_core.solve(own._core, method, encode(settings), call))
+
+
+def simulate(
+    model: ModelLike, policies: Policies, *, executor: Where = None, **settings: Unpack[Settings]
+) -> Simulation:
+    """Estimates each policy on the same traffic. Each is a name, a file, a Policy or a function.
+
+    With an `executor` the replications run there, and give the same numbers.
+    """
+    own, named = as_model(model), listed(policies)
+    call = origin("simulate", own, {"policies": named, **settings})
+    with opened(executor) as workers:
+        if workers is None:
+            specs = [spec(policy, own) for policy in named]
+            return Simulation(_core.simulate(own._core, specs, encode(settings), call))
+        built = [Policy(own, one, **settings) if isinstance(one, str) else one for one in named]
+
+        def play_all(states: list[tuple[int, str]]) -> list[str]:
+            played = [""] * len(states)
+            tasks = ((own, built[policy], state) for policy, state in states)
+            each(workers, _play, tasks, played.__setitem__)
+            return played
+
+        specs = [spec(policy, own) for policy in built]
+        return Simulation(_core.simulate_on(play_all, own._core, specs, encode(settings), call))
+
+
+def _play(model: Model, policy: Listed, state: str) -> str:
+    return _core.play(model._core, spec(policy, model), state)
+
+
+def exact(model: ModelLike, policies: Policies = "optimal", **settings: Unpack[Settings]) -> Exact:
+    """Finds each policy's revenue and blocking within proved brackets, for a small system."""
+    own, named = as_model(model), listed(policies)
+    call = origin("exact", own, {"policies": named, **settings})
+    specs = [spec(policy, own) for policy in named]
+    return Exact(_core.exact(own._core, specs, encode(settings), call))
+
+
+def size(
+    model: ModelLike,
+    *,
+    aim: Literal["profit", "revenue", "cost"] | None = None,
+    budget: float | None = None,
+    max_blocking: ByName = None,
+    price: ByName = None,
+    module: ByName = None,
+    min_capacity: ByName = None,
+    max_capacity: ByName = None,
+    policy: str | None = None,
+    search_arrivals: float | None = None,
+    **settings: Unpack[Settings],
+) -> Sizing:
+    """Chooses capacities: for most revenue with a budget, least cost with a target, or else profit.
+
+    Targets, prices, modules and limits are one value for all, or a value for each name.
+    """
+    terms = {
+        "max_blocking": max_blocking,
+        "price": price,
+        "module": module,
+        "min_capacity": min_capacity,
+        "max_capacity": max_capacity,
+    }
+    plan = {"aim": aim, "budget": budget, "policy": policy, "search_arrivals": search_arrivals}
+    own = with_terms(as_model(model), **terms)
+    call = origin("size", own, {**plan, **terms, **settings})
+    rendered, resized = _core.size(own._core, encode(plan), encode(settings), call)
+    return Sizing(rendered, wrap(resized, f"{own.name}, resized"))
+
+
+def replay(
+    model: ModelLike,
+    log: Path | pandas.DataFrame,
+    policies: Policies,
+    *,
+    split: float | None = None,
+    split_at: float | str | None = None,
+    decisions: Path | None = None,
+    columns: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    duration_unit: str | None = None,
+    **settings: Unpack[Settings],
+) -> Replay:
+    """Runs policies on recorded requests: a file or a frame with time, request and duration.
+
+    `columns` names any of start, end, duration, request and reward that cannot be guessed.
+    """
+    own, named = as_model(model), listed(policies)
+    options = {
+        "split": split,
+        "split_at": None if split_at is None else str(split_at),
+        "decisions": decisions,
+        "columns": columns,
+        "time_unit": time_unit,
+        "duration_unit": duration_unit,
+    }
+    shown = log if isinstance(log, str | os.PathLike) else ...
+    call = origin("replay", own, {"log": shown, "policies": named, **options, **settings})
+    with tempfile.TemporaryDirectory() as folder:
+        path = _as_file(log, folder)
+        if decisions is not None and pathlib.Path(decisions).resolve() == path.resolve():
+            raise InputError(f"{decisions} is an input too; choose another name for the output")
+        specs = [spec(policy, own) for policy in named]
+        source = encode({"path": path, **options})
+        rendered, notes = _core.replay(own._core, source, specs, encode(settings), call)
+    warn(notes)
+    return Replay(rendered)
+
+
+def _as_file(log: Path | pandas.DataFrame, folder: str) -> pathlib.Path:
+    if isinstance(log, str | os.PathLike):
+        return pathlib.Path(log)
+    if not hasattr(log, "to_csv"):
+        raise InputError(f"a {type(log).__name__} is not a log; give a path or a pandas frame")
+    path, table = pathlib.Path(folder, "frame.csv"), log.copy(deep=False)
+    for column in log.select_dtypes("timedelta"):
+        table[column] = log[column].dt.total_seconds().map("{:.9f}s".format, na_action="ignore")
+    table.to_csv(path, index=any(name is not None for name in log.index.names))
+    return path

@@ -1,0 +1,170 @@
+"""Sweeps over one model or many, point by point, so that they can be spread out and resumed."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from . import _core
+from ._custom import CustomPolicy
+from ._errors import InputError
+from ._executors import Where, each, opened
+from ._jobs import origin
+from ._model import Model, ModelLike, as_model
+from ._policy import Listed, Policies, Policy, listed, spec
+from ._results import Row, Study, Sweep
+from ._settings import Path, Settings, encode
+from ._store import Store, digest
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Values: TypeAlias = float | Iterable[float]
+
+
+@dataclass(frozen=True)
+class _Point:
+    name: str
+    model: Model
+    scale: float
+    load: float
+    epsilon: float | None
+    policies: list[Listed]
+
+
+def _simulate(point: _Point, options: str) -> Row:
+    scaled = point.model.scaled(point.scale, point.load)
+    axes = [point.scale], [point.load], [] if point.epsilon is None else [point.epsilon]
+    specs = [spec(policy, scaled) for policy in point.policies]
+    found: Row = json.loads(_core.sweep(point.model._core, axes, specs, options))["points"][0]
+    return found
+
+
+def _points(name: str, model: Model, axes: _core._Axes, policies: list[Listed]) -> list[_Point]:
+    def read(policy: Listed, scale: float, load: float) -> Listed:
+        # A file is read here: a worker may not have it, and its content tells points apart.
+        is_file = isinstance(policy, str) and not _core.Policy.is_built_in(policy)
+        return Policy(model.scaled(scale, load), str(policy)) if is_file else policy
+
+    names = [policy for policy in policies if isinstance(policy, str)]
+    return [
+        _Point(name, model, scale, load, epsilon, [read(own, scale, load) for own in policies])
+        for scale, load, epsilon in _core.cells(model._core, axes, names)
+    ]
+
+
+def _identity(point: _Point, model_digest: str, settings: Row) -> Row:
+    def policy(own: Listed) -> Any:
+        if not isinstance(own, CustomPolicy):
+            return own if isinstance(own, str) else {"saved": digest(json.loads(own._json))}
+        if own.version is None:
+            raise InputError(
+                f"a stored study cannot tell when the code of {own.name!r} changes; give it as "
+                'CustomPolicy(function, name, version="1"), and change the version with the code'
+            )
+        return {"custom": own.name, "version": str(own.version)}
+
+    place = {"scale": point.scale, "load": point.load, "epsilon": point.epsilon}
+    return place | {
+        "model": model_digest,
+        "policies": [policy(own) for own in point.policies],
+        "settings": settings,
+    }
+
+
+def _values(name: str, values: Values) -> list[float]:
+    try:
+        return [
+            float(value)
+            for value in (
+                values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+            )
+        ]
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {values!r}; give a number or a list of numbers") from None
+
+
+def study(
+    models: Mapping[str, ModelLike],
+    policies: Policies = ("first-fit", "index"),
+    *,
+    scale: Values = 1,
+    load: Values = 1,
+    epsilon: Values = (),
+    executor: Where = None,
+    store: Path | None = None,
+    **settings: Unpack[Settings],
+) -> Study:
+    """Sweeps each of the named models, with all their points on one executor and in one store."""
+    if not isinstance(models, Mapping):
+        raise InputError(f'models is a {type(models).__name__}; give a dict such as {{"a": model}}')
+    named, own = listed(policies), {name: as_model(model) for name, model in models.items()}
+    axes = _values("scale", scale), _values("load", load), _values("epsilon", epsilon)
+    resolved = json.loads(_core.resolve_settings(encode(settings)))
+    points = [point for name in own for point in _points(name, own[name], axes, named)]
+
+    kept = None if store is None else Store(store)
+    digests = {name: kept.keep_model(model) for name, model in own.items()} if kept else {}
+    identities = [_identity(point, digests[point.name], resolved) for point in points if kept]
+    found = [kept.find(identity) for identity in identities] if kept else [None] * len(points)
+    missing = [position for position, point in enumerate(found) if point is None]
+
+    def done(task: int, point: Row) -> None:
+        position = missing[task]
+        found[position] = point
+        if kept:
+            kept.keep(identities[position], points[position].name, point)
+
+    # An executor has its own tasks side by side, so each gets one thread.
+    options = encode({"threads": None if executor is None else 1, **settings})
+    with opened(executor if missing else None) as workers:
+        each(workers, _simulate, ((points[position], options) for position in missing), done)
+
+    def result(name: str, model: Model) -> Sweep:
+        mine = [point for place, point in zip(points, found, strict=True) if place.name == name]
+        keywords = {
+            "policies": named,
+            "scale": axes[0],
+            "load": axes[1],
+            "epsilon": axes[2] or None,
+        }
+        call = origin("sweep", model, {**keywords, **settings})
+        return Sweep(
+            _core.sweep_result(
+                model._core, json.dumps({"points": mine, "interrupted": False}), call
+            )
+        )
+
+    return Study({name: result(name, model) for name, model in own.items()})
+
+
+def sweep(
+    model: ModelLike,
+    policies: Policies = ("first-fit", "index"),
+    *,
+    scale: Values = 1,
+    load: Values = 1,
+    epsilon: Values = (),
+    executor: Where = None,
+    store: Path | None = None,
+    **settings: Unpack[Settings],
+) -> Sweep:
+    """Simulates at every combination of scale, load and headroom.
+
+    The points run on `executor`: any `concurrent.futures.Executor`, a Dask client or a Dask
+    scheduler's address. Each is kept in the folder `store` as it ends, and is not run again.
+    """
+    own = as_model(model)
+    found = study(
+        {own.name: own},
+        policies,
+        scale=scale,
+        load=load,
+        epsilon=epsilon,
+        executor=executor,
+        store=store,
+        **settings,
+    )
+    return found[own.name]
