@@ -1,5 +1,6 @@
 //! Systems to test and measure lossnet on: seeded random ones, and ones with known answers.
 
+pub mod exhaustive;
 pub mod large;
 pub mod random;
 pub mod reference;

@@ -300,3 +300,28 @@ fn a_network_and_a_cluster_go_from_their_tables_to_a_recommendation() {
         assert!(desk.text(&format!("run {model} {QUICK}")).starts_with("Use "));
     }
 }
+
+#[test]
+fn size_writes_the_model_that_it_reports_and_says_what_it_cannot_meet() {
+    let desk = Desk::new();
+    desk.write("m.toml", "pools = [{ name = 'lines', capacity = 10 }]\nrequests = [{ name = 'call', rate = 8.108, mean_holding = 1, patterns = [{ uses = { lines = 1 } }] }]");
+    let found = desk.json("size m.toml --max-blocking 1.01% --price lines=2 -o sized.toml");
+    assert_eq!(
+        (&found["capacities"]["lines"], &found["after"]["cost"], &found["aim"]),
+        (&15.into(), &30.0.into(), &"cost".into())
+    );
+    assert_eq!(desk.json("run sized.toml")["targets"]["requests"][0]["verdict"], "met");
+    assert_eq!(desk.json("size m.toml --budget 13 --module 4")["capacities"]["lines"], 12);
+    let [output, warning] = desk.run("size m.toml --max-blocking 0.01 --max-capacity 7", 0);
+    assert!(
+        output.contains("cannot all be met")
+            && output.contains("MISSED")
+            && warning.contains("not every target")
+    );
+    desk.refuses("size m.toml --price line=2", &["did you mean \"lines\""]);
+    desk.refuses("size m.toml --price -2", &["-2", "lines"]);
+    desk.refuses("size m.toml --max-blocking 5", &["1%"]);
+    desk.refuses("size m.toml --aim cost", &["needs a target"]);
+    desk.refuses("size m.toml --budget 3 --min-capacity 5", &["budget is 3", "cost 5"]);
+    desk.refuses("size m.toml -o a.toml --report a.toml", &["two outputs"]);
+}

@@ -55,7 +55,7 @@ impl Report {
             @if let Some(caveat) = self.caveat { p .caveat { (caveat) } }
             @if let Some((answer, rest)) = self.answer.split_first() {
                 h1 { (name(answer)) }
-                p .lead { (name(&rest.join(" "))) }
+                @for line in rest { p .lead { (name(line)) } }
             }
             @for own in self.sections.iter().filter(|own| own.table.is_some() || !own.figures.is_empty()) { (section(own)) }
         }

@@ -8,7 +8,7 @@ use plotters::coord::ranged1d::ValueFormatter;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use unicode_width::UnicodeWidthStr;
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::Axis;
 use crate::format::{name, significant};
@@ -17,7 +17,6 @@ use crate::format::{name, significant};
 pub const WIDTH: i32 = 840;
 pub const LINE: i32 = 36;
 const FONT: i32 = 31;
-const LETTER: i32 = 14;
 
 pub type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 pub type Pixel = (i32, i32);
@@ -107,7 +106,14 @@ pub fn shortened(text: &str, columns: usize) -> String {
 }
 
 pub fn width(text: &str) -> i32 {
-    text.width() as i32 * LETTER
+    // There is no font to measure, so this errs on the wide side.
+    let letter = |c: char| match c {
+        'i' | 'j' | 'l' | 'f' | 't' | 'r' | '.' | ',' | ':' | '-' | ' ' => 9,
+        'm' | 'w' | 'M' | 'W' | '%' | '=' | '+' | '<' | '>' | '…' => 24,
+        _ if c.is_uppercase() => 18,
+        _ => 16 * c.width().unwrap_or(0) as i32,
+    };
+    text.chars().map(letter).sum()
 }
 
 /// A range that holds all `values`, with a little room at each end that is not 0.
@@ -127,7 +133,7 @@ pub fn span(values: impl IntoIterator<Item = f64>) -> Range<f64> {
 pub fn legend_layout<'a>(labels: impl IntoIterator<Item = &'a String>) -> (Vec<Pixel>, i32) {
     let (mut x, mut y) = (8, LINE / 2);
     let mut place = |label: &String| {
-        let own = 100 + width(label);
+        let own = 104 + width(label);
         if x + own > WIDTH + 20 {
             (x, y) = (8, y + LINE);
         }
@@ -214,15 +220,20 @@ impl Canvas<'_> {
         Ok(())
     }
 
-    /// Names points in the order given, leaving out each name that would cover another or a point named.
+    /// Names points in the order given, leaving out each name that would cover another, a point or an obstacle.
     pub fn name_points<'a>(
         &self,
         points: impl IntoIterator<Item = (&'a str, Pixel)>,
+        obstacles: &[Pixel],
         within: Range<i32>,
     ) -> Drawn {
         let points: Vec<_> = points.into_iter().collect();
-        let mut taken: Vec<(Range<i32>, i32)> =
-            points.iter().map(|&(_, (x, y))| (x - 4..x + 4, y)).collect();
+        let mut taken: Vec<(Range<i32>, i32)> = points
+            .iter()
+            .map(|point| &point.1)
+            .chain(obstacles)
+            .map(|&(x, y)| (x - 4..x + 4, y))
+            .collect();
         for (own, (x, y)) in points {
             let label = shortened(own, 20);
             let (length, rise) = (width(&label), LINE * 3 / 4);

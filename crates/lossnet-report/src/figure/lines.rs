@@ -72,9 +72,12 @@ impl Lines<'_> {
                 .series
                 .iter()
                 .map(|own| (own.name.as_str(), at(own.points[0][0], own.points[0][1])));
-            let radius = if self.series.len() > 60 { 4 } else { 8 };
-            places.clone().try_for_each(|(_, place)| canvas.dot(place, radius, SERIES[0].0))?;
-            return canvas.name_points(places.take(MOST_NAMED), 150..WIDTH);
+            let radius = |k: usize| if k >= MOST_NAMED && self.series.len() > 60 { 5 } else { 8 };
+            places
+                .clone()
+                .enumerate()
+                .try_for_each(|(k, (_, place))| canvas.dot(place, radius(k), SERIES[0].0))?;
+            return canvas.name_points(places.take(MOST_NAMED), &[], 150..WIDTH);
         }
         for (k, Series { points, .. }) in self.series.iter().enumerate().rev() {
             canvas.line(

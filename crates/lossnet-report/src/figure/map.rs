@@ -9,7 +9,7 @@ use super::canvas::{FAINT, HEAT, LINE, REFERENCE, WIDTH, legend_layout, span};
 use crate::format::significant;
 
 const TALLEST: f64 = 760.;
-const MOST_NAMED: usize = 40;
+const MOST_NAMED: usize = 30;
 
 /// `None` unless some pools have ends.
 pub fn map(model: &Model, price: impl Fn(&str) -> f64) -> Option<Figure> {
@@ -68,8 +68,16 @@ pub fn map(model: &Model, price: impl Fn(&str) -> f64) -> Option<Figure> {
         nodes.iter().try_for_each(|node| {
             canvas.dot(at(node), if nodes.len() > 100 { 3 } else { 8 }, FAINT)
         })?;
+        let dear =
+            links.iter().filter(|link| class(link.1) > 1).map(|link| link.0.each_ref().map(at));
+        let along: Vec<_> = dear
+            .flat_map(|[a, b]| {
+                (2..5).map(move |k| (a.0 + (b.0 - a.0) * k / 6, a.1 + (b.1 - a.1) * k / 6))
+            })
+            .collect();
         canvas.name_points(
             nodes.iter().take(MOST_NAMED).map(|node| (node.name.as_str(), at(node))),
+            &along,
             0..WIDTH,
         )
     }))

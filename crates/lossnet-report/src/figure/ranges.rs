@@ -25,8 +25,8 @@ pub struct Ranges<'a> {
 impl Ranges<'_> {
     pub fn figure(&self, kind: &str, title: &str) -> Option<Figure> {
         let rows = &self.rows[..self.rows.len().min(MOST_ROWS)];
-        let names: Vec<String> = rows.iter().map(|row| shortened(row.0, 22)).collect();
-        let left = names.iter().map(|name| width(name)).max()? + 28;
+        let names: Vec<String> = rows.iter().map(|row| shortened(row.0, 20)).collect();
+        let left = names.iter().map(|name| width(name)).max()? + 24;
         let labels: Vec<String> = self
             .series
             .iter()
@@ -45,35 +45,40 @@ impl Ranges<'_> {
             title.into()
         };
         let (count, limit) = (rows.len() as f64, [INK, REFERENCE]);
-        Some(Figure::draw(kind, &title, top + ROW * rows.len() as i32 + 3 * LINE, |canvas| {
-            canvas.legend(&labels, |k, [from, middle, to]| {
-                match k.checked_sub(self.series.len()) {
-                    None => canvas.marker(middle, k),
-                    Some(k) => canvas.line([from, to], limit[k], 3),
+        Some(Figure::draw(
+            kind,
+            &title,
+            top + (ROW + 10 * self.series.len() as i32) * rows.len() as i32 + 3 * LINE,
+            |canvas| {
+                canvas.legend(&labels, |k, [from, middle, to]| {
+                    match k.checked_sub(self.series.len()) {
+                        None => canvas.marker(middle, k),
+                        Some(k) => canvas.line([from, to], limit[k], 3),
+                    }
+                })?;
+                let at = canvas.axes(
+                    (left, top),
+                    (self.axis, RangedCoordf64::from(x.clone())),
+                    (None, 0.0..count),
+                )?;
+                for (&(_, value), shade) in self.limits.iter().zip(limit) {
+                    canvas.line([at(value, 0.), at(value, count)], shade, 3)?;
                 }
-            })?;
-            let at = canvas.axes(
-                (left, top),
-                (self.axis, RangedCoordf64::from(x.clone())),
-                (None, 0.0..count),
-            )?;
-            for (&(_, value), shade) in self.limits.iter().zip(limit) {
-                canvas.line([at(value, 0.), at(value, count)], shade, 3)?;
-            }
-            for (place, (name, (_, marks))) in names.iter().zip(rows).enumerate() {
-                let y = count - place as f64 - 0.5;
-                canvas.line([at(x.start, y), at(x.end, y)], GRID, 1)?;
-                canvas.text(name, (left - 20, at(x.start, y).1), HPos::Right, INK)?;
-                for (k, (value, [low, high])) in
-                    marks.iter().enumerate().rev().filter_map(|(k, mark)| Some((k, (*mark)?)))
-                {
-                    // Equal values would hide each other.
-                    let y = y + 0.3 * (0.5 - (k as f64 + 0.5) / marks.len() as f64) * 2.;
-                    canvas.bar(at(low, y), at(high, y), SERIES[k].0)?;
-                    canvas.marker(at(value, y), k)?;
+                for (place, (name, (_, marks))) in names.iter().zip(rows).enumerate() {
+                    let y = count - place as f64 - 0.5;
+                    canvas.line([at(x.start, y), at(x.end, y)], GRID, 1)?;
+                    canvas.text(name, (left - 20, at(x.start, y).1), HPos::Right, INK)?;
+                    for (k, (value, [low, high])) in
+                        marks.iter().enumerate().rev().filter_map(|(k, mark)| Some((k, (*mark)?)))
+                    {
+                        // Equal values would hide each other.
+                        let y = y + 0.3 * (0.5 - (k as f64 + 0.5) / marks.len() as f64) * 2.;
+                        canvas.bar(at(low, y), at(high, y), SERIES[k].0)?;
+                        canvas.marker(at(value, y), k)?;
+                    }
                 }
-            }
-            Ok(())
-        }))
+                Ok(())
+            },
+        ))
     }
 }

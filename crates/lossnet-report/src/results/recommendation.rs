@@ -58,14 +58,14 @@ fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
     let mut lines = vec![match targets
         .map(|own| (own, sections::standing(&own.requests), own.bound_under_targets))
     {
-        None => format!("Use {name}: it {} could.", at_least(guarantee)),
+        None => format!("Use the {name} policy: it {} could.", at_least(guarantee)),
         Some((own, standing, Some(bound))) if own.met && bound > 0. && guarantee > 0. => {
             format!(
-                "Use {name}: it {standing}, and {} that does so could.",
+                "Use the {name} policy: it {standing}, and {} that does so could.",
                 at_least(guarantee * found.tight_bound / bound)
             )
         }
-        Some((own, standing, _)) if own.met => format!("Use {name}: it {standing}."),
+        Some((own, standing, _)) if own.met => format!("Use the {name} policy: it {standing}."),
         Some((own, standing, _)) if own.impossible => format!(
             "No policy can meet every target with this capacity; {name} does best, and {standing}."
         ),

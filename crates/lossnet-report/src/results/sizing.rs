@@ -89,7 +89,7 @@ fn answer(found: &Sizing, changes: &[Change]) -> Vec<String> {
     let mut lines = match (found.met, found.impossible) {
         (true, _) => vec![format!("For {aim}, {result}.")],
         (false, true) => vec!["The targets cannot all be met: it is proved that no capacities within the limits suffice.".into()],
-        (false, false) => vec!["No capacities within the limits were shown to meet every target.".into()],
+        (false, false) => vec!["No capacities were found within the limits that surely meet every target.".into()],
     };
     lines.extend((!found.met).then(|| format!("The nearest plan is to {plan}.")));
     lines.extend(

@@ -92,7 +92,10 @@ fn answer(points: &[Point]) -> Vec<String> {
     let close = orders.iter().filter(|order| matches!(order[..], [(a, _), (b, _), ..] if a.revenue - a.ci95 <= b.revenue + b.ci95)).count();
     let doubt = (close > 0)
         .then(|| format!("At {} the intervals of the best two overlap.", count(close, "point")));
-    [format!("{winner} {lead} {range} below the fluid bound.")].into_iter().chain(doubt).collect()
+    [format!("The {winner} policy {lead} {range} below the fluid bound.")]
+        .into_iter()
+        .chain(doubt)
+        .collect()
 }
 
 fn distinct<T: PartialEq>(values: impl Iterator<Item = T>) -> Vec<T> {

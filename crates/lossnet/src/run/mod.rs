@@ -42,7 +42,8 @@ pub struct Recommendation {
     /// For the tightest pools, pairs of the units held and what the policy `prices` then charges
     /// for a unit per unit of time, with the other pools at their mean use.
     pub price_curves: IndexMap<String, Vec<[f64; 2]>>,
-    /// The request types of which the recommended policy blocks more than half, beyond doubt.
+    /// The request types of which the recommended policy blocks more than half, beyond doubt,
+    /// worst first.
     pub starved: Vec<String>,
     /// How it stands to the model's `max_blocking` targets, if there are any.
     pub targets: Option<Targets>,
@@ -118,10 +119,10 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
             .iter()
             .zip(model.requests())
             .filter(|((_, [low, _]), request)| *low > 0.5 && request.rate > 0.);
-        (found.starved, found.price_curves) = (
-            starved.map(|own| own.1.name.clone()).collect(),
-            price_curves(&policies, best, &found.prices),
-        );
+        let mut starved: Vec<String> = starved.map(|own| own.1.name.clone()).collect();
+        starved.sort_by(|a, b| best.blocking[b].total_cmp(&best.blocking[a]));
+        (found.starved, found.price_curves) =
+            (starved, price_curves(&policies, best, &found.prices));
     }
     found.simulation.interrupted = !found.simulation.complete && monitor.interrupted();
     let least = |e: &Estimate| {

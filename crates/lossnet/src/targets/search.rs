@@ -3,6 +3,7 @@
 use super::{Bonuses, favouring};
 use crate::bound::{FluidPlan, MOST_PLANNED, Planning, Supply, tight_bound};
 use crate::monitor::Part;
+use crate::policy::{Builder, Rule};
 use crate::trial::Trial;
 use crate::{Model, Monitor, Policy, Result, Settings};
 
@@ -85,13 +86,22 @@ impl<'a> Search<'a> {
         }
 
         let (best, bonuses) = self.best.take().expect("there is a rival");
-        if !best.is_exact() && bonuses.iter().any(|&bonus| bonus > 0.) && !self.is_impossible() {
-            let ceiling = tight_bound(
-                &self.model.rewarded(&bonuses),
-                self.settings.bound_seconds,
-                self.monitor,
+        // A table is the optimum for its bonuses, and has given its ceiling already.
+        let proved = matches!(best.policy.rule(), Rule::Table(_));
+        if !proved
+            && self.settings.bound_seconds > 0.
+            && bonuses.iter().any(|&bonus| bonus > 0.)
+            && !self.is_impossible()
+        {
+            let rewarded = self.model.rewarded(&bonuses);
+            let optimum = Builder::new(&rewarded, &self.settings, &())?
+                .optimal_if_cheap()
+                .and_then(|policy| policy.optimum());
+            let ceiling = optimum.map_or_else(
+                || tight_bound(&rewarded, self.settings.bound_seconds, self.monitor).value,
+                |optimum| optimum.high,
             );
-            self.tighten(ceiling.value, &bonuses);
+            self.tighten(ceiling, &bonuses);
         }
         Ok(Protected {
             best,

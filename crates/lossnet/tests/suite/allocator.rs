@@ -93,3 +93,54 @@ fn a_wrong_name_or_allocator_is_an_error() {
     assert!(one.admit("sale").unwrap_err().to_string().contains("did you mean \"sales\""));
     assert!(other.release(one.admit("sales").unwrap().unwrap()).is_err());
 }
+
+#[test]
+fn what_is_held_carries_over_to_other_capacities_and_a_cut_pool_drains() {
+    for (seed, name) in
+        (0..6).flat_map(|seed| POLICIES.iter().chain(&["optimal"]).map(move |name| (seed, name)))
+    {
+        let (model, mut rng) = (random::small(seed), Xoshiro256PlusPlus::seed_from_u64(seed));
+        let (mut live, mut held) = (allocator(&model, name), Vec::<Allocation>::new());
+        let saved = live.policy().clone();
+        for step in 0..240 {
+            if step % 30 == 29 {
+                let capacities = model.pools().iter().map(|pool| {
+                    (pool.name.as_str(), Some(rng.random_range(0..8)).filter(|&units| units < 7))
+                });
+                live = Allocator::new(saved.with_capacities(capacities).unwrap(), 1);
+                held = held
+                    .iter()
+                    .map(|own| live.restore(&own.pattern(), own.uses()).unwrap())
+                    .collect();
+            } else if !held.is_empty() && rng.random_bool(0.3) {
+                live.release(held.swap_remove(rng.random_range(0..held.len()))).unwrap();
+            }
+            let request = &model.requests()[rng.random_range(0..model.requests().len())].name;
+            let (foretold, admitted) =
+                (live.explain(request).unwrap(), live.admit(request).unwrap());
+            assert_eq!(foretold.chosen, admitted.as_ref().map(|own| own.pattern().pattern));
+            assert!(
+                *name != "first-fit"
+                    || admitted.is_some()
+                        == foretold.patterns.iter().any(|own| own.short_of.is_none())
+            );
+            let taken: Vec<String> =
+                admitted.iter().flat_map(|own| own.uses()).map(|own| own.0.clone()).collect();
+            held.extend(admitted);
+            for pool in live.policy().model().pools() {
+                let units: u64 = held
+                    .iter()
+                    .flat_map(Allocation::uses)
+                    .filter(|u| u.0 == pool.name)
+                    .map(|u| u.1)
+                    .sum();
+                assert_eq!(units, live.occupancy()[&pool.name]);
+                assert!(
+                    !taken.contains(&pool.name) || pool.capacity.is_none_or(|all| units <= all),
+                    "{name}"
+                );
+            }
+            assert!(live.prices().values().all(|price| price.is_finite()));
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 mod allocator;
 mod bounds;
+mod custom;
 mod edges;
 mod exact;
 mod history;
@@ -13,6 +14,8 @@ mod rankings;
 mod run;
 mod shortcuts;
 mod simulation;
+mod sizing;
+mod targets;
 
 use lossnet::{Estimate, Method, Model, Settings, Solution};
 use lossnet_studies::{policies, settings};

@@ -2,7 +2,9 @@
 
 mod quality;
 mod rankings;
-mod size;
+mod scale;
+mod service;
+mod sizing;
 mod speed;
 
 use clap::{Parser, ValueEnum};
@@ -12,6 +14,9 @@ use clap::{Parser, ValueEnum};
 struct Flags {
     #[arg(required = true)]
     studies: Vec<Study>,
+    /// Cargo passes it.
+    #[arg(long, hide = true)]
+    bench: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -30,6 +35,10 @@ enum Study {
     ClosedForm,
     /// The index policy against R(o) as the scale grows
     Convergence,
+    /// `size` against exhaustive search on 30 small systems
+    Sizing,
+    /// Durable decisions a second, against the health route
+    Service,
     /// Arrivals a second, against the floor and other simulators
     Speed,
     /// The arrivals that an interval needs, against the plain estimator
@@ -51,11 +60,13 @@ fn main() -> lossnet::Result<()> {
         Study::Rankings => rankings::random_systems(),
         Study::ClosedForm => rankings::closed_form(),
         Study::Convergence => rankings::convergence(),
+        Study::Sizing => sizing::small_systems(),
+        Study::Service => service::throughput(),
         Study::Speed => speed::simulation(),
         Study::Variance => speed::variance(),
-        Study::LargeBound => size::large_bound(),
-        Study::Growth => size::growth(),
-        Study::LargeRuns => size::large_runs(),
+        Study::LargeBound => scale::large_bound(),
+        Study::Growth => scale::growth(),
+        Study::LargeRuns => scale::large_runs(),
     })
 }
 
