@@ -35,7 +35,8 @@ def opened(where: Where) -> Iterator[Executor | None]:
         yield dask.get_executor(pure=False)
     else:
         raise InputError(
-            f"{where!r} is not an executor; give a concurrent.futures.Executor, a Dask client or a scheduler's address"
+            f"{where!r} is not an executor; give a concurrent.futures.Executor, "
+            "a Dask client or a scheduler's address"
         )
 
 

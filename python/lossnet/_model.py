@@ -32,7 +32,8 @@ class Model:
             self._core, warnings = _core.Model.read(source)
         else:
             raise InputError(
-                f"a {type(source).__name__} is not a model; give a path or a dict, or a graph to Model.from_networkx"
+                f"a {type(source).__name__} is not a model; give a path or a dict, "
+                "or a graph to Model.from_networkx"
             )
         warn(warnings)
 

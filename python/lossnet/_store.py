@@ -77,7 +77,8 @@ def _read(path: pathlib.Path) -> Row | None:
         newer = whole = False
     if newer:
         raise InputError(
-            f"{path}: its version is {stored['version']}, and this lossnet reads version {VERSION}; upgrade it"
+            f"{path}: its version is {stored['version']}, "
+            f"and this lossnet reads version {VERSION}; upgrade it"
         )
     if not whole:
         warn([f"{path} is damaged or was renamed, so it is not used"])

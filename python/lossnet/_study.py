@@ -108,7 +108,7 @@ def study(
     kept = None if store is None else Store(store)
     digests = {name: kept.keep_model(model) for name, model in own.items()} if kept else {}
     identities = [_identity(point, digests[point.name], resolved) for point in points if kept]
-    found = [kept.find(identity) for identity in identities] if kept else [None] * len(points)
+    found = [kept.find(identities[k]) if kept else None for k in range(len(points))]
     missing = [position for position, point in enumerate(found) if point is None]
 
     def done(task: int, point: Row) -> None:
