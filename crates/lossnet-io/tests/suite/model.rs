@@ -157,7 +157,7 @@ proptest! {
 
 #[test]
 fn version_1_keeps_its_terms_targets_and_map() {
-    let model = ModelFile::read(sample("model-v1-terms.toml")).unwrap().model().clone();
+    let model = ModelFile::read(crate::sample("model-v1-terms.toml")).unwrap().model().clone();
     let pool = &model.pools()[0];
     assert_eq!(
         (pool.capacity_price, pool.module, pool.min_capacity, pool.max_capacity),
@@ -167,7 +167,7 @@ fn version_1_keeps_its_terms_targets_and_map() {
         (pool.ends.as_ref().unwrap()[1].position, model.requests()[0].max_blocking),
         ([11., 48.25], Some(0.02))
     );
-    let copy = file("");
+    let copy = crate::file("");
     lossnet_io::write_model(&copy, &model).unwrap();
     assert_eq!(ModelFile::read(&copy).unwrap().model(), &model);
 }
