@@ -30,6 +30,17 @@ impl<T> Rows<T> {
         self.starts[row]..self.starts[row + 1]
     }
 
+    /// Some neighbouring rows, end to end.
+    #[inline]
+    pub fn joined(&self, rows: Range<usize>) -> &[T] {
+        &self.items[self.joined_span(rows)]
+    }
+
+    #[inline]
+    pub fn joined_span(&self, rows: Range<usize>) -> Range<usize> {
+        self.starts[rows.start]..self.starts[rows.end]
+    }
+
     pub fn items(&self) -> &[T] {
         &self.items
     }
@@ -81,5 +92,13 @@ impl<T, R: IntoIterator<Item = T>> FromIterator<R> for Rows<T> {
         let mut all = Self::new();
         rows.into_iter().for_each(|row| all.push(row));
         all
+    }
+}
+
+/// Reads the two ends and the middle of a short run, which brings it into the cache.
+#[inline(always)]
+pub(crate) fn touch<T: Copy>(items: &[T]) {
+    if let Some(last) = items.len().checked_sub(1) {
+        std::hint::black_box([items[0], items[last / 2], items[last]]);
     }
 }

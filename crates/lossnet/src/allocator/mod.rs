@@ -240,11 +240,11 @@ impl Allocator {
     pub(crate) fn admit_position(&mut self, request: usize) -> Result<Option<usize>> {
         Ok(self
             .choose(request)?
-            .inspect(|&route| self.policy.gauges().changes.take(route, &mut self.free)))
+            .inspect(|&route| self.policy.gauges().changes.view().take(route, &mut self.free)))
     }
 
     pub(crate) fn release_route(&mut self, route: usize) {
-        self.policy.gauges().changes.release(route, &mut self.free);
+        self.policy.gauges().changes.view().release(route, &mut self.free);
     }
 
     pub(crate) fn free(&self) -> &[u64] {

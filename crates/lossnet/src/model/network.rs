@@ -13,7 +13,7 @@ pub(crate) struct Use {
 }
 
 /// A pattern that can fit.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Route {
     pub request: usize,
     /// Its position among the patterns of its request type.
@@ -148,7 +148,7 @@ impl Network {
         self.routes_of(request).map(|i| self.surplus(i, prices)).fold(0., f64::max)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn fits(&self, route: usize, free: &[u64]) -> bool {
         // Without an early exit there is no branch to mispredict.
         self.uses[route].iter().fold(true, |fits, u| fits & (u.units <= free[u.pool]))

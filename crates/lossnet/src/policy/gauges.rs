@@ -4,9 +4,11 @@
 //! the free units of the pools, and a policy may add its own after them. A decision depends on the
 //! gauges alone, so a policy keeps no state, and its Markov chain can be built.
 
+use std::ops::Range;
+
 use super::shortlist::Shortlist;
 use crate::model::{Network, Use};
-use crate::rows::Rows;
+use crate::rows::{Rows, touch};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Gauges {
@@ -15,17 +17,28 @@ pub(crate) struct Gauges {
     /// What each route takes from each gauge. It wraps, so a policy's own gauge can count upwards.
     pub footprints: Rows<Use>,
     pub changes: Changes,
+    pub dense: Option<DenseChanges>,
     pub shortlist: Option<Shortlist>,
 }
 
 impl Gauges {
     pub fn new(empty: Vec<u64>, footprints: Rows<Use>) -> Self {
-        Self { changes: Changes::new(empty.len(), &footprints), empty, footprints, shortlist: None }
+        Self {
+            changes: Changes::new(empty.len(), &footprints),
+            dense: DenseChanges::new(empty.len(), &footprints),
+            empty,
+            footprints,
+            shortlist: None,
+        }
     }
 
     /// The readings with nothing held, followed by the spare gauges that [`Changes`] needs.
     pub fn readings(&self) -> Vec<u64> {
-        self.empty.iter().copied().chain(std::iter::repeat_n(0, self.changes.width)).collect()
+        self.empty
+            .iter()
+            .copied()
+            .chain(std::iter::repeat_n(0, self.changes.width.max(3)))
+            .collect()
     }
 
     pub fn of_pools(network: &Network) -> Self {
@@ -73,7 +86,6 @@ pub(crate) struct Changes {
     width: usize,
     /// A row for each route, and a last one that changes nothing.
     padded: Vec<Use>,
-    routes: usize,
     /// What is left over of the longest rows, if any is.
     rest: Option<Rows<Use>>,
 }
@@ -91,21 +103,40 @@ impl Changes {
         Self {
             width,
             padded: rows().flat_map(|row| (0..width).map(move |k| pad(row, k))).collect(),
-            routes: footprints.len(),
             rest: Some(rest).filter(|rest| !rest.items().is_empty()),
         }
     }
 
-    /// Numbers past the last route change nothing.
+    #[inline(always)]
+    pub fn view(&self) -> ChangesView<'_> {
+        ChangesView { width: self.width, padded: &self.padded, rest: self.rest.as_ref() }
+    }
+}
+
+/// Its parts by value, so that a loop keeps them in registers.
+#[derive(Clone, Copy)]
+pub(crate) struct ChangesView<'a> {
+    width: usize,
+    padded: &'a [Use],
+    rest: Option<&'a Rows<Use>>,
+}
+
+impl ChangesView<'_> {
+    /// The number after the last route changes nothing.
     #[inline(always)]
     fn apply(&self, route: usize, free: &mut [u64], change: impl Fn(u64, u64) -> u64) {
-        let row = route.min(self.routes);
         let mut apply =
             |uses: &[Use]| uses.iter().for_each(|u| free[u.pool] = change(free[u.pool], u.units));
-        apply(&self.padded[row * self.width..][..self.width]);
-        if let Some(rest) = &self.rest {
-            apply(&rest[row]);
+        apply(&self.padded[route * self.width..][..self.width]);
+        if let Some(rest) = self.rest {
+            apply(&rest[route]);
         }
+    }
+
+    /// Brings the rows of some routes into the cache.
+    #[inline(always)]
+    pub fn fetch(&self, routes: Range<usize>) {
+        touch(&self.padded[routes.start * self.width..routes.end * self.width]);
     }
 
     #[inline(always)]
@@ -116,5 +147,31 @@ impl Changes {
     #[inline(always)]
     pub fn release(&self, route: usize, free: &mut [u64]) {
         self.apply(route, free, u64::wrapping_add);
+    }
+}
+
+pub(crate) type Vector = [u64; 4];
+
+/// Each route's footprint on every gauge, where those are few.
+#[derive(Clone, Debug)]
+pub(crate) struct DenseChanges {
+    /// The vectors in a row.
+    pub width: usize,
+    /// A row for each route, and a last one that changes nothing.
+    pub rows: Vec<Vector>,
+}
+
+impl DenseChanges {
+    pub const MOST_VECTORS: usize = 8;
+
+    fn new(gauges: usize, footprints: &Rows<Use>) -> Option<Self> {
+        let width = Some(gauges.div_ceil(4)).filter(|&width| {
+            (1..=Self::MOST_VECTORS).contains(&width) && width * footprints.len() < 8192
+        })?;
+        let mut rows = vec![Vector::default(); width * (footprints.len() + 1)];
+        for (row, uses) in rows.chunks_mut(width).zip(footprints.iter()) {
+            uses.iter().for_each(|u| row.as_flattened_mut()[u.pool] = u.units);
+        }
+        Some(Self { width, rows })
     }
 }

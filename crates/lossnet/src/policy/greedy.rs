@@ -14,7 +14,14 @@ pub(crate) struct FirstFit;
 impl Decide for FirstFit {
     #[inline(always)]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
-        fitting(&arrival).next()
+        // Written out, because an adapter is not inlined into the simulator's loop.
+        #[expect(clippy::manual_find)]
+        for route in arrival.network.routes_of(arrival.request) {
+            if arrival.network.fits(route, arrival.free) {
+                return Some(route);
+            }
+        }
+        None
     }
 }
 

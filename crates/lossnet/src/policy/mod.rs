@@ -17,7 +17,7 @@ mod thresholds;
 use std::sync::Arc;
 
 pub(crate) use build::Builder;
-pub(crate) use gauges::Gauges;
+pub(crate) use gauges::{DenseChanges, Gauges, Vector};
 pub(crate) use kind::Kind;
 pub(crate) use prices::{Prices, fit as fit_prices};
 use reserving::Reserving;

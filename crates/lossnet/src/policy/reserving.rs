@@ -176,7 +176,8 @@ impl Decide for Reserving {
     #[inline(always)]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
         let Arrival { request, free, scratch, .. } = arrival;
-        let words = self.own_ranks[request].last()? / WORD + 1;
+        let last = *self.own_ranks[request].last()?;
+        let words = last / WORD + 1;
         // With one word, the glance would cost more than it saves.
         if words > 1 {
             if let Some(decision) = self.at_a_glance(request, free) {
@@ -192,7 +193,9 @@ impl Decide for Reserving {
             let mut open = self.tables[word].iter().fold(open, |open, table| {
                 open & self.fitting(table, unreserved[table.pool as usize])
             });
-            while open != 0 {
+            // The type's own ranks in its last word. Once none of them is open, it is blocked.
+            let wanted = if word + 1 == words { !self.ranks[last].others } else { u64::MAX };
+            while open & wanted != 0 {
                 let rank = word * WORD + open.trailing_zeros() as usize;
                 let Rank { request: reserver, others } = self.ranks[rank];
                 if reserver == request {

@@ -8,6 +8,7 @@ use super::reserving::Reserving;
 use super::table::Table;
 use super::thresholds::Thresholds;
 use crate::model::Network;
+use crate::rows::touch;
 
 /// Working memory for a decision, so that making one allocates nothing.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -41,6 +42,14 @@ pub(crate) trait Decide {
     ///
     /// `draw(n)` gives one of `0..n`, each as likely. It is the only source of chance.
     fn decide(&self, arrival: Arrival, draw: impl FnOnce(usize) -> usize) -> Option<usize>;
+
+    /// Brings what a decision on the type will read into the cache.
+    #[inline(always)]
+    fn fetch(&self, network: &Network, request: usize) {
+        let routes = network.routes_of(request);
+        touch(network.uses.joined(routes.clone()));
+        touch(&network.routes[routes]);
+    }
 }
 
 #[derive(Clone, Debug)]

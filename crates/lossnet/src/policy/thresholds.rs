@@ -7,6 +7,7 @@ use super::resize::Renumbering;
 use super::{Arrival, Decide, Policy, Rule};
 use crate::model::Network;
 use crate::ranking::sort_descending;
+use crate::rows::touch;
 use crate::simulate::Trials;
 use crate::{Model, Monitor, Settings};
 
@@ -23,6 +24,14 @@ pub(crate) struct Thresholds {
 }
 
 impl Decide for Thresholds {
+    #[inline(always)]
+    fn fetch(&self, network: &Network, request: usize) {
+        let span = network.uses.joined_span(network.routes_of(request));
+        touch(&self.orders[request]);
+        touch(&network.uses.items()[span.clone()]);
+        touch(&self.levels[span]);
+    }
+
     #[inline]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
         let Arrival { network, request, free, .. } = arrival;

@@ -14,7 +14,7 @@ use crate::model::Network;
 #[derive(Clone, Copy)]
 pub(super) struct Cell {
     pub cut: u64,
-    /// Each type with its first stage.
+    /// Each type with its first stage, or if the demand is narrow with that stage's cut, times 2^32.
     pub types: [(u32, u32); 2],
 }
 
@@ -43,9 +43,16 @@ pub(super) struct Demand {
     pub cells: Vec<Cell>,
     pub stages: Vec<Stage>,
     pub bands: Vec<Band>,
-    /// The stage at whose end each route is released.
+    /// The stage at whose end each route is released, and one more for no route.
     pub route_stages: Vec<u32>,
+    /// Whether all stays have one stage and one band, in which each weighs 2^32.
+    pub narrow: bool,
+    types: usize,
 }
+
+pub(super) const NARROW_WEIGHT: u64 = 1 << 32;
+/// Below this load the arrivals' weight would have too few digits.
+const LEAST_NARROW: f64 = 1e-4;
 
 fn share_to_cut(share: f64) -> u64 {
     (share * 2f64.powi(64)) as u64
@@ -79,9 +86,16 @@ impl Demand {
         // The weights sum to at most 2^60 while the bands have room. Thinning undoes their rounding.
         let busiest =
             total_rate + tops.iter().zip(&rooms).map(|(top, room)| top * room).sum::<f64>();
-        let weight = (total_rate / busiest * 2f64.powi(60)).ceil();
+        let mut weight = (total_rate / busiest * 2f64.powi(60)).ceil();
+        let narrow = tops.len() == 1
+            && rates.iter().all(|own| own.len() == 1)
+            && total_rate / tops[0] > LEAST_NARROW;
+        if narrow {
+            weight = (total_rate / tops[0] * NARROW_WEIGHT as f64).floor();
+        }
         let band = |(top, &room): (&f64, &f64)| {
-            let own = (top / total_rate * weight).ceil();
+            let own =
+                if narrow { NARROW_WEIGHT as f64 } else { (top / total_rate * weight).ceil() };
             Band { rate: own / weight * total_rate, weight: own as u64, room: room as usize }
         };
         let bands: Vec<Band> = tops.iter().zip(&rooms).map(band).collect();
@@ -99,13 +113,24 @@ impl Demand {
                 last: k + 1 == rates.len(),
             }));
         }
+        route_stages.push(0);
+        if narrow {
+            types.iter_mut().for_each(|own| own.1 = (stages[own.1 as usize].cut >> 32) as u32);
+        }
         Self {
             weight: weight as u64,
+            narrow,
+            types: types.len(),
             cells: alias_table(&types, &network.rates),
             stages,
             bands,
             route_stages,
         }
+    }
+
+    /// Whether any stay has several stages.
+    pub fn is_staged(&self) -> bool {
+        self.stages.len() > self.types
     }
 }
 

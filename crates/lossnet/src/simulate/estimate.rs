@@ -66,16 +66,18 @@ impl Experiment {
         let expected: f64 = best.iter().zip(&network.rates).map(|(best, rate)| best * rate).sum();
         let regrets = (0..network.routes.len())
             .map(|i| best[network.routes[i].request] - network.surplus(i, prices));
-        let terms: Vec<(f64, f64)> =
-            regrets.enumerate().map(|(i, regret)| (regret, network.rent(i, prices))).collect();
+        let regrets: Vec<f64> = regrets.collect();
         let rents = self.time_averages(policy, |lane| {
-            terms.iter().enumerate().map(|(route, term)| lane.time_held(route) * term.1).sum()
+            let priced = prices.iter().enumerate().filter(|price| *price.1 > 0.);
+            priced.map(|(pool, price)| lane.time_held(network, pool) * price).sum()
         });
         let revenue = |(lane, rent): (&Lane, f64)| {
             let blocked =
                 best.iter().enumerate().map(|(request, best)| lane.blocked(request) as f64 * best);
-            let admitted =
-                terms.iter().enumerate().map(|(route, term)| lane.admitted(route) as f64 * term.0);
+            let admitted = regrets
+                .iter()
+                .enumerate()
+                .map(|(route, regret)| lane.admitted(route) as f64 * regret);
             expected
                 - blocked.chain(admitted).sum::<f64>() * network.total_rate()
                     / lane.arrivals() as f64
@@ -145,11 +147,9 @@ impl Experiment {
             student.proportion(&counts.collect::<Vec<_>>(), self.burst(network.rates[request]))
         });
         let (blocking, intervals): (Vec<_>, Vec<_>) = blocking.unzip();
-        let utilisation = network.users.iter().zip(&network.capacity).map(|(users, &capacity)| {
-            let held = |lane: &Lane| {
-                users.iter().map(|&(i, units)| lane.time_held(i) * units as f64).sum::<f64>()
-            };
-            let shares = self.time_averages(policy, |lane| held(lane) / capacity as f64);
+        let utilisation = network.capacity.iter().enumerate().map(|(pool, &capacity)| {
+            let shares =
+                self.time_averages(policy, |lane| lane.time_held(network, pool) / capacity as f64);
             let mean = student.mean(&shares);
             (mean.value, mean.half_width)
         });

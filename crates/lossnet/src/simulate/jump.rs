@@ -1,43 +1,58 @@
-//! A replication of Markovian traffic, as its jump chain. This is the inner loop of simulation.
+//! A policy at work on the script of a jump chain. This is the inner loop of simulation.
 
-use fastrand::Rng;
+use std::hint::{black_box, select_unpredictable};
+
 use serde::{Deserialize, Serialize};
 
 use super::demand::Demand;
 use super::lane::Books;
+use super::script::{BLOCK, Departure, LOOKAHEAD, NOBODY, Population, Script};
 use crate::Policy;
-use crate::policy::{Arrival, Decide};
+use crate::policy::{Arrival, Decide, DenseChanges, Vector};
+use crate::rows::touch;
 
-/// A request in the system. A blocked one is on its type's own route that holds nothing.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Stay {
-    stage: u32,
-    route: u32,
-}
+/// With more routes than this, a policy's tables outgrow the second-level cache.
+const CACHED_ROUTES: usize = 3000;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Jump {
-    /// The stays in each band, and the total weight of all that can happen next.
-    bands: Vec<Vec<Stay>>,
-    weight: u64,
-    #[serde(with = "super::workers::generator")]
-    traffic: Rng,
-    /// The next event's first random number. Drawn ahead, it is ready when a branch is mispredicted.
-    ahead: u64,
-}
-
-/// A uniform whole number below `count`, and a uniform remainder, from one random number.
-#[inline]
-fn split(random: u64, count: u64) -> (u64, u64) {
-    let product = u128::from(random) * u128::from(count);
-    ((product >> 64) as u64, product as u64)
+    population: Population,
+    /// The route that each slot holds. The number after the last route holds nothing.
+    routes: Vec<u32>,
+    /// For each route, the arrivals up to each release less those up to each admission.
+    stays: Vec<i64>,
+    /// In their place where the gauges are few: the sum of each pool's units held, as arrivals saw them.
+    seen: Vec<u128>,
+    #[serde(skip)]
+    script: Script,
 }
 
 impl Jump {
-    pub fn new(demand: &Demand, seed: u64) -> Self {
-        let bands = demand.bands.iter().map(|band| Vec::with_capacity(band.room)).collect();
-        let mut traffic = Rng::with_seed(seed);
-        Self { bands, weight: demand.weight, ahead: traffic.u64(..), traffic }
+    pub fn new(demand: &Demand, policy: &Policy, seed: u64) -> Self {
+        let network = policy.model().network();
+        let dense = policy.gauges().dense.is_some();
+        Self {
+            population: Population::new(demand, seed),
+            routes: Vec::new(),
+            stays: vec![0; if dense { 0 } else { network.routes.len() + 1 }],
+            seen: vec![0; if dense { network.pool_count() } else { 0 }],
+            script: Script::default(),
+        }
+    }
+
+    pub fn start_measuring(&mut self) {
+        self.stays.fill(0);
+        self.seen.fill(0);
+    }
+
+    /// The arrivals up to each release of the route less those up to each admission, if that is kept.
+    pub fn stay(&self, route: usize) -> f64 {
+        self.stays[route] as f64
+    }
+
+    /// The sum over the arrivals of the pool's units held, if that is kept.
+    pub fn seen(&self, pool: usize) -> Option<f64> {
+        self.seen.get(pool).map(|&sum| sum as f64)
     }
 
     /// Stops just before the arrival after `until`.
@@ -49,102 +64,183 @@ impl Jump {
         demand: &Demand,
         until: u64,
     ) {
-        // The loop is compiled for each width of vector, and this picks the processor's widest.
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.events(books, rule, policy, demand, until as i64),
-        );
+        let nothing = policy.model().network().routes.len();
+        while books.arrivals < until {
+            let count = (until - books.arrivals).min(BLOCK as u64);
+            self.population.draw(demand, count as usize, &mut self.script);
+            self.routes.resize(self.population.slots as usize, nothing as u32);
+            pulp::Arch::new().dispatch(Block { jump: self, books, rule, policy, demand });
+            books.arrivals += count;
+        }
         books.held.fill(0);
-        self.bands.iter().flatten().for_each(|stay| books.held[stay.route as usize] += 1);
+        self.population
+            .present()
+            .for_each(|slot| books.held[self.routes[slot as usize] as usize] += 1);
     }
 
     #[inline(always)]
-    fn events(
+    fn follow(&mut self, books: &mut Books, rule: &impl Decide, policy: &Policy, demand: &Demand) {
+        let (changes, Script { steps, departures }) =
+            (policy.gauges().changes.view(), &self.script);
+        let mut holders = Holders::new(&mut self.routes, policy, demand);
+        let network = policy.model().network();
+        if network.routes.len() > CACHED_ROUTES {
+            // Read ahead like this, the misses of the cache overlap. Decision by decision they would not.
+            for step in steps {
+                let (request, routes) =
+                    (step.request as usize, network.routes_of(step.request as usize));
+                rule.fetch(network, request);
+                changes.fetch(routes.clone());
+                touch(&self.stays[routes.clone()]);
+                touch(&books.admitted[routes]);
+                black_box(books.admitted[network.routes.len() + request]);
+            }
+        }
+        for (clock, steps) in (books.arrivals as i64 + 1..).zip(steps.windows(2)) {
+            let route = books.decide(rule, policy, steps[0].request as usize);
+            holders.routes[steps[0].stay.slot() as usize] = route as u32;
+            changes.take(route, &mut books.free);
+            self.stays[route] = self.stays[route].wrapping_sub(clock);
+            for &departure in &departures[steps[0].first as usize..steps[1].first as usize] {
+                let route = holders.released(departure);
+                changes.release(route, &mut books.free);
+                self.stays[route] = self.stays[route].wrapping_add(clock);
+            }
+        }
+    }
+
+    /// With few gauges, an admission and the releases after it are one sum of vectors.
+    #[inline(always)]
+    fn follow_densely(
         &mut self,
         books: &mut Books,
         rule: &impl Decide,
         policy: &Policy,
         demand: &Demand,
-        until: i64,
+        rows: &[Vector],
+        width: usize,
     ) {
-        let (network, changes) = (policy.model().network(), &policy.gauges().changes);
-        let (free, tallies, bands) =
-            (&mut books.free[..], &mut books.tallies[..], &mut self.bands[..]);
-        let (mut traffic, mut weight, mut clock) =
-            (self.traffic.clone(), self.weight, books.arrivals as i64);
-        let mut ahead = self.ahead;
-        loop {
-            let (point, _) = split(ahead, weight);
-            if clock >= until && point < demand.weight {
-                (self.traffic, self.ahead, self.weight, books.arrivals) =
-                    (traffic, ahead, weight, clock as u64);
-                return;
-            }
-            let detail = traffic.u64(..);
-            ahead = traffic.u64(..);
-            let Some(mut point) = point.checked_sub(demand.weight) else {
-                clock += 1;
-                let (cell, side) = split(detail, demand.cells.len() as u64);
-                let cell = &demand.cells[cell as usize];
-                let (request, stage) = cell.types[usize::from(side >= cell.cut)];
-                let arrival = Arrival {
-                    shortlist: policy.gauges().shortlist.as_ref(),
-                    network,
-                    request: request as usize,
-                    free,
-                    scratch: &mut books.scratch,
-                };
-                let choice = rule.decide(arrival, |count| books.chance.usize(..count));
-                debug_assert!(
-                    choice.is_none_or(|route| network.fits(route, free)),
-                    "a pool is over capacity"
-                );
-                let route = choice.unwrap_or(network.routes.len() + request as usize);
-                changes.take(route, free);
-                tallies[route].admitted += 1;
-                tallies[route].stay -= clock;
-                let band = demand.stages[stage as usize].band as usize;
-                bands[band].push(Stay { stage, route: route as u32 });
-                weight += demand.bands[band].weight;
-                continue;
-            };
+        let Script { steps, departures } = &self.script;
+        let mut holders = Holders::new(&mut self.routes, policy, demand);
+        let mut sums = [Vector::default(); DenseChanges::MOST_VECTORS];
+        let (departures, width) = (&departures[..], width.min(DenseChanges::MOST_VECTORS));
+        let (network, shortlist) = (policy.model().network(), policy.gauges().shortlist.as_ref());
+        let (free, admitted, nothing) =
+            (&mut books.free[..width * 4], &mut books.admitted[..], network.routes.len());
+        let row = |route: usize| &rows[route * width..][..width];
+        for steps in steps.windows(2) {
+            let request = steps[0].request as usize;
+            let arrival =
+                Arrival { shortlist, network, request, free, scratch: &mut books.scratch };
+            let choice = rule.decide(arrival, |count| books.chance.usize(..count));
+            debug_assert!(
+                choice.is_none_or(|route| network.fits(route, free)),
+                "a pool is over capacity"
+            );
+            let route = choice.unwrap_or(nothing);
+            admitted[choice.unwrap_or(nothing + request)] += 1;
+            holders.routes[steps[0].stay.slot() as usize] = route as u32;
 
-            let mut band = 0;
-            while let Some(rest) =
-                point.checked_sub(bands[band].len() as u64 * demand.bands[band].weight)
-            {
-                (point, band) = (rest, band + 1);
+            // Fifteen gaps in sixteen have at most three departures. Making up that number with
+            // releases of nothing costs less than a loop whose end cannot be foreseen.
+            let (first, end) = (steps[0].first as usize, steps[1].first as usize);
+            let next: &[Departure; LOOKAHEAD] =
+                departures[first..].first_chunk().expect("room to look ahead");
+            let mut released = [0; LOOKAHEAD];
+            for k in 0..LOOKAHEAD {
+                let slot = select_unpredictable(first + k < end, next[k].slot, NOBODY);
+                released[k] = holders.released(Departure { slot, ..next[k] });
             }
-            let (place, level) = split(detail, bands[band].len() as u64);
-            let stay = bands[band][place as usize];
-            let stage = &demand.stages[stay.stage as usize];
-            if level > stage.cut {
-                continue;
+            let (taken, [a, b, c]) =
+                (row(route), [row(released[0]), row(released[1]), row(released[2])]);
+            let vectors = &mut free.as_chunks_mut::<4>().0[..width];
+            for v in 0..width {
+                sums[v] = add(sums[v], vectors[v]);
+                vectors[v] = sub(add(add(a[v], b[v]), add(c[v], vectors[v])), taken[v]);
             }
-            bands[band].swap_remove(place as usize);
-            weight -= demand.bands[band].weight;
-            let mut route = stay.route as usize;
-            if !stage.last
-                && let Some(next) = later_stage(demand, stay.stage, band, level)
-            {
-                let spent = tallies.len() - 1;
-                let leaves = demand.route_stages.get(route).is_some_and(|&stage| stage < next);
-                let band = demand.stages[next as usize].band as usize;
-                bands[band]
-                    .push(Stay { stage: next, route: if leaves { spent } else { route } as u32 });
-                weight += demand.bands[band].weight;
-                route = if leaves { route } else { spent };
+            for k in first + LOOKAHEAD..end {
+                for (own, more) in vectors.iter_mut().zip(row(holders.released(departures[k]))) {
+                    *own = add(*own, *more);
+                }
             }
-            changes.release(route, free);
-            tallies[route].stay = tallies[route].stay.wrapping_add(clock);
+        }
+        let count = steps.len() as u64 - 1;
+        for ((seen, sum), capacity) in
+            self.seen.iter_mut().zip(sums.as_flattened()).zip(&network.capacity)
+        {
+            *seen += u128::from(capacity * count - sum);
         }
     }
 }
 
-/// The first stage after `ended` that is slower than the level drawn in `band`, if there is one.
-fn later_stage(demand: &Demand, ended: u32, band: usize, level: u64) -> Option<u32> {
-    let level = demand.bands[band].rate * level as f64 / 2f64.powi(64);
-    let mut stages = (ended..).zip(&demand.stages[ended as usize..]).skip(1);
-    let (next, stage) = stages.find(|(_, stage)| stage.rate <= level || stage.last)?;
-    (stage.rate <= level).then_some(next)
+/// The loop is compiled for each width of vector, and `dispatch` picks the processor's widest.
+struct Block<'a, R> {
+    jump: &'a mut Jump,
+    books: &'a mut Books,
+    rule: &'a R,
+    policy: &'a Policy,
+    demand: &'a Demand,
+}
+
+impl<R: Decide> pulp::WithSimd for Block<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Self { jump, books, rule, policy, demand } = self;
+        match &policy.gauges().dense {
+            Some(changes) if changes.width == 1 => {
+                jump.follow_densely(books, rule, policy, demand, &changes.rows, 1)
+            }
+            Some(changes) => {
+                jump.follow_densely(books, rule, policy, demand, &changes.rows, changes.width)
+            }
+            None => jump.follow(books, rule, policy, demand),
+        }
+    }
+}
+
+#[inline(always)]
+fn add(a: Vector, b: Vector) -> Vector {
+    [
+        a[0].wrapping_add(b[0]),
+        a[1].wrapping_add(b[1]),
+        a[2].wrapping_add(b[2]),
+        a[3].wrapping_add(b[3]),
+    ]
+}
+
+#[inline(always)]
+fn sub(a: Vector, b: Vector) -> Vector {
+    [
+        a[0].wrapping_sub(b[0]),
+        a[1].wrapping_sub(b[1]),
+        a[2].wrapping_sub(b[2]),
+        a[3].wrapping_sub(b[3]),
+    ]
+}
+
+struct Holders<'a> {
+    routes: &'a mut [u32],
+    nothing: usize,
+    /// The stage at whose end each route is released, if any stay has several.
+    stages: Option<&'a [u32]>,
+}
+
+impl<'a> Holders<'a> {
+    #[inline(always)]
+    fn new(routes: &'a mut [u32], policy: &Policy, demand: &'a Demand) -> Self {
+        let stages = demand.is_staged().then_some(&demand.route_stages[..]);
+        Self { routes, nothing: policy.model().network().routes.len(), stages }
+    }
+
+    /// The route that a departure frees.
+    #[inline(always)]
+    fn released(&mut self, Departure { slot, next }: Departure) -> usize {
+        let route = self.routes[slot as usize] as usize;
+        let Some(stages) = self.stages else { return route };
+        let leaves = stages[route] < next;
+        self.routes[slot as usize] = select_unpredictable(leaves, self.nothing, route) as u32;
+        select_unpredictable(leaves, route, self.nothing)
+    }
 }

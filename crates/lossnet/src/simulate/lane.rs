@@ -6,7 +6,8 @@ use super::demand::Demand;
 use super::jump::Jump;
 use super::timed::Timed;
 use super::timetable::Timetable;
-use crate::policy::{Scratch, with_rule};
+use crate::model::Network;
+use crate::policy::{Arrival, Decide, Scratch, with_rule};
 use crate::{Model, Policy};
 
 /// The laws of a model's traffic, shared by all lanes.
@@ -25,24 +26,34 @@ impl Traffic {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Tally {
-    pub admitted: u64,
-    /// In a jump chain, the arrivals up to each release less those up to each admission.
-    pub stay: i64,
-}
-
 /// What is held and what has happened, whatever drives the events.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Books {
     pub free: Vec<u64>,
-    /// One for each route, then for each type's blocked requests, then for stays that hold no more.
-    pub tallies: Vec<Tally>,
+    /// One for each route, then for each type's blocked requests.
+    pub admitted: Vec<u64>,
     pub held: Vec<u32>,
     pub arrivals: u64,
     pub scratch: Scratch,
     #[serde(with = "super::workers::generator")]
     pub chance: fastrand::Rng,
+}
+
+impl Books {
+    /// Decides on a request and counts it. A blocked one gets the number after the last route.
+    #[inline(always)]
+    pub fn decide(&mut self, rule: &impl Decide, policy: &Policy, request: usize) -> usize {
+        let (network, shortlist) = (policy.model().network(), policy.gauges().shortlist.as_ref());
+        let arrival =
+            Arrival { shortlist, network, request, free: &self.free, scratch: &mut self.scratch };
+        let choice = rule.decide(arrival, |count| self.chance.usize(..count));
+        debug_assert!(
+            choice.is_none_or(|route| network.fits(route, &self.free)),
+            "a pool is over capacity"
+        );
+        self.admitted[choice.unwrap_or(network.routes.len() + request)] += 1;
+        choice.unwrap_or(network.routes.len())
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,17 +73,17 @@ impl Lane {
     pub(super) fn new(policy: &Policy, traffic: &Traffic, [seed, chance]: [u64; 2]) -> Self {
         let network = policy.model().network();
         let (routes, accounts) =
-            (network.routes.len(), network.routes.len() + network.request_count() + 1);
+            (network.routes.len(), network.routes.len() + network.request_count());
         let books = Books {
             free: policy.gauges().readings(),
-            tallies: vec![Tally::default(); accounts],
-            held: vec![0; accounts],
+            admitted: vec![0; accounts],
+            held: vec![0; routes + 1],
             arrivals: 0,
             scratch: Scratch::new(network),
             chance: fastrand::Rng::with_seed(chance),
         };
         let driver = match traffic {
-            Traffic::Markovian(demand) => Driver::Jump(Jump::new(demand, seed)),
+            Traffic::Markovian(demand) => Driver::Jump(Jump::new(demand, policy, seed)),
             Traffic::General(timetable) => Driver::Timed(Timed::new(timetable, routes, seed)),
         };
         Self { books, driver, routes }
@@ -91,9 +102,10 @@ impl Lane {
     /// Forgets what has happened, but not what is held.
     pub fn start_measuring(&mut self) {
         self.books.arrivals = 0;
-        self.books.tallies.fill(Tally::default());
-        if let Driver::Timed(timed) = &mut self.driver {
-            timed.start_measuring();
+        self.books.admitted.fill(0);
+        match &mut self.driver {
+            Driver::Jump(jump) => jump.start_measuring(),
+            Driver::Timed(timed) => timed.start_measuring(),
         }
     }
 
@@ -106,7 +118,7 @@ impl Lane {
     }
 
     pub fn admitted(&self, route: usize) -> u64 {
-        self.books.tallies[route].admitted
+        self.books.admitted[route]
     }
 
     pub fn blocked(&self, request: usize) -> u64 {
@@ -125,12 +137,17 @@ impl Lane {
         }
     }
 
-    /// The integral of the requests on a route over that time.
-    pub fn time_held(&self, route: usize) -> f64 {
-        let closed = match &self.driver {
-            Driver::Jump(_) => self.books.tallies[route].stay as f64,
-            Driver::Timed(timed) => timed.stay(route),
+    /// The integral of a pool's units held over that time.
+    pub fn time_held(&self, network: &Network, pool: usize) -> f64 {
+        let by_routes = |closed: &dyn Fn(usize) -> f64| {
+            let own = |route| closed(route) + f64::from(self.held(route)) * self.elapsed();
+            network.users[pool].iter().map(|&(route, units)| own(route) * units as f64).sum()
         };
-        closed + f64::from(self.held(route)) * self.elapsed()
+        match &self.driver {
+            Driver::Jump(jump) => {
+                jump.seen(pool).unwrap_or_else(|| by_routes(&|route| jump.stay(route)))
+            }
+            Driver::Timed(timed) => by_routes(&|route| timed.stay(route)),
+        }
     }
 }

@@ -8,6 +8,7 @@ mod interval;
 mod jump;
 mod lane;
 mod plan;
+mod script;
 mod timed;
 mod timetable;
 mod trials;

@@ -9,7 +9,7 @@ use super::lane::Books;
 use super::timetable::Timetable;
 use crate::Policy;
 use crate::departures::Departures;
-use crate::policy::{Arrival, Decide};
+use crate::policy::Decide;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Timed {
@@ -47,7 +47,7 @@ impl Timed {
         timetable: &Timetable,
         until: u64,
     ) {
-        let (network, changes) = (policy.model().network(), &policy.gauges().changes);
+        let (network, changes) = (policy.model().network(), policy.gauges().changes.view());
         while books.arrivals < until {
             books.arrivals += 1;
             self.expected += Distribution::<f64>::sample(&Exp1, &mut self.traffic);
@@ -58,19 +58,9 @@ impl Timed {
                 books.held[route] -= 1;
                 self.stays[route] += time - self.started;
             }
-            let (seed, free) = (self.traffic.next_u64(), &mut books.free);
-            let arrival = Arrival {
-                shortlist: policy.gauges().shortlist.as_ref(),
-                network,
-                request,
-                free,
-                scratch: &mut books.scratch,
-            };
-            let choice = rule.decide(arrival, |count| books.chance.usize(..count));
-            books.tallies[choice.unwrap_or(network.routes.len() + request)].admitted += 1;
-            if let Some(route) = choice {
-                debug_assert!(network.fits(route, free), "a pool is over capacity");
-                changes.take(route, free);
+            let (seed, route) = (self.traffic.next_u64(), books.decide(rule, policy, request));
+            if route < network.routes.len() {
+                changes.take(route, &mut books.free);
                 books.held[route] += 1;
                 self.stays[route] -= self.now - self.started;
                 self.departures.push(self.now + timetable.holding(route, seed), route);

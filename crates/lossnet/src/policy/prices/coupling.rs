@@ -65,23 +65,25 @@ impl Coupling {
 }
 
 type Lanes = [f32; MOST_COUPLED];
+/// Padded to a power of two, so that a remainder replaces the check on an index.
+pub(super) type Slopes = [f32; MOST_COUPLED.next_power_of_two()];
 
 /// The crowding of the coupled gauges in one state, and the value's slope in each.
 #[derive(Default)]
 pub(super) struct Field {
     readings: Lanes,
     pub crowding: Lanes,
-    slopes: Lanes,
+    pub slopes: Slopes,
 }
 
 /// A coupling made ready to evaluate. Single precision is ample for a correction.
 #[derive(Clone, Debug)]
 pub(super) struct Coupled {
-    gauges: Vec<usize>,
+    pub gauges: Vec<usize>,
     falls: Lanes,
     /// The weights over `unit`, which keeps any currency within single precision.
     matrix: Vec<Lanes>,
-    unit: f64,
+    pub unit: f64,
     /// For each route, its places among the coupled gauges, with its units.
     takes: Rows<(usize, f32)>,
 }
@@ -121,14 +123,41 @@ impl Coupled {
         for k in 0..MOST_COUPLED {
             field.crowding[k] = crowding(field.readings[k], self.falls[k]);
         }
-        let mut slopes = Lanes::default();
-        for (row, &crowding) in self.matrix.iter().zip(&field.crowding) {
+        field.slopes = self.slopes(|place| field.crowding[place]);
+        field
+    }
+
+    #[inline(always)]
+    pub fn slopes(&self, crowding: impl Fn(usize) -> f32) -> Slopes {
+        let (mut sums, (twos, odd)) = (Lanes::default(), self.matrix.as_chunks::<2>());
+        for (two, [first, second]) in twos.iter().enumerate() {
+            let (a, b) = (crowding(2 * two), crowding(2 * two + 1));
             for k in 0..MOST_COUPLED {
-                slopes[k] += row[k] * crowding;
+                sums[k] += first[k] * a + second[k] * b;
             }
         }
-        field.slopes = slopes;
-        field
+        if let [last] = odd {
+            let own = crowding(2 * twos.len());
+            for k in 0..MOST_COUPLED {
+                sums[k] += last[k] * own;
+            }
+        }
+        let mut slopes = Slopes::default();
+        slopes[..MOST_COUPLED].copy_from_slice(&sums);
+        slopes
+    }
+
+    pub fn place(&self, gauge: usize) -> Option<usize> {
+        self.gauges.binary_search(&gauge).ok()
+    }
+
+    pub fn crowding(&self, place: usize, reading: u64) -> f32 {
+        crowding(reading as f32, self.falls[place])
+    }
+
+    /// In `unit`s.
+    pub fn weight(&self, a: usize, b: usize) -> f32 {
+        self.matrix[a][b]
     }
 
     /// The rise in each crowding when the route is taken `times` times, which may be −1.
@@ -147,7 +176,7 @@ impl Coupled {
 
     /// The value lost by taking `units` from one gauge alone.
     pub fn gauge_price(&self, field: &Field, gauge: usize, units: f32) -> f64 {
-        self.gauges.binary_search(&gauge).map_or(0., |k| {
+        self.place(gauge).map_or(0., |k| {
             let reading = field.readings[k].max(units);
             let rise = crowding(reading - units, self.falls[k]) - crowding(reading, self.falls[k]);
             -f64::from(rise * field.slopes[k]) * self.unit

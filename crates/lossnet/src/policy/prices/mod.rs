@@ -16,18 +16,17 @@ mod start;
 mod tariff;
 mod tune;
 
-use std::hint::select_unpredictable;
 use std::sync::Arc;
 
-use coupling::{Coupled, Coupling};
+use coupling::{Coupled, Coupling, Field};
 use curve::{Curve, Worth};
-use list::{LANES, PriceList};
+use list::PriceList;
 pub(crate) use tariff::Tariff;
 pub(crate) use tune::fit;
 
 use super::{Arrival, Decide, Gauges};
 use crate::model::{Network, Use};
-use crate::rows::Rows;
+use crate::rows::{Rows, touch};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Prices {
@@ -56,10 +55,11 @@ impl Prices {
             .collect();
         let shortlisted =
             tariff.treats_like_pools_alike(network).then(|| gauges.shortlisted(network)).flatten();
-        let list = || PriceList::new(network, &gauges.footprints, &gauges.empty, &worths, &margins);
+        let coupled = Coupled::new(&tariff.coupling, &gauges.footprints);
+        let list = || PriceList::new(network, &gauges, &worths, &margins, &coupled);
         Self {
             list: shortlisted.is_none().then(list).flatten(),
-            coupled: Coupled::new(&tariff.coupling, &gauges.footprints),
+            coupled,
             footprints: gauges.footprints.clone(),
             gauges: shortlisted.unwrap_or(gauges).into(),
             margins,
@@ -81,57 +81,62 @@ impl Prices {
 
     /// What serving a request on `route` earns, less the future revenue that it displaces.
     pub fn surplus(&self, route: usize, free: &[u64]) -> f64 {
-        self.uncoupled_surplus(route, free) - self.coupled.price(&self.coupled.field(free), route)
+        self.surplus_in(&self.coupled.field(free), route, free)
     }
 
-    /// The type's route of most surplus if that is above 0, the first in a tie, with the surplus.
-    /// `coupled` gives a route's price from the coupling.
+    #[inline(always)]
+    fn surplus_in(&self, field: &Field, route: usize, free: &[u64]) -> f64 {
+        let coupled = if self.coupled.is_empty() { 0. } else { self.coupled.price(field, route) };
+        self.uncoupled_surplus(route, free) - coupled
+    }
+
+    /// The type's route of most surplus if that is above 0, and the first in a tie.
     #[inline(always)]
     fn best(
         &self,
         network: &Network,
         request: usize,
         free: &[u64],
-        coupled: impl Fn(usize) -> f64,
-    ) -> (Option<usize>, f64) {
-        let (mut best, mut most) = (usize::MAX, 0.);
-        let mut routes = network.routes_of(request);
-        if let Some(list) = &self.list {
-            list.surpluses(
-                request,
-                free,
-                #[inline(always)]
-                |four| {
-                    for (lane, surplus) in four.into_iter().enumerate() {
-                        let route = routes.start + lane;
-                        let surplus = if self.coupled.is_empty() || surplus == f64::NEG_INFINITY {
-                            surplus
-                        } else {
-                            surplus - coupled(route)
-                        };
-                        best = select_unpredictable(surplus > most, route, best);
-                        most = if surplus > most { surplus } else { most };
-                    }
-                    routes.start += LANES;
-                },
-            );
-        } else {
-            let mut look = |route: usize| {
-                let surplus = self.uncoupled_surplus(route, free) - coupled(route);
-                if surplus > most || (surplus == most && surplus > 0. && route < best) {
-                    (best, most) = (route, surplus);
-                }
-            };
-            match &self.gauges.shortlist {
-                Some(shortlist) => shortlist.visit(request, free, &mut look),
-                None => routes.for_each(look),
-            }
+        field: &Field,
+    ) -> Option<usize> {
+        match &self.list {
+            Some(list) if self.coupled.is_empty() => list.best(request, free, None),
+            Some(list) => list.best(request, free, Some(&field.slopes)),
+            None => self.best_unlisted(network, request, free, field),
         }
-        ((best != usize::MAX).then_some(best), most)
+    }
+
+    fn best_unlisted(
+        &self,
+        network: &Network,
+        request: usize,
+        free: &[u64],
+        field: &Field,
+    ) -> Option<usize> {
+        let (mut best, mut most) = (usize::MAX, 0.);
+        let mut look = |route: usize| {
+            let surplus = self.surplus_in(field, route, free);
+            if surplus > most || (surplus == most && surplus > 0. && route < best) {
+                (best, most) = (route, surplus);
+            }
+        };
+        match &self.gauges.shortlist {
+            Some(shortlist) => shortlist.visit(request, free, &mut look),
+            None => network.routes_of(request).for_each(look),
+        }
+        (best != usize::MAX).then_some(best)
     }
 }
 
 impl Decide for Prices {
+    #[inline(always)]
+    fn fetch(&self, network: &Network, request: usize) {
+        match &self.list {
+            Some(list) => list.fetch(request),
+            None => touch(self.footprints.joined(network.routes_of(request))),
+        }
+    }
+
     #[inline(always)]
     fn decide(&self, arrival: Arrival, draw: impl FnOnce(usize) -> usize) -> Option<usize> {
         let Arrival { network, request, free, .. } = arrival;
@@ -144,17 +149,10 @@ impl Decide for Prices {
                 return Some(route);
             }
         }
-        if self.coupled.is_empty() {
-            return self.best(network, request, free, |_| 0.).0;
+        match &self.list {
+            Some(list) if self.coupled.is_empty() => list.best(request, free, None),
+            Some(list) => list.best(request, free, Some(&list.slopes(&self.coupled, free))),
+            None => self.best_unlisted(network, request, free, &self.coupled.field(free)),
         }
-        let field = self.coupled.field(free);
-        self.best(
-            network,
-            request,
-            free,
-            #[inline(always)]
-            |route| self.coupled.price(&field, route),
-        )
-        .0
     }
 }

@@ -19,6 +19,7 @@ pub(super) struct Moments {
     /// Of each value times each drift.
     products: Vec<f64>,
     moving: Vec<(usize, f64)>,
+    run: Vec<f64>,
 }
 
 impl Moments {
@@ -26,7 +27,7 @@ impl Moments {
         let size = terms.len();
         let (values, drifts, products) =
             (vec![0.; size], vec![0.; size + 1], vec![0.; size * (size + 1)]);
-        Self { terms, count: 0., values, drifts, products, moving: Vec::new() }
+        Self { terms, count: 0., values, drifts, products, moving: Vec::new(), run: Vec::new() }
     }
 
     /// Adds a state, given the values and drifts of all terms, most of which are 0.
@@ -42,12 +43,22 @@ impl Moments {
                 .filter(|term| term.1 != 0.),
         );
         self.moving.iter().for_each(|&(term, drift)| self.drifts[term] += drift);
+        // The last terms nearly all move, and there a plain run over them beats picking them out.
+        let cost =
+            |k: &usize| 3 * k + self.moving.get(*k).map_or(0, |first| self.drifts.len() - first.0);
+        let picked = (0..=self.moving.len()).min_by_key(cost).unwrap_or(0);
+        let (head, tail) = self.moving.split_at(picked);
+        let from = tail.first().map_or(self.drifts.len(), |first| first.0);
+        self.run.clear();
+        self.run.resize(self.drifts.len() - from, 0.);
+        tail.iter().for_each(|&(term, drift)| self.run[term - from] = drift);
         let rows = self.products.chunks_mut(self.drifts.len()).zip(&mut self.values);
         for ((row, sum), &value) in
             rows.zip(&values[self.terms.clone()]).filter(|term| *term.1 != 0.)
         {
             *sum += value;
-            self.moving.iter().for_each(|&(term, drift)| row[term] += value * drift);
+            head.iter().for_each(|&(term, drift)| row[term] += value * drift);
+            row[from..].iter_mut().zip(&self.run).for_each(|(sum, drift)| *sum += value * drift);
         }
     }
 

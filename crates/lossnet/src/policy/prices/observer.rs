@@ -126,10 +126,8 @@ impl<'a> Observer<'a> {
 
     fn arrivals(&mut self, request: usize, free: &[u64], field: &Field) {
         let Setting { network, prices, .. } = self.setting;
-        if let (Some(route), surplus) =
-            prices.best(network, request, free, |route| prices.coupled.price(field, route))
-        {
-            self.drift += network.rates[request] * surplus;
+        if let Some(route) = prices.best(network, request, free, field) {
+            self.drift += network.rates[request] * prices.surplus_in(field, route, free);
             self.flow(route, network.rates[request], 0, field);
         }
     }
