@@ -11,6 +11,9 @@ use rayon::prelude::*;
 
 use crate::{heading, mean, peer, timed};
 
+/// Other work on the machine only ever slows a run, so the best of so many counts.
+const TURNS: usize = 7;
+
 /// The least that a simulation of 100 servers at 95 erlangs can do: one counter, one random number
 /// an event, and no branches. Returns its arrivals a second.
 pub fn floor() -> f64 {
@@ -26,14 +29,14 @@ pub fn floor() -> f64 {
         }
         black_box(busy)
     };
-    (0..3).map(|_| ARRIVALS as f64 / timed(1, run).1).fold(0., f64::max)
+    (0..TURNS).map(|_| ARRIVALS as f64 / timed(1, run).1).fold(0., f64::max)
 }
 
-/// Arrivals a second through `simulate`, warm-up included: the best of three runs.
+/// Arrivals a second through `simulate`, warm-up included: the best of several runs.
 pub fn speed(model: &Model, policy: &str, settings: &Settings, threads: usize) -> Result<f64> {
     let policies = policies(model, &[policy], settings);
     let mut best: f64 = 0.;
-    for _ in 0..3 {
+    for _ in 0..TURNS {
         let (found, seconds) =
             timed(threads, || lossnet::simulate(model, &policies, settings, &()));
         best = best.max(

@@ -41,6 +41,7 @@ pub(crate) struct Network {
     pub users: Rows<(usize, u64)>,
     pub likeness: Option<Likeness>,
     first_routes: Vec<usize>,
+    total_rate: f64,
 }
 
 impl Network {
@@ -82,6 +83,7 @@ impl Network {
             users: pool_positions.iter().map(|&j| std::mem::take(&mut users[j])).collect(),
             pool_positions,
             likeness: None,
+            total_rate: model.requests().iter().fold(0., |sum, r| sum + r.rate),
             first_routes,
         };
         Self { likeness: Likeness::of(&network), ..network }
@@ -110,7 +112,7 @@ impl Network {
     }
 
     pub fn total_rate(&self) -> f64 {
-        self.rates.iter().fold(0., |sum, rate| sum + rate)
+        self.total_rate
     }
 
     /// The arrival rate of the route's request type.

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::shortlist::Shortlist;
 use crate::model::{Network, Use};
-use crate::rows::{Rows, touch};
+use crate::rows::{Rows, prefetch};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Gauges {
@@ -136,7 +136,7 @@ impl ChangesView<'_> {
     /// Brings the rows of some routes into the cache.
     #[inline(always)]
     pub fn fetch(&self, routes: Range<usize>) {
-        touch(&self.padded[routes.start * self.width..routes.end * self.width]);
+        prefetch(&self.padded[routes.start * self.width..routes.end * self.width]);
     }
 
     #[inline(always)]

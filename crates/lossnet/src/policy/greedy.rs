@@ -1,6 +1,8 @@
 //! Policies that keep nothing back, and differ only in where they put a request.
 
 use super::{Arrival, Decide};
+use crate::model::Network;
+use crate::rows::prefetch;
 
 fn fitting(arrival: &Arrival) -> impl Iterator<Item = usize> {
     let routes = arrival.network.routes_of(arrival.request);
@@ -12,6 +14,11 @@ fn fitting(arrival: &Arrival) -> impl Iterator<Item = usize> {
 pub(crate) struct FirstFit;
 
 impl Decide for FirstFit {
+    #[inline(always)]
+    fn fetch(&self, network: &Network, request: usize) {
+        prefetch(network.uses.joined(network.routes_of(request)));
+    }
+
     #[inline(always)]
     fn decide(&self, arrival: Arrival, _: impl FnOnce(usize) -> usize) -> Option<usize> {
         // Written out, because an adapter is not inlined into the simulator's loop.

@@ -110,6 +110,14 @@ impl Policy {
         &self.gauges
     }
 
+    /// The most that a decision costs, roughly, over that of the simplest.
+    pub(crate) fn effort(&self) -> usize {
+        let network = self.model().network();
+        let widest = (0..network.request_count()).map(|l| network.routes_of(l).len()).max();
+        let reserving = matches!(self.rule(), Rule::Reserving(_));
+        1 + (widest.unwrap_or(0) / 4).max(if reserving { network.routes.len() / 256 } else { 0 })
+    }
+
     pub(crate) fn optimum(&self) -> Option<Bracket> {
         self.optimum
     }

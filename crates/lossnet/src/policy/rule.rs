@@ -8,7 +8,7 @@ use super::reserving::Reserving;
 use super::table::Table;
 use super::thresholds::Thresholds;
 use crate::model::Network;
-use crate::rows::touch;
+use crate::rows::prefetch;
 
 /// Working memory for a decision, so that making one allocates nothing.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -47,8 +47,8 @@ pub(crate) trait Decide {
     #[inline(always)]
     fn fetch(&self, network: &Network, request: usize) {
         let routes = network.routes_of(request);
-        touch(network.uses.joined(routes.clone()));
-        touch(&network.routes[routes]);
+        prefetch(network.uses.joined(routes.clone()));
+        prefetch(&network.routes[routes]);
     }
 }
 

@@ -7,7 +7,7 @@ use super::resize::Renumbering;
 use super::{Arrival, Decide, Policy, Rule};
 use crate::model::Network;
 use crate::ranking::sort_descending;
-use crate::rows::touch;
+use crate::rows::prefetch;
 use crate::simulate::Trials;
 use crate::{Model, Monitor, Settings};
 
@@ -27,9 +27,9 @@ impl Decide for Thresholds {
     #[inline(always)]
     fn fetch(&self, network: &Network, request: usize) {
         let span = network.uses.joined_span(network.routes_of(request));
-        touch(&self.orders[request]);
-        touch(&network.uses.items()[span.clone()]);
-        touch(&self.levels[span]);
+        prefetch(&self.orders[request]);
+        prefetch(&network.uses.items()[span.clone()]);
+        prefetch(&self.levels[span]);
     }
 
     #[inline]

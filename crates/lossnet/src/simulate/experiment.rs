@@ -82,7 +82,7 @@ impl Experiment {
 
     /// Runs on until there are `total` arrivals, and returns false if the monitor interrupts first.
     pub fn extend_to(&mut self, total: u64, monitor: &dyn Monitor, report: impl Fn(u64)) -> bool {
-        let (network, count) = (self.model.network(), self.plan.replications as u64);
+        let count = self.plan.replications as u64;
         let part = |total: u64, r: usize| total / count + u64::from((r as u64) < total % count);
         if let Some(workers) = &self.workers {
             let lanes = self.lanes.iter_mut().enumerate().flat_map(|(policy, lanes)| {
@@ -96,8 +96,8 @@ impl Experiment {
             played.into_iter().for_each(|own| self.lanes[own.policy].push(own.lane));
             self.arrivals = total;
         }
-        // A decision can cost as much as a look at every route, and a pause a look at every stay.
-        let cost = self.running().len().max(1) * (1 + network.routes.len() / 256);
+        // A pause costs a look at every stay, and the cache that a lane had filled.
+        let cost = self.running().iter().map(|&p| self.policies[p].effort()).sum::<usize>().max(1);
         let slice = (SLICE / cost as u64).max(count * (self.plan.memory / 8 + 1).min(1 << 20));
         while self.arrivals < total {
             if monitor.interrupted() || self.policies.iter().any(Policy::has_failed) {

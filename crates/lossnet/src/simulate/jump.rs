@@ -1,6 +1,6 @@
 //! A policy at work on the script of a jump chain. This is the inner loop of simulation.
 
-use std::hint::{black_box, select_unpredictable};
+use std::hint::select_unpredictable;
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +9,7 @@ use super::lane::Books;
 use super::script::{BLOCK, Departure, LOOKAHEAD, NOBODY, Population, Script};
 use crate::Policy;
 use crate::policy::{Arrival, Decide, DenseChanges, Vector};
-use crate::rows::touch;
+use crate::rows::prefetch;
 
 /// With more routes than this, a policy's tables outgrow the second-level cache.
 const CACHED_ROUTES: usize = 3000;
@@ -85,15 +85,19 @@ impl Jump {
         let mut holders = Holders::new(&mut self.routes, policy, demand);
         let network = policy.model().network();
         if network.routes.len() > CACHED_ROUTES {
-            // Read ahead like this, the misses of the cache overlap. Decision by decision they would not.
+            // Fetched ahead, the misses of the cache overlap.
             for step in steps {
                 let (request, routes) =
                     (step.request as usize, network.routes_of(step.request as usize));
                 rule.fetch(network, request);
                 changes.fetch(routes.clone());
-                touch(&self.stays[routes.clone()]);
-                touch(&books.admitted[routes]);
-                black_box(books.admitted[network.routes.len() + request]);
+                prefetch(&self.stays[routes.clone()]);
+                prefetch(&books.admitted[routes]);
+                prefetch(&books.admitted[network.routes.len() + request..][..1]);
+            }
+            for departure in &departures[..steps[steps.len() - 1].first as usize] {
+                let route = holders.routes[departure.slot as usize] as usize;
+                changes.fetch(route..route + 1);
             }
         }
         for (clock, steps) in (books.arrivals as i64 + 1..).zip(steps.windows(2)) {

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::coupling::{Coupled, MOST_COUPLED, Slopes};
 use super::{Gauges, Worth};
 use crate::model::{Network, Use};
-use crate::rows::{Rows, touch};
+use crate::rows::{Rows, prefetch};
 
 /// The most readings that are listed: so many, and so many more for each use of a pool.
 const MOST_LISTED: [u64; 2] = [1 << 16, 2];
@@ -212,11 +212,11 @@ impl PriceList {
 
     pub fn fetch(&self, request: usize) {
         let groups = &self.groups[request];
-        touch(groups);
+        prefetch(groups);
         if let [first, ..] = groups {
             let last = &groups[groups.len() - 1];
-            touch(&self.terms[first.terms.start as usize..last.terms.end as usize]);
-            touch(&self.pairs[first.pairs.start as usize..last.pairs.end as usize]);
+            prefetch(&self.terms[first.terms.start as usize..last.terms.end as usize]);
+            prefetch(&self.pairs[first.pairs.start as usize..last.pairs.end as usize]);
         }
     }
 

@@ -26,7 +26,7 @@ pub(crate) use tune::fit;
 
 use super::{Arrival, Decide, Gauges};
 use crate::model::{Network, Use};
-use crate::rows::{Rows, touch};
+use crate::rows::{Rows, prefetch};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Prices {
@@ -133,7 +133,7 @@ impl Decide for Prices {
     fn fetch(&self, network: &Network, request: usize) {
         match &self.list {
             Some(list) => list.fetch(request),
-            None => touch(self.footprints.joined(network.routes_of(request))),
+            None => prefetch(self.footprints.joined(network.routes_of(request))),
         }
     }
 
