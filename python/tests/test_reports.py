@@ -70,7 +70,7 @@ def lookup(found, pointer):
 
 BRIEF = f"{QUICK_FLAGS} --bound-seconds 0.1"
 REPORTS = {
-    f"run examples/routed-network.toml {BRIEF}": {"policies", "pools", "prices", "blocking"},
+    f"run examples/routed-network.toml {BRIEF}": {"policies", "pools", "prices", "blocking", "map"},
     f"run names.json --max-blocking 0.9 {BRIEF}": {
         "policies",
         "targets",

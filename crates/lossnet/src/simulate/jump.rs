@@ -162,8 +162,8 @@ impl Jump {
                 sums[v] = add(sums[v], vectors[v]);
                 vectors[v] = sub(add(add(a[v], b[v]), add(c[v], vectors[v])), taken[v]);
             }
-            for k in first + LOOKAHEAD..end {
-                for (own, more) in vectors.iter_mut().zip(row(holders.released(departures[k]))) {
+            for &departure in departures.get(first + LOOKAHEAD..end).unwrap_or_default() {
+                for (own, more) in vectors.iter_mut().zip(row(holders.released(departure))) {
                     *own = add(*own, *more);
                 }
             }
