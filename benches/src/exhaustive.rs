@@ -41,14 +41,19 @@ pub fn shortfalls(model: &Model, most: u64) -> Result<[Option<f64>; 3]> {
         if aim == Aim::Cost {
             (terms.max_blocking, options.policy) = (vec![(None, TARGET)], Some("first-fit".into()));
         }
-        let mut settings = crate::settings(1, 1000);
+        // Only a verdict on the target can need a long run.
+        let mut settings = crate::settings(1, (aim != Aim::Cost).then_some(1000));
         settings.tuning_arrivals = Some(0);
         let found = lossnet::size(&model.with_terms(&terms)?, &options, &settings, &())?;
         let own = all
             .iter()
             .find(|own| own.3.iter().eq(found.capacities.values()))
             .expect("it keeps to the limits");
-        assert!(aim != Aim::Cost || found.met == own.2, "its verdict on the target is wrong");
+        assert!(
+            aim != Aim::Cost || found.met == own.2,
+            "its verdict on the target is wrong: {:?}",
+            found.after
+        );
         Ok(own)
     };
     let best = |values: &mut dyn Iterator<Item = f64>| values.fold(f64::MIN_POSITIVE, f64::max);

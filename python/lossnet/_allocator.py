@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from . import _core
 from ._errors import InputError
-from ._policy import Policy
+from ._policy import Policy, not_a_policy
 from ._settings import Path
 
 
@@ -28,6 +29,8 @@ class Allocator:
     """Decides by a policy or a saved one, starting with nothing held. Threads may share it."""
 
     def __init__(self, policy: Policy | Path, seed: int = 1) -> None:
+        if not isinstance(policy, Policy | str | os.PathLike):
+            raise not_a_policy(policy, "a Policy or a saved one's path")
         self.policy = policy if isinstance(policy, Policy) else Policy.read(policy)
         self._core = _core.Allocator(self.policy._core, seed)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import json
+import numbers
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -139,11 +140,16 @@ def wrap(core: _core.Model, name: str) -> Model:
 
 def with_terms(model: Model, **terms: float | Mapping[str, float] | None) -> Model:
     """Each term is one value for all pools or request types, or a value for each name."""
-    listed: dict[str, Sequence[tuple[str | None, float]]] = {
-        term: list(value.items()) if isinstance(value, Mapping) else [(None, value)]
-        for term, value in terms.items()
-        if value is not None
-    }
+    listed: dict[str, Sequence[tuple[str | None, float]]] = {}
+    for term, given in terms.items():
+        if given is None:
+            continue
+        listed[term] = list(given.items()) if hasattr(given, "items") else [(None, given)]
+        whole = term not in ("max_blocking", "price")
+        for _, value in listed[term]:
+            if not isinstance(value, numbers.Real) or value != value or (whole and value % 1):
+                wanted = "a whole number" if whole else "a number, such as 0.01"
+                raise InputError(f"{term} is {value!r}; give {wanted}, or one for each name")
     return wrap(model._core.with_terms(encode(listed)), model.name)
 
 

@@ -69,6 +69,11 @@ Policies: TypeAlias = PolicyLike | Iterable[PolicyLike]
 Listed: TypeAlias = str | Policy | CustomPolicy
 
 
+def not_a_policy(given: object, wanted: str) -> InputError:
+    cure = "its .policy" if hasattr(given, "policy") else wanted
+    return InputError(f"a value of type {type(given).__name__} is not a policy; give {cure}")
+
+
 def listed(policies: Policies) -> list[Listed]:
     """One policy or several, with each bare function named after itself."""
 
@@ -79,7 +84,7 @@ def listed(policies: Policies) -> list[Listed]:
             return str(os.fspath(policy))
         if callable(policy):
             return CustomPolicy(policy, getattr(policy, "__name__", type(policy).__name__))
-        raise InputError(f"{policy!r} is not a policy; give a name, a path, a Policy or a function")
+        raise not_a_policy(policy, "a name, a path, a Policy or a function")
 
     if isinstance(policies, str) or not isinstance(policies, Iterable):
         return [one(policies)]

@@ -123,6 +123,7 @@ class Recommendation(Simulation):
     guarantee: float
     gain: Row | None
     prices: dict[str, float]
+    implied_costs: dict[str, float]
     price_curves: dict[str, list[list[float]]]
     tied: list[str]
     dropped: list[str]
@@ -137,7 +138,9 @@ class Recommendation(Simulation):
 
     def _tables(self) -> dict[str, list[Row]]:
         tables = super()._tables()
-        tables["pools"] = [row | {"price": self.prices[row["pool"]]} for row in tables["pools"]]
+        for row in tables["pools"]:
+            row["price"] = self.prices[row["pool"]]
+            row["implied_cost"] = self.implied_costs.get(row["pool"])
         return tables | {"targets": self.targets["requests"] if self.targets else []}
 
 

@@ -211,6 +211,9 @@ pub fn by_name<T>(
 /// A target on blocking: `0.01`, `1%` or `TYPE=1%`.
 pub fn target(text: &str) -> Result<(Option<String>, f64), String> {
     by_name(text, |text| {
+        if text == "1" {
+            return Err("a share of 1 lets every request be blocked; write 1% or 100%".into());
+        }
         let share =
             text.strip_suffix('%').map_or(text.into(), |percent| format!("{}e-2", percent.trim()));
         share
@@ -220,3 +223,5 @@ pub fn target(text: &str) -> Result<(Option<String>, f64), String> {
             .ok_or_else(|| "give a share from 0 to 1, such as 0.01, 1% or sales=1%".into())
     })
 }
+
+pub const NOT_MET: &str = "not every target on blocking is shown to be met";

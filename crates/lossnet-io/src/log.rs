@@ -154,6 +154,14 @@ fn time_columns(
 }
 
 impl Log {
+    /// Beside a model that exists already, a unit of time must not be guessed.
+    pub fn check_unit_is_given(&self) -> Result<()> {
+        if self.dated && !self.unit_given && self.table.rows()?.next().is_some() {
+            return Err(self.table.fault(&self.table.header, "the times are dates, and a model has no unit of its own; give its unit with --time-unit"));
+        }
+        Ok(())
+    }
+
     pub fn new(table: Table, options: &LogOptions) -> Result<Self> {
         let start = match time_columns(&table, options.start.as_deref(), "--start", STARTS)? {
             Some(start) => start,

@@ -30,9 +30,8 @@ impl ReplayLog {
         let table = &log.table;
         if log.request.is_none() && model.requests().len() != 1 {
             table.required(None, "--request", &["request"])?;
-        } else if log.dated && !log.unit_given && table.rows()?.next().is_some() {
-            return Err(table.fault(&table.header, "the times are dates, and a model has no unit of its own; give its unit with --time-unit"));
         }
+        log.check_unit_is_given()?;
         let names = || model.requests().iter().map(|request| &request.name).zip(0..);
         let mut requests = HashMap::new();
         for (name, position) in

@@ -17,9 +17,21 @@ pub fn read<T: DeserializeOwned>(json: &str) -> Outcome<T> {
     for (key, value) in &all {
         let alone = Value::Object(Map::from_iter([(key.clone(), value.clone())]));
         T::deserialize(alone)
-            .map_err(|error| Failure::input(format!("{key}={value} is not valid: {error}")))?;
+            .map_err(|error| Failure::input(refusal(key, value, &error.to_string())))?;
     }
     T::deserialize(Value::Object(all)).map_err(Failure::input)
+}
+
+fn refusal(key: &str, value: &Value, error: &str) -> String {
+    match (error.strip_prefix(&format!("unknown field `{key}`, expected ")), key) {
+        (Some(_), "scale" | "load") => {
+            format!("{key} belongs to the model; give model.scaled({key}={value})")
+        }
+        (Some(known), _) => {
+            format!("there is no keyword {key}; give {known}, or one that the job's help() lists")
+        }
+        (None, _) => format!("{key}={value} is not valid: {error}"),
+    }
 }
 
 #[derive(Serialize, Deserialize)]

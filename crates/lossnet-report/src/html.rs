@@ -70,7 +70,7 @@ fn section(section: &Section) -> Markup {
                 @for figure in &section.figures {
                     figure { figcaption { (figure.title) } (PreEscaped(figure.svg())) }
                 }
-                @if let Some(own) = &section.table { div .tables { (table(own)) } }
+                @if let Some(own) = &section.table { div .tables .wide[own.header.len() > 7] { (table(own)) } }
             }
             @for note in &section.notes { p .note { (name(note)) } }
         }

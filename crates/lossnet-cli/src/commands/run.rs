@@ -7,7 +7,7 @@ use clap::Args;
 use lossnet::Terms;
 
 use crate::failure::Outcome;
-use crate::flags::{Bounding, Common, Fitting, Source, Stopping, target};
+use crate::flags::{Bounding, Common, Fitting, NOT_MET, Source, Stopping, target};
 use crate::progress::Progress;
 use crate::reporting::Reporting;
 
@@ -44,6 +44,9 @@ impl Run {
         terms.max_blocking = self.max_blocking;
         let model = self.source.read(&self.common, progress)?.with_terms(&terms)?;
         let found = lossnet::run(&model, &settings, progress)?;
+        if found.targets.as_ref().is_some_and(|targets| !targets.met) {
+            progress.warn(NOT_MET);
+        }
         match (&self.output, &found.policy) {
             (None, _) => {}
             (Some(output), Some(policy)) if !found.simulation.interrupted => {

@@ -7,7 +7,7 @@ use clap::Args;
 use lossnet::{Aim, SizeOptions, Terms};
 
 use crate::failure::Outcome;
-use crate::flags::{Common, Fitting, Source, Stopping, by_name, target, whole};
+use crate::flags::{Common, Fitting, NOT_MET, Source, Stopping, by_name, target, whole};
 use crate::progress::Progress;
 use crate::reporting::Reporting;
 
@@ -82,7 +82,7 @@ impl Size {
         (options.policy, options.search_arrivals) = (self.policy, self.search_arrivals);
         let found = lossnet::size(&model, &options, &settings, progress)?;
         if !found.met && !found.interrupted {
-            progress.warn("not every target on blocking is met; widen the limits or the budget, or loosen the targets");
+            progress.warn(NOT_MET);
         }
         match &self.output {
             Some(output) if found.interrupted => progress.warn(format!(

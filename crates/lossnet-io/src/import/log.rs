@@ -42,6 +42,9 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
     if known.is_some_and(|known| known.len() != 1) && log.request.is_none() {
         table.required(None, "--request", &["request"])?;
     }
+    if known.is_some() {
+        log.check_unit_is_given()?;
+    }
     let mut names = Names::default();
     let mut positions: Vec<usize> = Vec::new();
     let classify = |row: &Row| {

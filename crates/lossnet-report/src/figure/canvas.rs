@@ -28,7 +28,7 @@ pub struct Shade(pub u32, pub u32);
 const PAPER: Shade = Shade(0xffffff, 0x14181d);
 pub const INK: Shade = Shade(0x1b1f24, 0xe6eaee);
 /// Text in this colour has a rim of paper, so that it can be read over lines.
-const LABEL: Shade = Shade(0x1b1f25, 0xe6eaee);
+pub const LABEL: Shade = Shade(0x1b1f25, 0xe6eaee);
 pub const FAINT: Shade = Shade(0x57606a, 0xa3adb8);
 pub const GRID: Shade = Shade(0xe3e7eb, 0x2c333b);
 /// A line in this colour is dashed.
@@ -249,7 +249,10 @@ impl Canvas<'_> {
                         || other.0.end <= left
                         || left + length <= other.0.start
                 };
-                within.start <= left && left + length <= within.end && taken.iter().all(apart)
+                y >= LINE / 2
+                    && within.start <= left
+                    && left + length <= within.end
+                    && taken.iter().all(apart)
             };
             if let Some((left, line)) = starts.into_iter().find(clear) {
                 let (anchor, side) = if line != y {

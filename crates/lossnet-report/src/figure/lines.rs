@@ -49,7 +49,8 @@ impl Lines<'_> {
         let top = legend_layout(&labels).1;
         let mut y = span(points().flat_map(|[_, y, half]| [y - half, y + half]).chain([0.]));
         if self.trace == Trace::Scatter {
-            y.start -= 0.06 * (y.end - y.start);
+            let room = 0.06 * (y.end - y.start);
+            y = y.start - room..y.end + room;
         }
         Some(Figure::draw(kind, title, HEIGHT + top, |canvas| {
             canvas.legend(&labels, |k, [from, middle, to]| {
@@ -77,7 +78,8 @@ impl Lines<'_> {
                 .clone()
                 .enumerate()
                 .try_for_each(|(k, (_, place))| canvas.dot(place, radius(k), SERIES[0].0))?;
-            return canvas.name_points(places.take(MOST_NAMED), &[], 150..WIDTH);
+            let leftmost = places.clone().map(|(_, (x, _))| x).min().unwrap_or(0);
+            return canvas.name_points(places.take(MOST_NAMED), &[], leftmost.min(150)..WIDTH);
         }
         for (k, Series { points, .. }) in self.series.iter().enumerate().rev() {
             canvas.line(

@@ -3,7 +3,9 @@
 use plotters::coord::types::RangedCoordf64;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{GRID, INK, LINE, REFERENCE, SERIES, legend_layout, shortened, span, width};
+use super::canvas::{
+    GRID, INK, LABEL, LINE, REFERENCE, SERIES, legend_layout, shortened, span, width,
+};
 use super::{Axis, Figure};
 
 const MOST_ROWS: usize = 14;
@@ -25,8 +27,13 @@ pub struct Ranges<'a> {
 impl Ranges<'_> {
     pub fn figure(&self, kind: &str, title: &str) -> Option<Figure> {
         let rows = &self.rows[..self.rows.len().min(MOST_ROWS)];
-        let names: Vec<String> = rows.iter().map(|row| shortened(row.0, 20)).collect();
-        let left = names.iter().map(|name| width(name)).max()? + 24;
+        // Cut to fit beside their rows, long names would look alike. They go above.
+        let above = rows.iter().any(|row| shortened(row.0, 22) != shortened(row.0, 44));
+        let names: Vec<String> = rows.iter().map(|row| shortened(row.0, 44)).collect();
+        let left = names.iter().map(|name| if above { 0 } else { width(name) }).max()? + 24;
+        let (marks_height, name_height) =
+            (ROW + 10 * self.series.len() as i32, if above { LINE } else { 0 });
+        let marks_share = f64::from(marks_height) / f64::from(marks_height + name_height);
         let labels: Vec<String> = self
             .series
             .iter()
@@ -48,7 +55,7 @@ impl Ranges<'_> {
         Some(Figure::draw(
             kind,
             &title,
-            top + (ROW + 10 * self.series.len() as i32) * rows.len() as i32 + 3 * LINE,
+            top + (marks_height + name_height) * rows.len() as i32 + 3 * LINE,
             |canvas| {
                 canvas.legend(&labels, |k, [from, middle, to]| {
                     match k.checked_sub(self.series.len()) {
@@ -65,14 +72,25 @@ impl Ranges<'_> {
                     canvas.line([at(value, 0.), at(value, count)], shade, 3)?;
                 }
                 for (place, (name, (_, marks))) in names.iter().zip(rows).enumerate() {
-                    let y = count - place as f64 - 0.5;
+                    let y = count - place as f64 - 1. + marks_share / 2.;
                     canvas.line([at(x.start, y), at(x.end, y)], GRID, 1)?;
-                    canvas.text(name, (left - 20, at(x.start, y).1), HPos::Right, INK)?;
+                    let line = at(x.start, y).1;
+                    if above {
+                        canvas.text(
+                            name,
+                            (left, line - (marks_height + name_height) / 2 + 4),
+                            HPos::Left,
+                            LABEL,
+                        )?;
+                    } else {
+                        canvas.text(name, (left - 20, line), HPos::Right, INK)?;
+                    }
                     for (k, (value, [low, high])) in
                         marks.iter().enumerate().rev().filter_map(|(k, mark)| Some((k, (*mark)?)))
                     {
                         // Equal values would hide each other.
-                        let y = y + 0.3 * (0.5 - (k as f64 + 0.5) / marks.len() as f64) * 2.;
+                        let y =
+                            y + 0.6 * marks_share * (0.5 - (k as f64 + 0.5) / marks.len() as f64);
                         canvas.bar(at(low, y), at(high, y), SERIES[k].0)?;
                         canvas.marker(at(value, y), k)?;
                     }

@@ -4,7 +4,7 @@ use lossnet::{Estimate, Model, Recommendation};
 
 use super::sections::{self, Located};
 use crate::figure::{Axis, Lines, Series, Trace, map};
-use crate::format::{count, estimate, names, number, percent, significant};
+use crate::format::{estimate, names, number, percent, significant};
 use crate::report::{Section, assumptions};
 use crate::{Report, Table};
 
@@ -12,7 +12,8 @@ use crate::{Report, Table};
 pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
     let best = sections::located(&found.simulation)
         .find(|own| Some(&own.0.name) == found.recommended.as_ref());
-    let price = |pool: &str| found.prices[pool];
+    let implied_costs = Some(&found.implied_costs).filter(|costs| !costs.is_empty());
+    let price = |pool: &str| implied_costs.unwrap_or(&found.prices)[pool];
     let heading = best
         .as_ref()
         .map_or("Bottlenecks".into(), |best| format!("Bottlenecks under {}", best.0.name));
@@ -22,7 +23,7 @@ pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
             .targets
             .as_ref()
             .map(|targets| sections::targets(&targets.requests, "/targets/requests")),
-        Some(sections::pools(heading, model, best.as_ref(), Some(&price))),
+        Some(sections::pools(heading, model, best.as_ref(), Some(&found.prices), implied_costs)),
         Some(curves(model, found).with_figures(map(model, price))),
         best.as_ref().map(|best| sections::blocking(model, best)),
     ];
@@ -37,7 +38,9 @@ pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
         sections: sections.into_iter().flatten().collect(),
         method: vec![
             sections::method(&found.simulation),
-            "A unit's worth is the most that it adds to the fluid bound.".into(),
+            "A unit's worth is an approximation: what the policy prices charges for it on average."
+                .into(),
+            "Its fluid price is the most that it adds to the fluid bound.".into(),
         ],
         assumptions: assumptions(model),
     }
@@ -89,7 +92,8 @@ fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
     lines.push(revenue + ".");
     lines.extend(targets.filter(|own| own.unconstrained != *name).map(|own| {
         format!(
-            "The targets cost {} in revenue, against {}, which would be best without them.",
+            "{} {} in revenue, against {}, which would be best without them.",
+            if own.met { "The targets cost" } else { "Coming this near the targets costs" },
             estimate(own.cost.revenue, own.cost.ci95),
             own.unconstrained
         )
@@ -97,19 +101,15 @@ fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
     lines.extend((!found.tied.is_empty()).then(|| {
         format!("It cannot be told apart from {}, and is simpler.", names(found.tied.iter()))
     }));
-    lines.extend((!found.starved.is_empty()).then(|| {
-        format!(
-            "It starves {}, blocking over half of {}. A max_blocking protects a type.",
-            count(found.starved.len(), "request type"),
-            names(found.starved.iter())
-        )
-    }));
+    lines.extend(sections::starving(&found.starved));
     lines
 }
 
 fn bounds(model: &Model, found: &Recommendation) -> impl Iterator<Item = String> {
     let fluid = number(found.simulation.bound);
-    let all = if model.is_markovian() {
+    let all = if model.is_markovian() && number(found.tight_bound) == fluid {
+        format!("No policy earns more than {fluid}, the fluid bound.")
+    } else if model.is_markovian() {
         format!(
             "No policy earns more than {}. The fluid bound, which leaves chance out, is {fluid}.",
             number(found.tight_bound)
@@ -133,7 +133,7 @@ fn policies(found: &Recommendation) -> Section {
     let row = |own: &Located| {
         let mark = if found.dropped.contains(&own.0.name) { " *" } else { "" };
         let share = if found.tight_bound > 0. {
-            percent(own.0.revenue / found.tight_bound)
+            percent((own.0.revenue / found.tight_bound).min(1.))
         } else {
             "-".into()
         };
@@ -187,6 +187,8 @@ fn curves(model: &Model, found: &Recommendation) -> Section {
     };
     let note = "The curves are what the policy prices charges for a unit per unit of time, while the other pools are at their mean use.";
     Section::new("Prices", None)
-        .with_figures(lines.figure("prices", "Price against occupancy at the bottlenecks"))
+        .with_figures(
+            lines.figure("prices", "Price against occupancy, in the pools worth most in all"),
+        )
         .with_notes(series.first().map(|_| note.into()))
 }

@@ -1,9 +1,10 @@
 //! Sections that several reports have.
 
+use indexmap::IndexMap;
 use lossnet::{Estimate, Model, Pool, Request, Simulation, Target, Verdict};
 
 use crate::figure::{Axis, Lines, Mark, Ranges, Series, Trace};
-use crate::format::{capacity, count, estimate, number, percent, probability, significant};
+use crate::format::{capacity, count, estimate, names, number, percent, probability, significant};
 use crate::report::{INTERRUPTED, Section};
 use crate::{Cell, Figure, Table};
 
@@ -85,11 +86,12 @@ pub fn pools(
     heading: String,
     model: &Model,
     policy: Option<&Located>,
-    prices: Option<&dyn Fn(&str) -> f64>,
+    prices: Option<&IndexMap<String, f64>>,
+    implied_costs: Option<&IndexMap<String, f64>>,
 ) -> Section {
     let key = |pool: &Pool| {
         (
-            prices.map_or(0., |price| price(&pool.name)),
+            implied_costs.or(prices).map_or(0., |worths| worths[&pool.name]),
             policy.map_or(0., |p| p.0.utilisation[&pool.name]),
         )
     };
@@ -97,7 +99,7 @@ pub fn pools(
     pools.sort_by(|a, b| key(b).partial_cmp(&key(a)).unwrap_or(std::cmp::Ordering::Equal));
     let limited = |pool: &Pool| pool.capacity.is_some_and(|units| units > 0);
     let row = |pool: &&Pool| {
-        let (name, (price, used)) = (&pool.name, key(pool));
+        let (name, (worth, used)) = (&pool.name, key(pool));
         let mut row: Vec<Cell> = vec![name.into(), capacity(pool.capacity).into()];
         row.extend(policy.map(|(policy, at)| match limited(pool) {
             true => Cell::of(
@@ -107,14 +109,16 @@ pub fn pools(
             ),
             false => "-".into(),
         }));
-        row.extend(prices.map(|_| Cell::of(significant(price, 4), "/prices", name)));
+        row.extend(implied_costs.map(|_| Cell::of(significant(worth, 2), "/implied_costs", name)));
+        row.extend(prices.map(|prices| Cell::of(significant(prices[name], 4), "/prices", name)));
         row
     };
     let header = [
         Some("pool"),
         Some("capacity"),
         policy.map(|_| "utilisation"),
-        prices.map(|_| "one more unit is worth"),
+        implied_costs.map(|_| "a unit is worth about"),
+        prices.map(|_| "fluid price"),
     ];
     let table =
         Table::new(&header.into_iter().flatten().collect::<Vec<_>>(), 1, pools.iter().map(row));
@@ -129,7 +133,7 @@ pub fn pools(
         .collect();
     let figure = Lines {
         x: Axis::Share("utilisation"),
-        y: Axis::Amount("worth of one more unit"),
+        y: Axis::Amount("worth of a unit"),
         trace: Trace::Scatter,
         series: &series,
     };
@@ -182,6 +186,7 @@ pub fn standing(targets: &[Target]) -> String {
     let having = |verdict| targets.iter().filter(|target| target.verdict == verdict).count();
     match (having(Verdict::Met), having(Verdict::Undecided), targets.len()) {
         (1, _, 1) => "meets the target on blocking".into(),
+        (2, _, 2) => "meets both targets on blocking".into(),
         (met, _, all) if met == all => format!("meets all {} on blocking", count(all, "target")),
         (_, 0, 1) => "MISSES the target on blocking".into(),
         (met, 0, all) => {
@@ -192,6 +197,16 @@ pub fn standing(targets: &[Target]) -> String {
             count(all, "target")
         ),
     }
+}
+
+pub fn starving(starved: &[String]) -> Option<String> {
+    (!starved.is_empty()).then(|| {
+        format!(
+            "It starves {}, blocking over half of {}. A max_blocking protects a type.",
+            count(starved.len(), "request type"),
+            names(starved.iter())
+        )
+    })
 }
 
 pub fn caveat(simulation: &Simulation) -> Option<&'static str> {

@@ -29,7 +29,7 @@ pub fn simulation(model: &Model, found: &Simulation) -> Report {
     let details = |own: Located| {
         [
             sections::blocking(model, &own),
-            sections::pools(format!("Pools under {}", own.0.name), model, Some(&own), None),
+            sections::pools(format!("Pools under {}", own.0.name), model, Some(&own), None, None),
         ]
     };
     Report {

@@ -1,10 +1,10 @@
 //! The report of `size`.
 
-use lossnet::{Aim, Model, Outcome, Pool, Sizing};
+use lossnet::{Aim, Model, Outcome, Pool, Sizing, Verdict};
 
 use super::sections::{self, exactly};
 use crate::figure::{Axis, Ranges};
-use crate::format::{capacity, count, estimate, number, percent};
+use crate::format::{capacity, count, estimate, number, percent, probability};
 use crate::report::{INTERRUPTED, Section, assumptions};
 use crate::{Cell, Report, Table};
 
@@ -89,8 +89,12 @@ fn answer(found: &Sizing, changes: &[Change]) -> Vec<String> {
     let mut lines = match (found.met, found.impossible) {
         (true, _) => vec![format!("For {aim}, {result}.")],
         (false, true) => vec!["The targets cannot all be met: it is proved that no capacities within the limits suffice.".into()],
+        (false, false) if after.targets.iter().all(|target| target.verdict != Verdict::Missed) => vec!["The best plan found is too near a target to tell whether it meets it; more --arrivals would tell.".into()],
         (false, false) => vec!["No capacities were found within the limits that surely meet every target.".into()],
     };
+    lines.extend(found.out_of_reach.iter().take(3).map(|(name, &least)| {
+        format!("With all that max_capacity allows to itself, {name} would still be blocked at least {}.", probability(least))
+    }));
     lines.extend((!found.met).then(|| format!("The nearest plan is to {plan}.")));
     lines.extend(
         (!after.targets.is_empty()).then(|| format!("Under {} it {standing}.", after.policy.name)),
@@ -101,6 +105,11 @@ fn answer(found: &Sizing, changes: &[Change]) -> Vec<String> {
             if gain.revenue < 0. { "falls" } else { "rises" },
             estimate(gain.revenue.abs(), gain.ci95)
         )
+    }));
+    let starved = after.policy.blocking_interval.iter().filter(|own| own.1[0] > 0.5);
+    lines.extend(sections::starving(&starved.map(|own| own.0.clone()).collect::<Vec<_>>()));
+    lines.extend((found.aim == Aim::Profit && changes.iter().all(|change| change.2 == 0)).then(|| {
+        "No capacity earns its price. Check that prices are in the rewards' money, per unit of the model's time.".into()
     }));
     let scope = if after.targets.is_empty() { "" } else { " that meets the targets" };
     lines.extend(found.bound.map(|bound| {

@@ -15,7 +15,8 @@ pub fn solution(model: &Model, found: &Solution, trace: bool) -> Report {
         "Pool prices in the fluid problem, per unit of time".into(),
         model,
         None,
-        Some(&price),
+        Some(&found.prices),
+        None,
     );
     let round = |(k, round): (usize, &Round)| {
         vec![k.to_string(), number(round.revenue), significant(round.step, 3)]
@@ -29,7 +30,9 @@ pub fn solution(model: &Model, found: &Solution, trace: bool) -> Report {
         .whole()
     });
     let own_multipliers = found.method != Method::Lp || found.regime != Regime::Limit;
-    let priced = found.multipliers.iter().filter(|pool| *pool.1 > 0. && own_multipliers);
+    // The iteration leaves dust on the pools that it has given up.
+    let dust = 1e-9 * found.multipliers.values().copied().fold(0., f64::max);
+    let priced = found.multipliers.iter().filter(|pool| *pool.1 > dust && own_multipliers);
     let multipliers = Table::new(
         &["pool", "multiplier"],
         1,
@@ -113,7 +116,7 @@ fn verdict(found: &Solution) -> impl Iterator<Item = String> {
         )
     });
     course.into_iter().chain([format!(
-        "The ranking earns R(o) = {} against {} in the {problem} problem: {verdict}.",
+        "In the {problem} problem, which leaves chance out, the ranking earns R(o) = {} against {}: {verdict}.",
         number(found.ranking_revenue),
         number(bound)
     )])

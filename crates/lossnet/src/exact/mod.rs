@@ -100,7 +100,8 @@ pub(crate) fn exact_within(
         Some(values) => values,
         None => {
             model.check_markovian(&format!("the Markov chain of {}", policy.name()))?;
-            evaluate::evaluate(network, policy, most_states, monitor)?
+            let checked = policy.held_to_its_word();
+            evaluate::evaluate(network, checked.as_ref().unwrap_or(policy), most_states, monitor)?
         }
     };
     if let Some(optimum) = policy.optimum().filter(|_| policy.model() == model) {

@@ -1,6 +1,8 @@
 //! A user's own rule: a function from the request and the occupancy to a pattern.
 
+use std::collections::HashMap;
 use std::fmt;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::{Arrival, Decide, Gauges, Policy, Rule};
@@ -63,6 +65,25 @@ impl Policy {
         let rule =
             Custom { model: model.clone(), choose: Arc::new(choose), failure: Arc::default() };
         Self::new(name, model, Rule::Custom(rule))
+    }
+
+    /// A custom rule that fails if it gives two answers in one state, as a chain must not.
+    pub(crate) fn held_to_its_word(&self) -> Option<Self> {
+        let Rule::Custom(rule) = self.rule() else { return None };
+        let (own, hasher, answers) = (rule.clone(), RandomState::new(), Mutex::new(HashMap::new()));
+        let choose = move |request: usize, held: &[u64]| {
+            let choice = (own.choose)(request, held)?;
+            let mut answers = answers.lock().unwrap_or_else(PoisonError::into_inner);
+            if *answers.entry(hasher.hash_one((request, held))).or_insert(choice) == choice {
+                return Ok(choice);
+            }
+            Err(Error::Input(format!(
+                "{:?} got two different answers with {held:?} held; `exact` needs a policy that uses no chance and keeps no state, so use `simulate`",
+                own.model.requests()[request].name
+            )))
+        };
+        let rule = Custom { choose: Arc::new(choose), ..rule.clone() };
+        Some(Self::new(&self.name, self.model(), Rule::Custom(rule)))
     }
 
     pub(crate) fn has_failed(&self) -> bool {

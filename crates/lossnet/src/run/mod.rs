@@ -39,6 +39,10 @@ pub struct Recommendation {
     pub skipped: Vec<String>,
     /// What one more unit of each pool adds to the fluid bound at most, per unit of time.
     pub prices: IndexMap<String, f64>,
+    /// An approximation to what a unit of each pool earns per unit of time: what the policy `prices`
+    /// charges for it on average. Unlike the fluid price it counts blocking by chance. It is
+    /// empty if the job was interrupted or nothing arrives.
+    pub implied_costs: IndexMap<String, f64>,
     /// For the tightest pools, pairs of the units held and what the policy `prices` then charges
     /// for a unit per unit of time, with the other pools at their mean use.
     pub price_curves: IndexMap<String, Vec<[f64; 2]>>,
@@ -92,6 +96,7 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
         dropped: Vec::new(),
         skipped,
         prices: pool_prices(model),
+        implied_costs: IndexMap::new(),
         price_curves: IndexMap::new(),
         starved: Vec::new(),
         targets: None,
@@ -113,6 +118,14 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
         }
     }
     found.simulation.complete &= found.targets.is_some() || model.targets().is_empty();
+    let pricing = policies.iter().find(|policy| policy.name() == "prices");
+    let costs = pricing
+        .filter(|_| model.network().total_rate() > 0.)
+        .and_then(|policy| policy.implied_costs(settings.seed, monitor));
+    if let Some(costs) = costs {
+        found.implied_costs =
+            model.by_pool(&costs.iter().map(|cost| cost.max(0.)).collect::<Vec<_>>());
+    }
     if let Some(best) = found.estimate() {
         let starved = best
             .blocking_interval
@@ -122,7 +135,7 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
         let mut starved: Vec<String> = starved.map(|own| own.1.name.clone()).collect();
         starved.sort_by(|a, b| best.blocking[b].total_cmp(&best.blocking[a]));
         (found.starved, found.price_curves) =
-            (starved, price_curves(&policies, best, &found.prices));
+            (starved, price_curves(pricing, best, &found.implied_costs));
     }
     found.simulation.interrupted = !found.simulation.complete && monitor.interrupted();
     let least = |e: &Estimate| {
@@ -140,18 +153,19 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
 }
 
 fn price_curves(
-    policies: &[Policy],
+    pricing: Option<&Policy>,
     best: &Estimate,
     prices: &IndexMap<String, f64>,
 ) -> IndexMap<String, Vec<[f64; 2]>> {
     const SHOWN: usize = 4;
-    let Some(policy) = policies.iter().find(|policy| policy.name() == "prices") else {
+    let Some(policy) = pricing.filter(|_| !prices.is_empty()) else {
         return IndexMap::new();
     };
     let (model, positions) = (policy.model(), &policy.model().network().pool_positions);
     let utilisation: Vec<f64> = positions.iter().map(|&j| best.utilisation[j]).collect();
     let mut pools: Vec<usize> =
         (0..positions.len()).filter(|&pool| utilisation[pool] > 0.).collect();
+    // Units differ between pools, so the price alone does not rank them.
     let rent = |pool: usize| prices[positions[pool]] * model.network().capacity[pool] as f64;
     pools.sort_by(|&a, &b| {
         rent(b).total_cmp(&rent(a)).then(utilisation[b].total_cmp(&utilisation[a]))

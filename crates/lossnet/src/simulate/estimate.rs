@@ -118,7 +118,10 @@ impl Experiment {
                 unseen = unseen.hypot(stake * (self.burst(rate) / time).min(rate));
             }
         }
-        Mean { half_width: mean.half_width.hypot(unseen), ..mean }
+        // Noise can take the estimate for a very poor policy below what any can earn.
+        let loses = network.routes.iter().any(|route| route.net_reward < 0.);
+        let value = if loses { mean.value } else { mean.value.max(0.) };
+        Mean { value, half_width: mean.half_width.hypot(unseen) }
     }
 
     /// What policy `a` earns over `b`, paired by replication.

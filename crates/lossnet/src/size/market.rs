@@ -2,6 +2,7 @@
 
 use super::Aim;
 use crate::bound::{FluidPlan, MOST_PLANNED, Planning, Supply};
+use crate::exact::gcd;
 use crate::model::{MOST_UNITS, Network};
 use crate::simulate::Plan;
 use crate::{Error, Model, Pool, Result};
@@ -50,6 +51,16 @@ impl Terms {
         })
     }
 
+    /// Takes note of the units that requests take. Capacity between multiples of all of them is
+    /// never used, so where the terms allow it those multiples become the module.
+    fn suit(&mut self, units: impl Iterator<Item = u64> + Clone) {
+        self.largest = units.clone().max().unwrap_or(1);
+        let grain = units.reduce(gcd).unwrap_or(1);
+        if grain.is_multiple_of(self.module) && self.least.is_multiple_of(grain) {
+            (self.module, self.most) = (grain, self.most - self.most % grain);
+        }
+    }
+
     /// The most that can be bought without going over `units`, within the limits.
     pub fn below(&self, units: f64) -> u64 {
         ((units / self.module as f64 + 1e-9) as u64)
@@ -94,7 +105,7 @@ impl Market {
             .map(|&j| market.terms.partition_point(|terms| terms.position < j))
             .collect();
         for (users, &place) in network.users.iter().zip(&market.places) {
-            market.terms[place].largest = users.iter().map(|user| user.1).max().unwrap_or(1);
+            market.terms[place].suit(users.iter().map(|user| user.1));
         }
         market.check()?;
         Ok(market)

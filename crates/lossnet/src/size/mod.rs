@@ -3,6 +3,7 @@
 mod judge;
 mod market;
 mod moves;
+mod reach;
 mod rounds;
 mod start;
 
@@ -100,6 +101,9 @@ pub struct Sizing {
     pub met: bool,
     /// Whether it is proved that nothing within the limits and the budget meets all targets.
     pub impossible: bool,
+    /// The request types that miss their targets even with all that the limits allow to
+    /// themselves, each with a lower bound on its blocking.
+    pub out_of_reach: IndexMap<String, f64>,
     /// The seed that reproduces it.
     pub seed: u64,
     /// Whether the monitor cut it short. The capacities are then the best so far.
@@ -137,8 +141,16 @@ pub fn size(
     options.policy.iter().try_for_each(|name| Policy::check_name(name))?;
     let market = Market::new(model, options.aim)?;
     let plan = market.fluid_plan(market.budget(), &model.targets());
-    let mut judge = Judge::new(&market, options, settings, monitor);
-    match search(&mut judge, &plan) {
+    let out_of_reach = reach::out_of_reach(&market);
+    let impossible = plan.impossible || !out_of_reach.is_empty();
+    let loose = (!out_of_reach.is_empty()).then(|| {
+        let market = Market::new(&reach::loosened(model, &out_of_reach)?, options.aim)?;
+        Ok((market.fluid_plan(market.budget(), &market.given.targets()), market))
+    });
+    let loose = loose.transpose()?;
+    let (start, searched) = loose.as_ref().map_or((&plan, &market), |loose| (&loose.0, &loose.1));
+    let mut judge = Judge::new(searched, options, settings, monitor);
+    match search(&mut judge, start) {
         Err(Error::Interrupted) => {}
         outcome => outcome?,
     }
@@ -163,7 +175,7 @@ pub fn size(
             .map(|target| model.request_position(&target.request))
             .collect::<Result<Vec<_>>>()?;
         let raised = moves::relieved(&market, &capacities, &missed);
-        if raised == capacities || plan.impossible || !market.affords(&raised) {
+        if raised == capacities || impossible || !market.affords(&raised) {
             break;
         }
         capacities = raised;
@@ -181,12 +193,13 @@ pub fn size(
         met: after
             .as_ref()
             .is_some_and(|after| after.targets.iter().all(|target| target.verdict == Verdict::Met)),
-        bound: (!plan.impossible).then_some(if options.aim == Aim::Cost {
+        bound: (!impossible).then_some(if options.aim == Aim::Cost {
             (-plan.bound).max(0.)
         } else {
             plan.bound
         }),
-        impossible: plan.impossible,
+        impossible,
+        out_of_reach,
         seed: settings.seed,
         interrupted: gain.is_none(),
         before,

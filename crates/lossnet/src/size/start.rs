@@ -18,6 +18,7 @@ const PLANNED_SHARES: [f64; 3] = [1., 0.85, 0.7];
 const KEPT: usize = 4;
 
 /// The mean and the standard deviation of the units that some flows hold of each pool.
+#[derive(PartialEq)]
 struct Loads(Vec<[f64; 2]>);
 
 impl Loads {
@@ -58,22 +59,77 @@ fn gathered(market: &Market, shares: &[f64]) -> Vec<f64> {
     gathered
 }
 
+/// Each type's flow on the route where it adds least to the cost of loads and margins, given the
+/// other types. Margins grow as a square root, so this draws types together.
+fn pooled(market: &Market, shares: &[f64]) -> Vec<f64> {
+    const MARGIN: f64 = 2.;
+    let network = market.network();
+    let total = |l: usize| shares[network.routes_of(l)].iter().sum::<f64>();
+    let mut types: Vec<usize> = (0..network.request_count()).filter(|&l| total(l) > 1e-5).collect();
+    // Those with least choice go first, and the others can join them.
+    types.sort_by_key(|&l| network.routes_of(l).len());
+    // A trace of all the traffic that could come breaks ties towards the pools that many can use.
+    let trace = Loads::new(market, &vec![1e-3; shares.len()]).0;
+    let (mut pooled, mut moments): (_, Vec<_>) =
+        (shares.to_vec(), trace.iter().map(|own| [own[0]; 2]).collect());
+    let need = |[mean, variance]: [f64; 2]| mean + MARGIN * variance.sqrt();
+    for l in types {
+        let share = total(l);
+        let with = |route: usize, own: [f64; 2], units: u64| {
+            let held = network.load(route) * share * units as f64;
+            [own[0] + held, own[1] + held * units as f64]
+        };
+        let cost = |route: usize| {
+            let added = |(place, units): (usize, u64)| {
+                let (terms, after) = (market.terms[place], with(route, moments[place], units));
+                let paid = |moments| terms.price * need(moments).max(terms.least as f64);
+                if after[0] > terms.most as f64 {
+                    f64::INFINITY
+                } else {
+                    paid(after) - paid(moments[place])
+                }
+            };
+            let earned = if market.aim == Aim::Profit { share * network.gain(route) } else { 0. };
+            market.uses(route).map(added).sum::<f64>() - earned
+        };
+        let costs = network.routes_of(l).map(|route| (route, cost(route)));
+        if let Some((route, _)) =
+            costs.filter(|own| own.1.is_finite()).min_by(|a, b| a.1.total_cmp(&b.1))
+        {
+            market
+                .uses(route)
+                .for_each(|(place, units)| moments[place] = with(route, moments[place], units));
+            pooled[network.routes_of(l)].fill(0.);
+            pooled[route] = share;
+        }
+    }
+    pooled
+}
+
 /// Tries the starts, and returns the best few.
 pub(super) fn starts(judge: &mut Judge, plan: &FluidPlan) -> Result<Vec<Arc<Candidate>>> {
     let market = judge.market;
-    let both = |shares: &[f64]| {
-        [Loads::new(market, shares), Loads::new(market, &gathered(market, shares))]
+    let layouts = |shares: &[f64]| {
+        let mut layouts = Vec::new();
+        for own in [shares, &gathered(market, shares), &pooled(market, shares)]
+            .map(|own| Loads::new(market, own))
+        {
+            if !layouts.contains(&own) {
+                layouts.push(own);
+            }
+        }
+        layouts
     };
     let (mut batch, mut tried) = (IndexSet::new(), Vec::new());
     if let Some(budget) = market.budget() {
         for share in PLANNED_SHARES {
-            let loads = both(&market.fluid_plan(Some(share * budget), &judge.targets).shares);
-            batch.extend(loads.map(|loads| {
+            let loads = layouts(&market.fluid_plan(Some(share * budget), &judge.targets).shares);
+            batch.extend(loads.iter().map(|loads| {
                 market.spend(budget, |place, level| loads.with_margin(place, level.min(8.))).1
             }));
         }
     } else {
-        for loads in both(&plan.shares) {
+        for loads in layouts(&plan.shares) {
             if market.aim == Aim::Profit {
                 batch.extend(
                     MARGINS.map(|margin| market.nearest(|place| loads.with_margin(place, margin))),

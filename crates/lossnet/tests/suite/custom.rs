@@ -1,3 +1,5 @@
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use lossnet::{Allocator, Episode, Model, Policy};
 use lossnet_studies::reference::{example, fixed_routes};
 use lossnet_studies::{policies, random, settings};
@@ -56,4 +58,14 @@ fn an_episode_loses_what_erlang_b_says() {
         earned += episode.step(fits.then_some(0)).unwrap();
     }
     assert_close(earned / episode.time(), 2. * (1. - 0.4), 0.01);
+}
+
+#[test]
+fn a_chain_refuses_a_policy_that_changes_its_mind() {
+    let (model, calls) = (fixed_routes(&[10], &[vec![1]], &[8.]), AtomicU64::new(1));
+    let fickle = Policy::custom(&model, "fickle", move |_, held| {
+        Ok((held[0] < 10 && calls.fetch_add(1, Ordering::Relaxed) < 15).then_some(0))
+    });
+    let error = lossnet::exact(&model, &[fickle], &()).unwrap_err().to_string();
+    assert!(error.contains("\"fickle\"") && error.contains("two different answers"), "{error}");
 }

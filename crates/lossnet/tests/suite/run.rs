@@ -28,3 +28,19 @@ fn of_policies_that_cannot_be_told_apart_the_simplest_wins() {
     assert_eq!(found.recommended.as_deref(), Some("first-fit"));
     assert!(found.tied.contains(&"optimal".into()));
 }
+
+#[test]
+fn a_units_worth_is_near_what_the_optimum_gains_from_it() {
+    let model = lossnet_studies::reference::example("call-centre", 1.);
+    let found = lossnet::run(&model, &crate::briefly_tuned(1, 10_000), &()).unwrap();
+    for (j, pool) in model.pools().iter().enumerate() {
+        let optimum = |more: i64| {
+            let mut pools = model.pools().to_vec();
+            pools[j].capacity = pool.capacity.and_then(|units| units.checked_add_signed(more));
+            let own = lossnet::Model::new(pools, model.requests().to_vec()).unwrap();
+            let optimal = lossnet_studies::policies(&own, &["optimal"], &crate::quick());
+            lossnet::exact(&own, &optimal, &()).unwrap().policies[0].revenue
+        };
+        crate::assert_close(found.implied_costs[j], (optimum(1) - optimum(-1)) / 2., 0.2);
+    }
+}

@@ -81,7 +81,7 @@ fn modules_and_limits_hold_and_a_target_out_of_reach_is_reported() {
     };
     let verdict = |found: Sizing| (found.capacities[0], found.met, found.impossible);
     assert_eq!(verdict(within(6, 100)), (18, true, false));
-    assert_eq!(verdict(within(6, 17)), (12, false, false));
+    assert_eq!(verdict(within(6, 17)), (12, false, true));
     assert_eq!(verdict(within(1, 7)), (7, false, true));
 }
 
@@ -112,4 +112,34 @@ fn a_simulated_search_moves_capacity_to_where_it_earns() {
         after.policy.revenue > as_given.revenue - as_given.ci95
             && after.policy.revenue <= found.bound.unwrap()
     );
+}
+
+#[test]
+fn a_target_out_of_reach_buys_nothing_for_the_others() {
+    let found =
+        size(&fixed_routes(&[1, 1], &[vec![1, 0], vec![0, 1]], &[3.5, 20.]), Aim::Cost, |terms| {
+            (terms.max_blocking, terms.max_capacity) =
+                (vec![(None, 0.02)], vec![(Some("p0".into()), 6)]);
+        });
+    let enough = erlang_b(20.).find(|own| own.1 <= 0.02).unwrap().0;
+    assert!(
+        found.impossible && found.capacities.values().eq(&[6, enough]),
+        "{:?}",
+        found.capacities
+    );
+    assert_eq!(found.out_of_reach.len(), 1);
+    assert_close(found.out_of_reach[0], erlang_b(3.5).nth(6).unwrap().1, 1e-9);
+}
+
+#[test]
+fn types_are_drawn_into_one_pool_of_whole_requests() {
+    let request = |name, pools: [&str; 2]| {
+        Request::new(name, 10., pools.map(|pool| Pattern::new([(pool, 12)], 1.)).into())
+    };
+    let pools = ["a", "b", "both"].map(|name| Pool::new(name, None)).into();
+    let model =
+        Model::new(pools, vec![request("a", ["a", "both"]), request("b", ["b", "both"])]).unwrap();
+    let found = size(&model, Aim::Cost, |terms| terms.max_blocking = vec![(None, 0.01)]);
+    let servers = erlang_b(20.).find(|own| own.1 <= 0.01).unwrap().0;
+    assert_eq!(found.capacities.values().sum::<u64>(), 12 * servers, "{:?}", found.capacities);
 }

@@ -57,7 +57,7 @@ pub(super) fn build(
         return Err("there is no capacity, or no demand has both traffic and a path; check --unit and the demands".into());
     }
     notes.push(match options.load {
-        Some(wanted) => format!("Demands are multiplied by {factor:.6e}, so that their shortest paths would hold {wanted} of all capacity."),
+        Some(wanted) => format!("Demands are multiplied by {}, so that their shortest paths would hold {wanted} of all capacity.", factor as f32),
         None => format!("On their shortest paths the demands would hold {load:.3} of all capacity; --load sets another share."),
     });
 
@@ -271,16 +271,17 @@ fn paths(
     let paths: Vec<_> = graph.demands.par_iter().map(own_paths).collect();
     check_size(&paths)?;
     let listed = graph.demands.iter().filter(|demand| !demand.paths.is_empty()).count();
-    notes
-        .extend((listed > 0).then(|| format!("{listed} demands use the file's admissible paths.")));
+    notes.extend(
+        (listed > 0).then(|| format!("The file's admissible paths serve {listed} of the demands.")),
+    );
     notes.extend((listed < paths.len()).then(|| {
         format!(
-            "{} demands use up to {} paths of fewest hops; --paths sets how many.",
-            paths.len() - listed,
-            options.paths.unwrap_or(USUAL_PATHS)
+            "Up to {} paths of fewest hops serve {} of the demands; --paths sets how many.",
+            options.paths.unwrap_or(USUAL_PATHS),
+            paths.len() - listed
         )
     }));
     let stranded = paths.iter().filter(|paths| paths.is_empty()).count();
-    notes.extend((stranded > 0).then(|| format!("{stranded} demands have no path within their limits. They stay in the model, and are always blocked.")));
+    notes.extend((stranded > 0).then(|| format!("There is no path within the limits for {stranded} of the demands. Those stay in the model, and are always blocked.")));
     Ok(paths)
 }

@@ -11,7 +11,9 @@ use crate::simulate::{Experiment, Lane, Plan, Purpose};
 use crate::{Monitor, Policy};
 
 const CURVE_POINTS: u64 = 60;
-const LOOKS: u64 = 1000;
+/// Looks at each replication: as many as so many arrivals allow, within these limits.
+const ARRIVALS: u64 = 2_000_000;
+const LOOKS: [u64; 2] = [16, 1000];
 
 struct Meter<'a> {
     prices: &'a Prices,
@@ -124,7 +126,9 @@ impl Policy {
                 .enumerate()
                 .for_each(|(pool, sum)| *sum += meter.unit_price(pool, lane.free(), &field));
         };
-        let sums = experiment.sample(0, plan.memory / 8 + 20, LOOKS, || vec![0.; pools], observe);
-        Some((0..pools).map(|pool| (sums[0][pool] + sums[1][pool]) / (2 * LOOKS) as f64).collect())
+        let interval = plan.memory / 8 + 20;
+        let looks = (ARRIVALS / interval).clamp(LOOKS[0], LOOKS[1]);
+        let sums = experiment.sample(0, interval, looks, || vec![0.; pools], observe);
+        Some((0..pools).map(|pool| (sums[0][pool] + sums[1][pool]) / (2 * looks) as f64).collect())
     }
 }
