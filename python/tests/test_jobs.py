@@ -116,7 +116,12 @@ def test_errors_are_the_commands():
         with pytest.raises(kind) as raised:
             call()
         assert command(line, status=2) == f"error: {pickle.loads(pickle.dumps(raised.value))}\n"
-    for keywords, words in ({"sed": 1}, "`seed`"), ({"arrivals": 1.5}, "arrivals=1.5"):
+    for keywords, words in [
+        ({"sed": 1}, "`seed`"),
+        ({"arrivals": 1.5}, "arrivals=1.5"),
+        ({"load": 1.2}, r"model.scaled\(load=1.2\)"),
+        ({"max_blocking": "1%"}, "such as 0.01"),
+    ]:
         with pytest.raises(lossnet.InputError, match=words):
             lossnet.run(CENTRE, **keywords)
 

@@ -1,9 +1,11 @@
 """The service's routes, with one client."""
 
+import contextlib
 import csv
 import heapq
 import pathlib
 import signal
+import sqlite3
 import time
 import urllib.parse
 
@@ -195,3 +197,31 @@ def test_metrics_and_the_openapi_document_are_valid():
     assert seen[("lossnet_decision_seconds_count",)] == 3
     openapi_spec_validator.validate(document)
     assert set(document["paths"][f"{ALLOCATIONS}/{{id}}"]) == {"get", "delete"}
+
+
+def test_a_changed_capacity_outlasts_a_policy_that_agrees_with_it():
+    with Service() as service:
+        service.ok("PUT", "/v1/pools/beds/capacity", {"capacity": 1})
+        for model in one_pool(1), one_pool(pool="cots"), one_pool(5):
+            pools = service.ok("PUT", "/v1/policy", policy_text(model))["pools"]
+        assert pools["beds"]["capacity"] == 1
+
+
+def test_a_lease_that_ran_out_does_not_hold_up_a_new_policy():
+    with Service() as service:
+        ends = service.admit("a", lease_seconds=0.3)["expires_at"]
+    time.sleep(max(0, ends - time.time()) + 0.01)
+    policy_text(one_pool(request="visit"))
+    with Service(policy="other.json") as service:
+        assert service.occupancy() == {"beds": 0}
+
+
+def test_leases_run_out_after_the_clock_has_gone_back():
+    with Service() as service:
+        service.admit("from the future")
+    with contextlib.closing(sqlite3.connect("state/ledger.sqlite")) as connection, connection:
+        connection.execute("UPDATE requests SET decided_at = decided_at + 3600000000")
+    with Service() as service:
+        assert service.admit("a", lease_seconds=0.05)["admitted"]
+        time.sleep(0.1)
+        assert service.admit("b")["admitted"]

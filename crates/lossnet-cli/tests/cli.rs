@@ -321,6 +321,8 @@ fn size_writes_the_model_that_it_reports_and_says_what_it_cannot_meet() {
     desk.refuses("size m.toml --price line=2", &["did you mean \"lines\""]);
     desk.refuses("size m.toml --price -2", &["-2", "lines"]);
     desk.refuses("size m.toml --max-blocking 5", &["1%"]);
+    desk.refuses("size m.toml --max-blocking 1", &["1% or 100%"]);
+    assert!(desk.run("run m.toml --max-blocking 1e-9", 0)[1].contains("not every target"));
     desk.refuses("size m.toml --aim cost", &["needs a target"]);
     desk.refuses("size m.toml --budget 3 --min-capacity 5", &["budget is 3", "cost 5"]);
     desk.refuses("size m.toml -o a.toml --report a.toml", &["two outputs"]);

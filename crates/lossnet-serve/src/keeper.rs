@@ -71,6 +71,7 @@ pub struct Keeper {
     /// The policy as of the last commit.
     committed: Policy,
     seed: u64,
+    /// It never goes back, though the system's clock may. Leases follow the system's.
     clock: Micros,
     /// What will be counted if the open transaction commits.
     events: Vec<(String, State)>,
@@ -78,6 +79,10 @@ pub struct Keeper {
 
 pub fn wall_clock() -> Micros {
     SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as Micros)
+}
+
+fn lease_end(now: Micros, seconds: f64) -> Micros {
+    now.min(wall_clock()) + (seconds * SECOND) as Micros
 }
 
 fn unknown(id: &str) -> Problem {
@@ -88,6 +93,7 @@ fn unknown(id: &str) -> Problem {
 
 impl Keeper {
     pub fn new(ledger: Ledger, policy: Policy, seed: u64) -> Answer<Self> {
+        ledger.expire(wall_clock())?;
         let (books, clock) = (Books::read(&ledger, policy.clone(), seed)?, ledger.latest()?);
         Ok(Self {
             ledger,
@@ -115,11 +121,12 @@ impl Keeper {
 
     /// Gives the next change an instant of its own, and ends the leases that have run out by then.
     pub fn tick(&mut self) -> Answer<Micros> {
-        self.clock = wall_clock().max(self.clock + 1);
-        while let Some((&(end, _), id)) =
-            self.books.leases.first_key_value().filter(|lease| lease.0.0 <= self.clock)
+        let wall = wall_clock();
+        self.clock = wall.max(self.clock + 1);
+        while let Some((&(end, decided), id)) =
+            self.books.leases.first_key_value().filter(|lease| lease.0.0 <= wall)
         {
-            self.finish(&id.clone(), State::Expired, end)?;
+            self.finish(&id.clone(), State::Expired, end.max(decided + 1))?;
         }
         Ok(self.clock)
     }
@@ -152,7 +159,7 @@ impl Keeper {
             uses: own.iter().flat_map(|own| own.uses()).cloned().collect(),
             reason: own.is_none().then(|| self.reason(&request)).transpose()?,
             decided_at: now,
-            expires_at: own.and(lease).map(|seconds| now + (seconds * SECOND) as Micros),
+            expires_at: own.and(lease).map(|seconds| lease_end(now, seconds)),
             ended_at: own.is_none().then_some(now),
             stretch: own.map_or(1., Allocation::stretch),
             request,
@@ -197,7 +204,7 @@ impl Keeper {
     pub fn renew(&mut self, id: &str, seconds: f64) -> Answer<Record> {
         let now = self.tick()?;
         let Some((allocation, mut record)) = self.books.remove(id) else { return self.look_up(id) };
-        record.expires_at = Some(now + (seconds * SECOND) as Micros);
+        record.expires_at = Some(lease_end(now, seconds));
         self.ledger.renew(&record)?;
         self.books.add(allocation, record.clone());
         Ok(record)

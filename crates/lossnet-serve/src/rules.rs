@@ -37,30 +37,22 @@ impl Rules {
                 rules.saved = lossnet_io::parse_policy("its policy", text)
                     .map_err(|error| Code::BadInput.because(error))?
             }
-            None => {
-                rules = rules.with_policy(rules.saved.clone());
-                ledger.set("policy", given)?;
-            }
+            None => ledger.set("policy", given)?,
         }
         ledger.set("started_with", digest)?;
-        rules.store_capacities(ledger)?;
+
         Ok((rules, stored.is_some()))
     }
 
-    /// Keeps the changed capacities that still change something.
     pub fn with_policy(&self, saved: Policy) -> Self {
-        let changed = saved.model().pools().iter().filter_map(|pool| {
-            let capacity =
-                *self.capacities.get(&pool.name).filter(|&&capacity| capacity != pool.capacity)?;
-            Some((pool.name.clone(), capacity))
-        });
-        Self { capacities: changed.collect(), saved }
+        Self { saved, capacities: self.capacities.clone() }
     }
 
     pub fn in_force(&self) -> Answer<Policy> {
-        let policy = self.saved.with_capacities(
-            self.capacities.iter().map(|(pool, &capacity)| (pool.as_str(), capacity)),
-        )?;
+        let pools = self.saved.model().pools().iter();
+        let changed =
+            pools.filter_map(|pool| Some((pool.name.as_str(), *self.capacities.get(&pool.name)?)));
+        let policy = self.saved.with_capacities(changed)?;
         // The first reading of prices solves a linear program, for which no decision should wait.
         lossnet::fluid_bound(policy.model());
         Ok(policy)

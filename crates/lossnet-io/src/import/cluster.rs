@@ -224,6 +224,9 @@ impl<'a> Cluster<'a> {
                 (1..=copies as usize).map(|copy| Machine { name: name(copy), has: has.clone() }),
             );
         }
+        if machines.is_empty() {
+            return Err(Error::about(&table.path, "has no machines; add rows below the header"));
+        }
         Ok(Self { options, machines, matching, notes })
     }
 

@@ -147,3 +147,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn dates_beside_a_model_need_its_unit_of_time() {
+    let mut refit = LogImportOptions::default();
+    refit.model = Some(import(CLEAN).unwrap().model);
+    let error = import_log(file(CLEAN), &refit).map(drop).unwrap_err();
+    assert!(error.to_string().contains("--time-unit"));
+    refit.history.log.time_unit = "h".parse().ok();
+    assert_eq!(Some(import_log(file(CLEAN), &refit).unwrap().model), refit.model);
+}

@@ -66,3 +66,25 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn prices_far_below_zero_overbook_nothing() {
+    fn sink(value: &mut serde_json::Value, within: bool) {
+        match value {
+            serde_json::Value::Number(_) if within => *value = (-1e32).into(),
+            serde_json::Value::Array(items) => items.iter_mut().for_each(|item| sink(item, within)),
+            serde_json::Value::Object(fields) => {
+                fields.iter_mut().for_each(|(key, item)| sink(item, key == "slopes"))
+            }
+            _ => {}
+        }
+    }
+    let mut document = serde_json::from_str(include_str!("samples/policy-v1-prices.json")).unwrap();
+    sink(&mut document, false);
+    assert!(document.to_string().contains("e+32") || document.to_string().contains("e32"));
+    let policy = lossnet_io::parse_policy("edited", &document.to_string()).unwrap();
+    let (model, mut settings) = (policy.model().clone(), lossnet::Settings::default());
+    settings.arrivals = Some(10_000);
+    let found = lossnet::simulate(&model, &[policy], &settings, &()).unwrap();
+    assert!(found.policies[0].utilisation.values().all(|&share| share <= 1.));
+}

@@ -105,15 +105,16 @@ async fn resize(
     let rules = shared.rules.clone().lock_owned().await;
     revise(shared, rules, move |rules| {
         let pools = rules.saved.model().pools();
-        let own = pools.iter().find(|own| own.name == pool).ok_or_else(|| {
-            Code::NotFound.because(format!(
+        let mut new = rules.clone();
+        let forgotten = new.capacities.remove(&pool).is_some() && capacity.is_none();
+        if !forgotten && pools.iter().all(|own| own.name != pool) {
+            return Err(Code::NotFound.because(format!(
                 "there is no pool {pool:?}; {}",
                 lossnet::suggest(&pool, pools.iter().map(|own| own.name.as_str()))
-            ))
-        })?;
-        let mut new = rules.clone();
-        new.capacities.insert(pool, capacity.unwrap_or(own.capacity));
-        Ok((new.with_policy(rules.saved.clone()), None))
+            )));
+        }
+        new.capacities.extend(capacity.map(|capacity| (pool, capacity)));
+        Ok((new, None))
     })
     .await
 }

@@ -61,6 +61,12 @@ impl Ledger {
         .map(drop)
     }
 
+    /// Ends the leases that ran out while no service was running.
+    pub fn expire(&self, now: Micros) -> Result<()> {
+        let sql = "UPDATE requests SET state = ?, ended_at = max(expires_at, decided_at + 1) WHERE ended_at IS NULL AND expires_at <= ?";
+        self.write(sql, (State::Expired as u8, now)).map(drop)
+    }
+
     pub fn find(&self, id: &str) -> Result<Option<Record>> {
         self.connection
             .prepare_cached("SELECT * FROM requests WHERE id = ?")?

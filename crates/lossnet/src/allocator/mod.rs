@@ -228,7 +228,8 @@ impl Allocator {
         let arrival = Arrival { shortlist, network, request, free, scratch };
         let route =
             with_rule!(policy.rule(), rule => rule.decide(arrival, |count| chance.usize(..count)));
-        policy.take_failure().map(|()| route)
+        // Whatever a rule or an edited policy file says, nothing is overbooked.
+        policy.take_failure().map(|()| route.filter(|&route| network.fits(route, free)))
     }
 
     /// A table of decisions has none for a state past the capacities.

@@ -45,7 +45,8 @@ impl Policy {
     /// The policy with other capacities for the named pools, where `None` is no limit.
     ///
     /// Its ranking, levels or prices are carried over, not fitted again. An optimal policy is found
-    /// anew if that is quick, and otherwise gives way to `prices` from the model alone.
+    /// anew if that is quick, and otherwise gives way to `prices` from the model alone. A small
+    /// `protecting` policy is found anew too, for the same targets.
     pub fn with_capacities<'a>(
         &self,
         capacities: impl IntoIterator<Item = (&'a str, Option<u64>)>,
@@ -66,9 +67,13 @@ impl Policy {
             Settings { tuning_arrivals: Some(0), ..Settings::default() },
         );
         let builder = Builder::new(&model, &settings, &())?;
-        self.resized(&model)
-            .or_else(|| builder.optimal_if_cheap())
-            .map_or_else(|| builder.build("prices"), Ok)
+        match self.resized(&model) {
+            Some(carried) => Ok(carried),
+            None if self.name == "protecting" && !model.targets().is_empty() => {
+                builder.build("protecting")
+            }
+            None => builder.optimal_if_cheap().map_or_else(|| builder.build("prices"), Ok),
+        }
     }
 
     /// The policy on `model`, which is its own with other capacities. `None` for a table of

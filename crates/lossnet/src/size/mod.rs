@@ -144,7 +144,7 @@ pub fn size(
     let out_of_reach = reach::out_of_reach(&market);
     let impossible = plan.impossible || !out_of_reach.is_empty();
     let loose = (!out_of_reach.is_empty()).then(|| {
-        let market = Market::new(&reach::loosened(model, &out_of_reach)?, options.aim)?;
+        let market = Market::new(&reach::loosened(&market, &out_of_reach)?, options.aim)?;
         Ok((market.fluid_plan(market.budget(), &market.given.targets()), market))
     });
     let loose = loose.transpose()?;

@@ -7,7 +7,16 @@ use crate::erlang::erlang_b;
 use crate::{Model, Result, Terms};
 
 /// In place of such a target, the search aims at this multiple of the least blocking.
-const SLACK: f64 = 1.01;
+const SLACK: f64 = 1.25;
+
+/// The most requests that the route can hold at once.
+fn room(market: &Market, route: usize) -> u64 {
+    market
+        .uses(route)
+        .map(|(place, units)| market.terms[place].most / units)
+        .min()
+        .unwrap_or(u64::MAX)
+}
 
 /// By name, each type whose least blocking is above its target, with that blocking.
 ///
@@ -16,11 +25,20 @@ const SLACK: f64 = 1.01;
 pub(super) fn out_of_reach(market: &Market) -> IndexMap<String, f64> {
     let (model, network) = (&market.given, market.network());
     let least = |l: usize| {
-        let room = |route: usize| {
-            let room = network.uses[route].iter().map(|u| network.capacity[u.pool] / u.units);
-            room.min().unwrap_or(u64::MAX)
+        let apart =
+            network.routes_of(l).map(|route| room(market, route)).fold(0, u64::saturating_add);
+        // A pool that every pattern uses limits them all together.
+        let shared = |(place, _): (usize, u64)| {
+            let units =
+                |route| market.uses(route).find(|own| own.0 == place).map_or(0, |own| own.1);
+            market.terms[place].most.checked_div(network.routes_of(l).map(units).min()?)
         };
-        let servers = network.routes_of(l).map(room).fold(0, u64::saturating_add);
+        let servers = network
+            .routes_of(l)
+            .take(1)
+            .flat_map(|route| market.uses(route))
+            .filter_map(shared)
+            .fold(apart, u64::min);
         let load = network.routes_of(l).map(|route| network.load(route)).reduce(f64::min);
         load.map_or(1., |load| erlang_b(load, servers.min(1 << 50)))
     };
@@ -30,9 +48,19 @@ pub(super) fn out_of_reach(market: &Market) -> IndexMap<String, f64> {
     beyond.map(|(l, _, least)| (model.requests()[l].name.clone(), least)).collect()
 }
 
-/// Chasing such a target would buy capacity for ever smaller gains, so the search gets these.
-pub(super) fn loosened(model: &Model, least: &IndexMap<String, f64>) -> Result<Model> {
-    let target = |(name, least): (&String, &f64)| (Some(name.clone()), (SLACK * least).min(1.));
-    model
-        .with_terms(&Terms { max_blocking: least.iter().map(target).collect(), ..Terms::default() })
+/// Chasing such a target would buy capacity for ever smaller gains. So the search gets a looser one,
+/// and unless there is a budget the type gets all the room that the limits allow.
+pub(super) fn loosened(market: &Market, least: &IndexMap<String, f64>) -> Result<Model> {
+    let (mut terms, mut floors) = (Terms::default(), market.least());
+    for (name, blocking) in least {
+        terms.max_blocking.push((Some(name.clone()), (SLACK * blocking).min(1.)));
+        let routes = market.network().routes_of(market.given.request_position(name)?);
+        for route in routes.filter(|_| market.budget().is_none()) {
+            for (place, units) in market.uses(route) {
+                floors[place] = floors[place].max(room(market, route) * units);
+            }
+        }
+    }
+    terms.min_capacity = market.names().map(Some).zip(floors).collect();
+    market.given.with_terms(&terms)
 }

@@ -166,8 +166,13 @@ impl<'a> Search<'a> {
     /// earns at most the `ceiling` on revenue with bonuses, less those.
     fn tighten(&mut self, ceiling: f64, bonuses: &[f64]) {
         let rates = &self.model.network().rates;
+        // Rewards have a limit, which may have cut a bonus.
+        let rewarded = self.model.rewarded(bonuses);
+        let paid = |l: usize| {
+            bonuses[l].min(rewarded.requests()[l].reward - self.model.requests()[l].reward)
+        };
         let owed: f64 =
-            self.targets.iter().map(|&(l, target)| bonuses[l] * rates[l] * (1. - target)).sum();
+            self.targets.iter().map(|&(l, target)| paid(l) * rates[l] * (1. - target)).sum();
         self.bound = self.bound.min(ceiling - owed * (1. - 1e-12));
     }
 

@@ -144,3 +144,18 @@ fn what_is_held_carries_over_to_other_capacities_and_a_cut_pool_drains() {
         }
     }
 }
+
+#[test]
+fn a_resized_protecting_policy_keeps_its_target() {
+    let request = |name, rate, reward| {
+        lossnet::Request::new(name, rate, vec![lossnet::Pattern::new([("beds", 1)], 1.)])
+            .with_reward(reward)
+    };
+    let mut requests = vec![request("rich", 12., 10.), request("poor", 3., 1.)];
+    requests[1].max_blocking = Some(0.2);
+    let model = Model::new(vec![lossnet::Pool::new("beds", 10)], requests).unwrap();
+    let larger =
+        allocator(&model, "protecting").policy().with_capacities([("beds", Some(11))]).unwrap();
+    let value = lossnet::exact(larger.model(), std::slice::from_ref(&larger), &()).unwrap();
+    assert!(value.policies[0].blocking["poor"] <= 0.2);
+}

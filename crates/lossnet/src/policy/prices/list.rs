@@ -17,6 +17,8 @@ const LANES: usize = 8;
 const RUN: usize = 4;
 /// The price of a route that does not fit. It is finite, so that other lanes can take it times 0.
 const PROHIBITIVE: f32 = 1e30;
+/// No true amount is listed above so many of the largest reward, so none can offset that price.
+const LARGEST: f64 = 1e6;
 /// The place of a gauge that is not coupled.
 const UNCOUPLED: u8 = MOST_COUPLED as u8;
 
@@ -99,6 +101,12 @@ impl PriceList {
                 unit.max(route.net_reward.abs()).max(*margin)
             });
         let money = |amount: f64| ((amount / unit) as f32).clamp(-PROHIBITIVE, PROHIBITIVE);
+        let moderate = |amount: f64| (amount / unit).abs() <= LARGEST;
+        if !margins.iter().all(|&margin| moderate(margin))
+            || !(coupled.is_empty() || moderate(coupled.unit))
+        {
+            return None;
+        }
         let most = MOST_LISTED[0] + MOST_LISTED[1] * footprints.items().len() as u64;
         let mut list = Self {
             entries: Vec::new(),
@@ -117,10 +125,14 @@ impl PriceList {
             if list.entries.len() as u64 + empty[u.pool] > most.min(u32::MAX.into()) {
                 return None;
             }
+            let price = |reading| worths[u.pool].price(reading, u.units);
+            if !(u.units..=empty[u.pool]).all(|reading| moderate(price(reading))) {
+                return None;
+            }
             starts.insert(u, list.entries.len() as u32);
             let place = coupled.place(u.pool);
             list.entries.extend((0..=empty[u.pool]).map(|reading| Entry {
-                price: money(worths[u.pool].price(reading, u.units)),
+                price: money(price(reading)),
                 rise: place.map_or(0., |k| {
                     coupled.crowding(k, reading.saturating_sub(u.units))
                         - coupled.crowding(k, reading)
