@@ -127,7 +127,7 @@ impl Policy {
                 .for_each(|(pool, sum)| *sum += meter.unit_price(pool, lane.free(), &field));
         };
         let interval = plan.memory / 8 + 20;
-        let looks = (ARRIVALS / interval).clamp(LOOKS[0], LOOKS[1]);
+        let looks = (ARRIVALS / self.effort() as u64 / interval).clamp(LOOKS[0], LOOKS[1]);
         let sums = experiment.sample(0, interval, looks, || vec![0.; pools], observe);
         Some((0..pools).map(|pool| (sums[0][pool] + sums[1][pool]) / (2 * looks) as f64).collect())
     }

@@ -16,10 +16,9 @@ pub(super) struct Moments {
     /// Of each term, and of each term's drift followed by the drift of V.
     values: Vec<f64>,
     drifts: Vec<f64>,
-    /// Of each value times each drift.
+    /// Of each drift times each value. Fewer values than drifts are scattered, so those run along a row.
     products: Vec<f64>,
-    moving: Vec<(usize, f64)>,
-    run: Vec<f64>,
+    present: Vec<(usize, f64)>,
 }
 
 impl Moments {
@@ -27,39 +26,40 @@ impl Moments {
         let size = terms.len();
         let (values, drifts, products) =
             (vec![0.; size], vec![0.; size + 1], vec![0.; size * (size + 1)]);
-        Self { terms, count: 0., values, drifts, products, moving: Vec::new(), run: Vec::new() }
+        Self { terms, count: 0., values, drifts, products, present: Vec::new() }
     }
 
     /// Adds a state, given the values and drifts of all terms, most of which are 0.
     pub fn add(&mut self, values: &[f64], drifts: &[f64], drift: f64) {
         self.count += 1.;
-        self.moving.clear();
-        self.moving.extend(
-            drifts[self.terms.clone()]
-                .iter()
-                .copied()
-                .chain([drift])
-                .enumerate()
-                .filter(|term| term.1 != 0.),
+        let values = &values[self.terms.clone()];
+        self.present.clear();
+        self.present.extend(values.iter().copied().enumerate().filter(|term| term.1 != 0.));
+        self.present.iter().for_each(|&(term, value)| self.values[term] += value);
+        // The last terms are nearly all present, and there a plain run over them beats picking them out.
+        let start = |k: usize| self.present.get(k).map_or(values.len(), |first| first.0);
+        let picked =
+            (0..=self.present.len()).min_by_key(|&k| 5 * k + values.len() - start(k)).unwrap_or(0);
+        let (head, from) = (&self.present[..picked], start(picked));
+        let rows = self.products.chunks_mut(values.len().max(1)).zip(&mut self.drifts);
+        let drifts = drifts[self.terms.clone()].iter().copied().chain([drift]);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for ((row, sum), drift) in rows.zip(drifts) {
+                    if drift == 0. {
+                        continue;
+                    }
+                    *sum += drift;
+                    for &(term, value) in head {
+                        row[term] += value * drift;
+                    }
+                    for (sum, value) in row[from..].iter_mut().zip(&values[from..]) {
+                        *sum += value * drift;
+                    }
+                }
+            },
         );
-        self.moving.iter().for_each(|&(term, drift)| self.drifts[term] += drift);
-        // The last terms nearly all move, and there a plain run over them beats picking them out.
-        let cost =
-            |k: &usize| 3 * k + self.moving.get(*k).map_or(0, |first| self.drifts.len() - first.0);
-        let picked = (0..=self.moving.len()).min_by_key(cost).unwrap_or(0);
-        let (head, tail) = self.moving.split_at(picked);
-        let from = tail.first().map_or(self.drifts.len(), |first| first.0);
-        self.run.clear();
-        self.run.resize(self.drifts.len() - from, 0.);
-        tail.iter().for_each(|&(term, drift)| self.run[term - from] = drift);
-        let rows = self.products.chunks_mut(self.drifts.len()).zip(&mut self.values);
-        for ((row, sum), &value) in
-            rows.zip(&values[self.terms.clone()]).filter(|term| *term.1 != 0.)
-        {
-            *sum += value;
-            head.iter().for_each(|&(term, drift)| row[term] += value * drift);
-            row[from..].iter_mut().zip(&self.run).for_each(|(sum, drift)| *sum += value * drift);
-        }
     }
 
     pub fn absorb(&mut self, other: &Self) {
@@ -76,7 +76,7 @@ impl Moments {
     pub fn system(&self) -> System {
         let size = self.terms.len();
         let covariance = |a: usize, b: usize| {
-            (self.products[a * (size + 1) + b] - self.values[a] * self.drifts[b] / self.count)
+            (self.products[b * size + a] - self.values[a] * self.drifts[b] / self.count)
                 / self.count
         };
         System {
