@@ -154,8 +154,11 @@ fn time_columns(
 }
 
 impl Log {
-    /// Beside a model that exists already, a unit of time must not be guessed.
-    pub fn check_unit_is_given(&self) -> Result<()> {
+    /// Beside a model that exists already, neither the types nor the unit of time may be guessed.
+    pub fn check_suits(&self, model: &lossnet::Model) -> Result<()> {
+        if self.request.is_none() && model.requests().len() != 1 {
+            self.table.required(None, "--request", &["request"])?;
+        }
         if self.dated && !self.unit_given && self.table.rows()?.next().is_some() {
             return Err(self.table.fault(&self.table.header, "the times are dates, and a model has no unit of its own; give its unit with --time-unit"));
         }

@@ -27,11 +27,7 @@ impl ReplayLog {
     /// Checks the log. One that is in order of time is then streamed, and any other is sorted.
     pub fn open(path: impl AsRef<Path>, model: &Model, options: &LogOptions) -> Result<Self> {
         let log = Log::new(Table::open(path.as_ref(), &options.table)?, options)?;
-        let table = &log.table;
-        if log.request.is_none() && model.requests().len() != 1 {
-            table.required(None, "--request", &["request"])?;
-        }
-        log.check_unit_is_given()?;
+        log.check_suits(model)?;
         let names = || model.requests().iter().map(|request| &request.name).zip(0..);
         let mut requests = HashMap::new();
         for (name, position) in

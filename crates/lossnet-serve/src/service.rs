@@ -135,7 +135,6 @@ fn resume(
     };
     let (rules, loaded_since) = Rules::at_start(&options.policy, policy, &ledger)?;
     let mut keeper = Keeper::new(ledger, rules.in_force()?, options.seed)?;
-    keeper.tick()?;
     keeper.commit()?;
     notes.push(format!(
         "Deciding by the policy {:?}; requests held: {}.",

@@ -39,11 +39,8 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         ));
     }
     let known = options.model.as_ref().map(Model::requests);
-    if known.is_some_and(|known| known.len() != 1) && log.request.is_none() {
-        table.required(None, "--request", &["request"])?;
-    }
-    if known.is_some() {
-        log.check_unit_is_given()?;
+    if let Some(model) = &options.model {
+        log.check_suits(model)?;
     }
     let mut names = Names::default();
     let mut positions: Vec<usize> = Vec::new();

@@ -13,7 +13,7 @@ pub(crate) struct Use {
 }
 
 /// A pattern that can fit.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Route {
     pub request: usize,
     /// Its position among the patterns of its request type.

@@ -32,7 +32,8 @@ impl Gauges {
         }
     }
 
-    /// The readings with nothing held, followed by the spare gauges that [`Changes`] needs.
+    /// The readings with nothing held, followed by the spare gauges that [`Changes`] needs, and
+    /// enough to fill the last [`Vector`].
     pub fn readings(&self) -> Vec<u64> {
         self.empty
             .iter()

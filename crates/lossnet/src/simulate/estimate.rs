@@ -64,9 +64,9 @@ impl Experiment {
         let best: Vec<f64> =
             (0..network.request_count()).map(|l| network.best_surplus(l, prices)).collect();
         let expected: f64 = best.iter().zip(&network.rates).map(|(best, rate)| best * rate).sum();
-        let regrets = (0..network.routes.len())
-            .map(|i| best[network.routes[i].request] - network.surplus(i, prices));
-        let regrets: Vec<f64> = regrets.collect();
+        let regrets: Vec<f64> = (0..network.routes.len())
+            .map(|i| best[network.routes[i].request] - network.surplus(i, prices))
+            .collect();
         let rents = self.time_averages(policy, |lane| {
             let priced = prices.iter().enumerate().filter(|price| *price.1 > 0.);
             priced.map(|(pool, price)| lane.time_held(network, pool) * price).sum()

@@ -133,6 +133,7 @@ impl Jump {
             (&mut books.free[..width * 4], &mut books.admitted[..], network.routes.len());
         let row = |route: usize| &rows[route * width..][..width];
         for steps in steps.windows(2) {
+            // This is `Books::decide`, on slices that can stay in registers.
             let request = steps[0].request as usize;
             let arrival =
                 Arrival { shortlist, network, request, free, scratch: &mut books.scratch };

@@ -21,14 +21,19 @@ const KEPT: usize = 4;
 #[derive(PartialEq)]
 struct Loads(Vec<[f64; 2]>);
 
+/// The mean and the variance of the units held, with so many more `erlangs` that take `units` each.
+fn with_flow([mean, variance]: [f64; 2], erlangs: f64, units: u64) -> [f64; 2] {
+    let held = erlangs * units as f64;
+    [mean + held, variance + held * units as f64]
+}
+
 impl Loads {
     fn new(market: &Market, shares: &[f64]) -> Self {
         let mut moments = vec![[0.; 2]; market.terms.len()];
         for (route, &share) in shares.iter().enumerate().filter(|share| *share.1 > 1e-5) {
             for (place, units) in market.uses(route) {
-                let held = market.network().load(route) * share * units as f64;
                 moments[place] =
-                    [moments[place][0] + held, moments[place][1] + held * units as f64];
+                    with_flow(moments[place], market.network().load(route) * share, units);
             }
         }
         let load = |([mean, variance], terms): ([f64; 2], &super::market::Terms)| {
@@ -75,10 +80,7 @@ fn pooled(market: &Market, shares: &[f64]) -> Vec<f64> {
     let need = |[mean, variance]: [f64; 2]| mean + MARGIN * variance.sqrt();
     for l in types {
         let share = total(l);
-        let with = |route: usize, own: [f64; 2], units: u64| {
-            let held = network.load(route) * share * units as f64;
-            [own[0] + held, own[1] + held * units as f64]
-        };
+        let with = |route: usize, own, units| with_flow(own, network.load(route) * share, units);
         let cost = |route: usize| {
             let added = |(place, units): (usize, u64)| {
                 let (terms, after) = (market.terms[place], with(route, moments[place], units));

@@ -125,14 +125,15 @@ impl PriceList {
             if list.entries.len() as u64 + empty[u.pool] > most.min(u32::MAX.into()) {
                 return None;
             }
-            let price = |reading| worths[u.pool].price(reading, u.units);
-            if !(u.units..=empty[u.pool]).all(|reading| moderate(price(reading))) {
+            let prices: Vec<f64> =
+                (0..=empty[u.pool]).map(|reading| worths[u.pool].price(reading, u.units)).collect();
+            if !prices.iter().skip(u.units as usize).all(|&price| moderate(price)) {
                 return None;
             }
             starts.insert(u, list.entries.len() as u32);
             let place = coupled.place(u.pool);
-            list.entries.extend((0..=empty[u.pool]).map(|reading| Entry {
-                price: money(price(reading)),
+            list.entries.extend((0u64..).zip(prices).map(|(reading, price)| Entry {
+                price: money(price),
                 rise: place.map_or(0., |k| {
                     coupled.crowding(k, reading.saturating_sub(u.units))
                         - coupled.crowding(k, reading)
