@@ -82,13 +82,14 @@ pub use jobs::{
     solve, sweep, sweep_failures,
 };
 pub use model::{
-    ByName, Distribution, Model, Node, Pattern, PatternName, Period, Pool, Provenance, Request,
-    Terms,
+    ByName, Distribution, Machines, Model, Node, OnMachines, Pattern, PatternName, Period, Pool,
+    PoolKind, Provenance, Request, Terms,
 };
 pub use monitor::Monitor;
 pub use policy::{Parameters, Policy};
 pub use ranking::FixedPoint;
 pub use settings::Settings;
+pub use state::{Devices, Placement, Stranded, StrandedBy, Vacancies};
 pub use traffic::{
     Declared, Diagnosis, Family, FitSettings, Fitted, Known, Log, Record, Resampling, Totals, fit,
 };

@@ -4,6 +4,7 @@
 //! derive, so that each error can name its line and its cure. A new key therefore goes in both
 //! `schema` and `read`.
 
+mod machines;
 mod provenance;
 mod read;
 mod schema;

@@ -1,24 +1,27 @@
 //! From a parsed model file to a model.
 
+use super::machines::{Kinds, kind_named, order_of_kinds, read_kinds};
 use indexmap::IndexMap;
-use lossnet::{Distribution, Finding, Model, Pattern, Period, Pool, Request};
+use lossnet::{Distribution, Finding, Model, Pattern, Period, Pool, PoolKind, Request};
 
 use super::provenance::read_provenance;
 use super::schema::VERSION;
 use crate::document::{Cursor, Node, Read};
 
 #[rustfmt::skip]
-const MODEL_KEYS: [&str; 9] = [
-    "pools", "requests", "nodes", "log", "log_load", "time_unit", "time_origin", "version", "$schema",
+const MODEL_KEYS: [&str; 10] = [
+    "pools", "requests", "nodes", "machines",
+    "log", "log_load", "time_unit", "time_origin", "version", "$schema",
 ];
 #[rustfmt::skip]
-const POOL_KEYS: [&str; 8] = [
+const POOL_KEYS: [&str; 11] = [
     "name", "capacity", "cost", "capacity_price", "module", "min_capacity", "max_capacity", "ends",
+    "kind", "devices", "machine",
 ];
 #[rustfmt::skip]
-const REQUEST_KEYS: [&str; 9] = [
+const REQUEST_KEYS: [&str; 10] = [
     "name", "rate", "schedule", "reward", "max_blocking", "mean_holding", "service_rate",
-    "distribution", "patterns",
+    "distribution", "patterns", "bandwidth",
 ];
 
 pub(crate) fn read_model(root: Cursor) -> Read<Model> {
@@ -28,19 +31,28 @@ pub(crate) fn read_model(root: Cursor) -> Read<Model> {
     {
         return Err(version.expected("1, or upgrade lossnet to read a newer file"));
     }
-    let [pools, requests, nodes, provenance @ .., _, _] = root.fields(MODEL_KEYS)?;
+    let [pools, requests, nodes, machines, provenance @ .., _, _] = root.fields(MODEL_KEYS)?;
     let provenance = read_provenance(provenance)?;
     let nodes = nodes.map(positions).transpose()?.unwrap_or_default();
-    let pools = root
+    let kinds = machines.map(read_kinds).transpose()?.unwrap_or_default();
+    let pools: Vec<Pool> = root
         .required(pools, "pools")?
         .items()?
-        .map(|table| pool(table, &nodes))
+        .map(|table| pool(table, &nodes, &kinds))
         .collect::<Read<_>>()?;
+    let order =
+        machines.map(|list| order_of_kinds(list, &kinds, &pools)).transpose()?.unwrap_or_default();
     let requests =
         root.required(requests, "requests")?.items()?.map(request).collect::<Read<_>>()?;
     Model::new(pools, requests).map(|model| model.with_provenance(provenance)).map_err(|error| {
         let mut finding: Finding = root.fault(error.to_string());
-        if let lossnet::Error::Model(inner) = error {
+        if let lossnet::Error::Model(mut inner) = error {
+            if let [list, position, ..] = &mut inner.path[..]
+                && list == "machines"
+            {
+                *position =
+                    position.parse().map_or(0, |position: usize| order[position]).to_string();
+            }
             finding.path.extend(inherited_place(root, inner.path));
         }
         finding
@@ -87,8 +99,9 @@ fn ends(list: Cursor, positions: &Positions) -> Read<Box<[lossnet::Node; 2]>> {
     ends.try_into().map_err(|_| list.expected("the names of two nodes"))
 }
 
-fn pool(table: Cursor, positions: &Positions) -> Read<Pool> {
-    let [name, capacity, cost, price, module, least, most, joined] = table.fields(POOL_KEYS)?;
+fn pool(table: Cursor, positions: &Positions, kinds: &Kinds) -> Read<Pool> {
+    let [name, capacity, cost, price, module, least, most, joined, kind, devices, machine] =
+        table.fields(POOL_KEYS)?;
     let capacity = table.required(capacity, "capacity")?;
     let units = match capacity.node {
         Node::Real(f64::INFINITY) => None,
@@ -100,10 +113,26 @@ fn pool(table: Cursor, positions: &Positions) -> Read<Pool> {
         ),
     };
     let cost = cost.map_or(Ok(0.), |cost| cost.number())?;
-    let mut pool = Pool::new(table.required(name, "name")?.text()?, units).with_cost(cost);
+    let name = table.required(name, "name")?.text()?;
+    let mut pool = match (machine, units) {
+        (Some(kind), Some(each)) => Pool::on_machines(name, kind_named(kind, kinds)?, each),
+        (Some(_), None) => {
+            return Err(capacity.expected("the whole number of units on each machine"));
+        }
+        (None, _) => Pool::new(name, units),
+    }
+    .with_cost(cost);
     let whole = |field: Option<Cursor>| field.map(|value| value.whole()).transpose();
     (pool.module, pool.min_capacity, pool.max_capacity) =
         (whole(module)?, whole(least)?, whole(most)?);
+    pool.devices = whole(devices)?;
+    if let Some(kind) = kind {
+        pool.kind = match kind.text()?.as_str() {
+            "ordinary" => PoolKind::Ordinary,
+            "spectrum" => PoolKind::Spectrum,
+            _ => return Err(kind.expected("\"spectrum\" or \"ordinary\"")),
+        };
+    }
     pool.capacity_price = price.map(|price| price.number()).transpose()?;
     pool.ends = joined.map(|list| ends(list, positions)).transpose()?;
     Ok(pool)
@@ -141,8 +170,18 @@ impl Holding {
 }
 
 fn request(table: Cursor) -> Read<Request> {
-    let [name, rate, schedule, reward, max_blocking, mean, service_rate, distribution, patterns] =
-        table.fields(REQUEST_KEYS)?;
+    let [
+        name,
+        rate,
+        schedule,
+        reward,
+        max_blocking,
+        mean,
+        service_rate,
+        distribution,
+        patterns,
+        bandwidth,
+    ] = table.fields(REQUEST_KEYS)?;
     let name = table.required(name, "name")?.text()?;
     let (rate, schedule) = match (rate, schedule) {
         (Some(rate), Some(_)) => {
@@ -158,7 +197,9 @@ fn request(table: Cursor) -> Read<Request> {
     let patterns = table.required(patterns, "patterns")?;
     let patterns =
         patterns.items()?.map(|table| pattern(table, &name, &holding)).collect::<Read<_>>()?;
-    Ok(Request::new(name, rate, patterns)
+    let mut request = Request::new(name, rate, patterns);
+    request.bandwidth = bandwidth.map(|bandwidth| bandwidth.number()).transpose()?;
+    Ok(request
         .with_schedule(schedule)
         .with_max_blocking(max_blocking.map(|share| share.number()).transpose()?)
         .with_reward(reward.map_or(Ok(1.), |reward| reward.number())?))
@@ -173,8 +214,8 @@ fn period(table: Cursor) -> Read<Period> {
 }
 
 fn read_distribution(value: Cursor) -> Read<Distribution> {
-    const KINDS: [&str; 6] =
-        ["exponential", "deterministic", "lognormal", "gamma", "pareto", "empirical"];
+    const KINDS: [&str; 7] =
+        ["exponential", "deterministic", "lognormal", "gamma", "pareto", "empirical", "truncated"];
     let named = matches!(value.node, Node::Text(_));
     let kind = if named { value } else { value.required(value.get("kind")?, "kind")? };
     let name = kind.text()?;
@@ -194,6 +235,7 @@ fn read_distribution(value: Cursor) -> Read<Distribution> {
         "deterministic" => plain(Distribution::Deterministic),
         "lognormal" => Ok(Distribution::Lognormal { cv: parameter("cv")?.number()? }),
         "gamma" => Ok(Distribution::Gamma { cv: parameter("cv")?.number()? }),
+        "truncated" => Ok(Distribution::Truncated { cutoff: parameter("cutoff")?.number()? }),
         "pareto" => Ok(Distribution::Pareto { shape: parameter("shape")?.number()? }),
         "empirical" => Ok(Distribution::Empirical(
             parameter("samples")?.items()?.map(|sample| sample.number()).collect::<Read<_>>()?,
@@ -204,13 +246,21 @@ fn read_distribution(value: Cursor) -> Read<Distribution> {
 }
 
 fn pattern(table: Cursor, request: &str, inherited: &Holding) -> Read<Pattern> {
-    let [name, uses, mean, service_rate, distribution] =
-        table.fields(["name", "uses", "mean_holding", "service_rate", "distribution"])?;
-    let uses = table.required(uses, "uses")?;
-    let uses = uses
-        .entries()?
-        .map(|(pool, units)| Ok((pool, units.whole()?)))
-        .collect::<Read<Vec<_>>>()?;
+    let [name, uses, mean, service_rate, distribution, machines] = table.fields([
+        "name",
+        "uses",
+        "mean_holding",
+        "service_rate",
+        "distribution",
+        "machines",
+    ])?;
+    let counts = |table: Cursor| {
+        table
+            .entries()?
+            .map(|(name, count)| Ok((name.into(), count.whole()?)))
+            .collect::<Read<Vec<(String, u64)>>>()
+    };
+    let uses = counts(table.required(uses, "uses")?)?;
     let holding = inherited.overridden(mean, service_rate, distribution)?;
     let mean = holding.mean.ok_or_else(|| {
         table.fault(format!(
@@ -219,6 +269,7 @@ fn pattern(table: Cursor, request: &str, inherited: &Holding) -> Read<Pattern> {
         ))
     })?;
     let mut pattern = Pattern::new(uses, mean).with_distribution(holding.distribution);
+    pattern.machines = machines.map(counts).transpose()?.unwrap_or_default();
     pattern.name = name.map(|name| name.text()).transpose()?;
     Ok(pattern)
 }

@@ -2,8 +2,9 @@
 //!
 //! The doc comments and the `rename`s on these types are the text of the published schema.
 
+use super::machines::MachinesSchema;
 use indexmap::IndexMap;
-use lossnet::{Distribution, Model, Pattern, Pool, Request};
+use lossnet::{Distribution, Model, Pattern, Pool, PoolKind, Request};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -28,6 +29,9 @@ pub(crate) struct ModelSchema<'a> {
     /// The places that links join, for maps.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub nodes: Vec<NodeSchema<'a>>,
+    /// Kinds of machine.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub machines: Vec<MachinesSchema<'a>>,
     pub pools: Vec<PoolSchema<'a>>,
     pub requests: Vec<RequestSchema<'a>>,
 }
@@ -39,6 +43,18 @@ pub(crate) struct PoolSchema<'a> {
     #[schemars(length(min = 1))]
     name: &'a str,
     capacity: Capacity,
+    /// The kind of machine that it is on. Its capacity and its devices are then those of each machine.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "String")]
+    machine: Option<&'a str>,
+    /// With "spectrum" its units are numbered slots, of which a pattern takes one run, the same on each such pool.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "String", extend("enum" = ["ordinary", "spectrum"]))]
+    kind: Option<&'static str>,
+    /// Its capacity is so many equal devices. A use of at most one sits on one, and a larger use takes whole idle ones.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "u64", range(min = 1))]
+    devices: Option<u64>,
     /// The cost of holding one unit for one unit of time.
     #[serde(default, skip_serializing_if = "is_zero")]
     #[schemars(range(min = 0))]
@@ -103,6 +119,10 @@ pub(crate) struct RequestSchema<'a> {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(with = "f64", range(max = 1), extend("exclusiveMinimum" = 0))]
     max_blocking: Option<f64>,
+    /// Its weight in bandwidth blocking, such as its bit rate. The default is the units that it takes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "f64", range(min = 0))]
+    bandwidth: Option<f64>,
 
     #[serde(flatten)]
     holding: Holding<'a>,
@@ -119,6 +139,9 @@ struct PatternSchema<'a> {
     name: Option<&'a str>,
     /// The units held of each pool, by the pool's name.
     uses: IndexMap<&'a str, u64>,
+    /// How many different machines it takes of each kind, if not one. It holds its uses on each of them.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    machines: IndexMap<&'a str, u64>,
     #[serde(flatten)]
     holding: Holding<'a>,
 }
@@ -168,6 +191,8 @@ enum Parametric<'a> {
     Pareto { shape: f64 },
     /// One of the samples, each as likely. Their mean is the default mean_holding.
     Empirical { samples: &'a [f64] },
+    /// Exponential, but drawn again if it reaches cutoff times the exponential's mean.
+    Truncated { cutoff: f64 },
 }
 
 impl<'a> DistributionSchema<'a> {
@@ -176,6 +201,9 @@ impl<'a> DistributionSchema<'a> {
             Distribution::Deterministic => Self::Named("deterministic"),
             Distribution::Lognormal { cv } => Self::Parametric(Parametric::Lognormal { cv }),
             Distribution::Gamma { cv } => Self::Parametric(Parametric::Gamma { cv }),
+            Distribution::Truncated { cutoff } => {
+                Self::Parametric(Parametric::Truncated { cutoff })
+            }
             Distribution::Pareto { shape } => Self::Parametric(Parametric::Pareto { shape }),
             Distribution::Empirical(ref samples) => {
                 Self::Parametric(Parametric::Empirical { samples })
@@ -208,6 +236,7 @@ impl<'a> ModelSchema<'a> {
             version: version(),
             provenance: ProvenanceSchema::of(model.provenance()),
             nodes: nodes.into_iter().map(|(name, [x, y])| NodeSchema { name, x, y }).collect(),
+            machines: model.machines().into_iter().map(MachinesSchema::of).collect(),
             pools: model.pools().iter().map(PoolSchema::of).collect(),
             requests: model.requests().iter().map(RequestSchema::of).collect(),
         }
@@ -216,12 +245,20 @@ impl<'a> ModelSchema<'a> {
 
 impl<'a> PoolSchema<'a> {
     fn of(pool: &'a Pool) -> Self {
-        let capacity = pool.capacity.map_or(Capacity::Unlimited("inf"), Capacity::Units);
+        let capacity = pool
+            .on
+            .as_ref()
+            .map(|on| on.each)
+            .or(pool.capacity)
+            .map_or(Capacity::Unlimited("inf"), Capacity::Units);
         let Pool { cost, capacity_price, module, min_capacity, max_capacity, .. } = *pool;
         let ends = pool.ends.as_ref().map(|ends| ends.each_ref().map(|node| node.name.as_str()));
         Self {
             name: &pool.name,
             capacity,
+            machine: pool.on.as_ref().map(|on| on.machines.name.as_str()),
+            kind: (pool.kind == PoolKind::Spectrum).then_some("spectrum"),
+            devices: pool.devices,
             cost,
             capacity_price,
             module,
@@ -253,6 +290,11 @@ impl<'a> RequestSchema<'a> {
         let pattern = |pattern: &'a Pattern| PatternSchema {
             name: pattern.name.as_deref(),
             uses: pattern.uses.iter().map(|(pool, units)| (pool.as_str(), *units)).collect(),
+            machines: pattern
+                .machines
+                .iter()
+                .map(|(kind, count)| (kind.as_str(), *count))
+                .collect(),
             holding: holding(Some(pattern), first),
         };
         Self {
@@ -265,6 +307,7 @@ impl<'a> RequestSchema<'a> {
                 .collect(),
             reward: request.reward,
             max_blocking: request.max_blocking,
+            bandwidth: request.bandwidth,
             holding: holding(first, None),
             patterns: request.patterns.iter().map(pattern).collect(),
         }

@@ -28,6 +28,9 @@ pub fn write_model(path: impl AsRef<Path>, model: &Model) -> Result<()> {
         if !schema.nodes.is_empty() {
             entry(out, "nodes", &Value::try_from(&schema.nodes).map_err(io::Error::other)?)?;
         }
+        if !schema.machines.is_empty() {
+            entry(out, "machines", &Value::try_from(&schema.machines).map_err(io::Error::other)?)?;
+        }
         entry(out, "pools", &Value::try_from(&schema.pools).map_err(io::Error::other)?)?;
         if schema.requests.is_empty() {
             writeln!(out, "requests = []")?;

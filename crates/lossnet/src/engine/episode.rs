@@ -4,7 +4,7 @@ use super::controller::Controller;
 use super::events::EventEngine;
 use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::state::Counters;
+use crate::state::{Counters, Vacancies};
 use crate::traffic::{Drawn, PoissonStream, PoissonTraffic};
 
 /// Traffic drawn from the model, one request at a time, starting from an empty system.
@@ -53,28 +53,38 @@ impl Episode {
             [..self.model.pools().len()]
     }
 
+    /// What is free, down to slots, devices and machines.
+    pub fn vacancies(&self) -> Vacancies {
+        Vacancies::new(&self.model, self.occupancy(), self.engine.controller.cells.as_deref())
+    }
+
     /// Whether each of its patterns fits.
     pub fn fits(&self) -> Vec<bool> {
-        let patterns = &self.model.requests()[self.request()].patterns;
-        patterns
-            .iter()
-            .map(|pattern| self.model.short_pool(pattern, self.occupancy()).is_none())
+        let (vacancies, patterns) =
+            (self.vacancies(), &self.model.requests()[self.request()].patterns);
+        (0..patterns.len())
+            .map(|pattern| vacancies.placed(self.request(), pattern, None).is_ok())
             .collect()
     }
 
     /// Serves it on the pattern at this position, or blocks it, and runs up to the next arrival.
     /// Returns its reward less the mean cost of the pattern. After an error it still waits.
     pub fn step(&mut self, pattern: Option<usize>) -> Result<f64> {
-        let route = pattern
-            .map(|position| self.model.fitting_route(self.request(), position, self.occupancy()))
-            .transpose()?;
-        let (time, request, seed) = self.waiting;
-        if let Some(route) = route {
+        self.step_placing(pattern, None)
+    }
+
+    /// [`Self::step`], at one of the pattern's [positions](Vacancies) and not just the first that is open.
+    pub fn step_placing(&mut self, pattern: Option<usize>, position: Option<usize>) -> Result<f64> {
+        let ((time, request, seed), mut earned) = (self.waiting, 0.);
+        if let Some(pattern) = pattern {
+            let (route, taken) = self.vacancies().placed(request, pattern, position)?;
+            self.engine.controller.scratch.placement = taken;
             let arrival = Drawn { traffic: &self.traffic, time, request, seed };
             self.engine.admit(&self.model, &self.counters, &arrival, route);
+            earned = self.model.network().routes[route].net_reward;
         }
         self.advance();
-        Ok(route.map_or(0., |route| self.model.network().routes[route].net_reward))
+        Ok(earned)
     }
 
     fn advance(&mut self) {

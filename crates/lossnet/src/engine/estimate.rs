@@ -7,6 +7,7 @@ use super::exact::ExactValue;
 use crate::model::Model;
 use crate::numerics::Mean;
 use crate::policy::Policy;
+use crate::state::Stranded;
 
 /// A simulated policy. Revenue is per unit of time, and intervals are 95%.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -52,6 +53,13 @@ pub struct Estimate {
     /// Whether revenue and blocking come from the Markov chain. Their intervals are then proved.
     #[serde(default)]
     pub exact: bool,
+    /// On machines, the capacity that is free but out of reach.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stranded: Vec<Stranded>,
+    /// Each spectrum pool at one moment, with a character for each slot: `.` if it is free, `[` if it
+    /// is the first of a lightpath, and `=` for the rest of one.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub spectrum: IndexMap<String, String>,
 }
 
 /// Blocking within one part of a cycle.

@@ -82,7 +82,7 @@ impl EventEngine {
             declared,
             recent: self.learning.as_ref().map(|learning| &learning.recent),
         };
-        let choice = self.controller.decide(rule, policy, request, &context);
+        let choice = self.controller.decide_and_place(rule, policy, request, &context);
         if let Some(learning) = &mut self.learning
             && let Some(rule) = policy.adapting()
         {
@@ -117,19 +117,22 @@ impl EventEngine {
             self.departures.due(time + 4. * f64::EPSILON * time.abs())
         {
             counters.changes.view().release(route, &mut self.controller.free);
+            if let Some(cells) = &mut self.controller.cells {
+                cells.release(tag);
+            }
             if let Some(learning) = &mut self.learning {
                 learning.recent.release(
                     &counters.footprints[route],
                     learning.admissions[tag],
                     time,
                 );
-                learning.spare_tags.push(tag);
+                learning.spare_tags.extend(self.controller.cells.is_none().then_some(tag));
             }
             released(time, route);
         }
     }
 
-    /// Takes the units of a route that fits, until the request leaves.
+    /// Takes the units of a route that fits, and the placement in the scratch, until the request leaves.
     #[inline]
     pub fn admit(
         &mut self,
@@ -139,8 +142,10 @@ impl EventEngine {
         route: usize,
     ) {
         counters.changes.view().take(route, &mut self.controller.free);
+        let Controller { cells, scratch, .. } = &mut self.controller;
+        let placed = cells.as_mut().map(|cells| cells.take(route, &scratch.placement));
         let tag = self.learning.as_deref_mut().map_or(
-            0,
+            placed.unwrap_or(0),
             |Learning { recent, admissions, spare_tags }| {
                 let admission = recent.admit(
                     model,
@@ -148,7 +153,7 @@ impl EventEngine {
                     arrival.time(),
                     arrival.declared(self.known).duration,
                 );
-                let tag = spare_tags.pop().unwrap_or(admissions.len());
+                let tag = placed.or_else(|| spare_tags.pop()).unwrap_or(admissions.len());
                 admissions.resize(admissions.len().max(tag + 1), admission);
                 admissions[tag] = admission;
                 tag

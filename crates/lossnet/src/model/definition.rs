@@ -5,10 +5,12 @@ use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
 
+use super::capacities::kinds_of;
 use super::features::{Feature, Technique};
+use super::machines::Machines;
 use super::memo::{Memo, Memoised};
 use super::network::Network;
-use super::parts::{Pattern, Pool, Request};
+use super::parts::{Pattern, Pool, PoolKind, Request};
 use super::provenance::Provenance;
 use super::validate::validate;
 use crate::error::{Error, Result, suggest};
@@ -56,6 +58,21 @@ impl Model {
         &self.0.requests
     }
 
+    /// The kinds of machine, in the order of their first pools.
+    pub fn machines(&self) -> Vec<&Machines> {
+        kinds_of(self.pools()).into_values().map(|kind| &**kind).collect()
+    }
+
+    /// Whether it has spectrum, devices or machines, so that a decision includes a [`Placement`](crate::Placement).
+    pub fn needs_placing(&self) -> bool {
+        self.0.features.contains(&Feature::Placement)
+    }
+
+    /// Whether any pool is spectrum.
+    pub fn has_spectrum(&self) -> bool {
+        self.needs_placing() && self.pools().iter().any(|pool| pool.kind == PoolKind::Spectrum)
+    }
+
     /// Its log and its unit of time, where they are known.
     pub fn provenance(&self) -> &Provenance {
         &self.1
@@ -74,7 +91,11 @@ impl Model {
     /// Whether all rates are constant and all holding times exponential. Only then do the relaxed
     /// and per-pool bounds hold, and only then has the system a Markov chain.
     pub fn is_markovian(&self) -> bool {
-        self.supports(Technique::MarkovChain)
+        !self
+            .0
+            .features
+            .iter()
+            .any(|feature| matches!(feature, Feature::Schedule | Feature::GeneralHolding))
     }
 
     /// Whether `technique` is valid for every feature of this model.
@@ -134,7 +155,7 @@ impl Model {
 
     /// The positions of the pools that `pattern` really holds, with the units of each.
     pub(crate) fn held<'a>(&'a self, pattern: &'a Pattern) -> impl Iterator<Item = (usize, u64)> {
-        pattern.held(&self.0.pool_positions)
+        pattern.held(self.pools(), &self.0.pool_positions)
     }
 
     /// A pool that has too few units free for `pattern`, when the pools hold `held`.
@@ -197,7 +218,7 @@ impl Model {
         &self,
         by_type: impl Iterator<Item = (f64, f64)> + Clone,
     ) -> [f64; 2] {
-        [|_: &Request| 1., |request: &Request| request.size() as f64].map(|size| {
+        [|_: &Request| 1., Request::size].map(|size| {
             let weighed = by_type
                 .clone()
                 .zip(self.requests())

@@ -20,6 +20,10 @@ impl Model {
                     units(new),
                     units(old)
                 ));
+            } else if (new.kind, new.devices, new.each()) != (old.kind, old.devices, old.each()) {
+                return Some(format!(
+                    "pool {name:?} has other slots, devices or machines in the model than in the policy"
+                ));
             } else if new.cost != old.cost {
                 return Some(format!(
                     "pool {name:?} costs {} in the model, and {} in the policy",
@@ -40,7 +44,12 @@ impl Model {
         let sorted = |pattern: &Pattern| {
             let mut uses = pattern.uses.clone();
             uses.sort();
-            (pattern.name.clone(), uses, means.then_some(pattern.mean_holding))
+            (
+                pattern.name.clone(),
+                uses,
+                pattern.machines.clone(),
+                means.then_some(pattern.mean_holding),
+            )
         };
         self.requests().iter().zip(made.requests()).find_map(|(new, old)| {
             let name = &new.name;

@@ -33,9 +33,20 @@ pub enum Distribution {
     },
     /// One of these values, each as likely.
     Empirical(Arc<[f64]>),
+    /// Exponential, but drawn again if it reaches a limit.
+    Truncated {
+        /// That limit, in means of the exponential.
+        cutoff: f64,
+    },
 }
 
 impl Distribution {
+    /// The mean of an exponential time that is cut off at `cutoff` of its means, as a share of the
+    /// mean before: 1 − c / (eᶜ − 1).
+    pub fn truncated_mean(cutoff: f64) -> f64 {
+        1. - cutoff / cutoff.exp_m1()
+    }
+
     pub(super) fn is_shared_with(&self, other: &Self) -> bool {
         matches!((self, other), (Self::Empirical(a), Self::Empirical(b)) if Arc::ptr_eq(a, b))
     }
@@ -48,6 +59,9 @@ impl Distribution {
             }
             Self::Pareto { shape } if !(shape > 1. && shape <= 1e6) => {
                 Some(("shape", format!("is {shape:?}; give more than 1, or the mean is infinite")))
+            }
+            Self::Truncated { cutoff } if !(0.001..=100.).contains(&cutoff) => {
+                Some(("cutoff", format!("is {cutoff:?}; give from 0.001 to 100")))
             }
             Self::Empirical(ref samples) => {
                 match samples.iter().find(|sample| !(0.0..=1e30).contains(*sample)) {
@@ -77,7 +91,7 @@ impl Distribution {
     /// long an empty system takes to fill; it is 0 where the usual warm-up is enough.
     pub(crate) fn memory_and_horizon(&self) -> (f64, f64) {
         match *self {
-            Self::Exponential | Self::Deterministic => (1., 0.),
+            Self::Exponential | Self::Deterministic | Self::Truncated { .. } => (1., 0.),
             Self::Gamma { cv } => ((cv * cv).max(1.), 7. * cv * cv),
             Self::Lognormal { cv } => {
                 let variance = (cv * cv).ln_1p();
@@ -105,6 +119,11 @@ impl Distribution {
             _ if u <= 0. => 1. - u,
             Self::Exponential => (-u).exp(),
             Self::Deterministic => 1. - u,
+            Self::Truncated { cutoff } => {
+                let mean = Self::truncated_mean(cutoff);
+                let rest = (cutoff - u * mean).max(0.);
+                (rest.exp_m1() - rest) / (cutoff.exp_m1() * mean)
+            }
             Self::Lognormal { cv } => {
                 let sigma = (cv * cv).ln_1p().sqrt();
                 normal(sigma / 2. - u.ln() / sigma) - u * normal(-sigma / 2. - u.ln() / sigma)

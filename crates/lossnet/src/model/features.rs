@@ -7,13 +7,16 @@
 use super::distribution::Distribution;
 use super::parts::{Pattern, Pool, Request};
 
-/// A way in which a model departs from constant Poisson rates and exponential holding times.
+/// A way in which a model departs from constant Poisson rates, exponential holding times and
+/// interchangeable units.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Feature {
     #[error("rates on a schedule")]
     Schedule,
     #[error("holding times that are not exponential")]
     GeneralHolding,
+    #[error("spectrum, devices or machines")]
+    Placement,
 }
 
 /// A bound or an exact method, whose result is wrong where its assumptions fail.
@@ -28,8 +31,10 @@ pub(crate) enum Technique {
     BlockingFloor,
     /// Erlang's and Kaufman and Roberts's formulas, and the reduced-load fixed point built on them.
     ProductForm,
-    /// Whatever takes the requests held for a Markov chain: exact values, the optimal policy,
-    /// simulation by the jump chain, and the drifts to which prices are fitted.
+    /// Exact values and the optimal policy, from a Markov chain of whatever state the model needs.
+    ExactValues,
+    /// Whatever takes the counts of the requests held for a Markov chain: simulation by the jump chain,
+    /// the optimum under targets, and the drifts to which prices are fitted.
     MarkovChain,
 }
 
@@ -40,12 +45,18 @@ impl Technique {
             // Both bounds have a form that follows the schedule, in `bound::scheduled`.
             Feature::Schedule => match self {
                 FluidBound | PoolBound => true,
-                RelaxedBound | BlockingFloor | ProductForm | MarkovChain => false,
+                RelaxedBound | BlockingFloor | ProductForm | ExactValues | MarkovChain => false,
             },
             // The product form depends on holding times only through their means (Kelly, 1991).
             Feature::GeneralHolding => match self {
                 FluidBound | ProductForm => true,
-                RelaxedBound | PoolBound | BlockingFloor | MarkovChain => false,
+                RelaxedBound | PoolBound | BlockingFloor | ExactValues | MarkovChain => false,
+            },
+            // Having to place a request only takes choices away, so every bound on the counts holds.
+            // The counts are no Markov chain, but those of the model's `Expansion` are.
+            Feature::Placement => match self {
+                FluidBound | RelaxedBound | PoolBound | BlockingFloor | ExactValues => true,
+                ProductForm | MarkovChain => false,
             },
         }
     }
@@ -58,14 +69,16 @@ impl Feature {
     pub fn all_in(pools: &[Pool], requests: &[Request]) -> Vec<Self> {
         let (mut schedule_varies, mut general_holding) = (false, false);
         for Pool { name: _, capacity: _, cost: _, capacity_price: _, module: _, min_capacity: _,
-                   max_capacity: _, ends: _ } in pools {}
-        for Request { name: _, rate: _, schedule, reward: _, max_blocking: _, patterns } in requests {
+                   max_capacity: _, ends: _, kind: _, devices: _, on: _ } in pools {}
+        for Request { name: _, rate: _, schedule, reward: _, max_blocking: _, bandwidth: _,
+                      patterns } in requests {
             schedule_varies |= schedule.windows(2).any(|pair| pair[0].rate != pair[1].rate);
-            for Pattern { name: _, uses: _, mean_holding: _, distribution } in patterns {
+            for Pattern { name: _, uses: _, mean_holding: _, distribution, machines: _ } in patterns {
                 general_holding |= *distribution != Distribution::Exponential;
             }
         }
-        let found = [(schedule_varies, Self::Schedule), (general_holding, Self::GeneralHolding)];
+        let found = [(schedule_varies, Self::Schedule), (general_holding, Self::GeneralHolding),
+                     (pools.iter().any(Pool::needs_placing), Self::Placement)];
         found.into_iter().filter_map(|(present, feature)| present.then_some(feature)).collect()
     }
 }

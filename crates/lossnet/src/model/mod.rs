@@ -4,10 +4,13 @@
 //! read the same system as a [`Network`], where everything is a number and a pattern that can fit is
 //! called a *route*.
 
+mod capacities;
+mod cells;
 mod definition;
 mod difference;
 mod distribution;
 mod features;
+mod machines;
 mod memo;
 mod network;
 mod parts;
@@ -18,14 +21,17 @@ mod route;
 mod symmetry;
 mod terms;
 mod validate;
+mod validate_placement;
 mod variants;
 mod warnings;
 
+pub(crate) use cells::{CellLayout, MOST_SLOTS, MachineKind, Part, Resource};
 pub use definition::Model;
 pub use distribution::Distribution;
 pub(crate) use features::Technique;
+pub use machines::{Machines, OnMachines};
 pub(crate) use network::Network;
-pub use parts::{Node, Pattern, Period, Pool, Request};
+pub use parts::{Node, Pattern, Period, Pool, PoolKind, Request};
 pub use pattern_name::PatternName;
 pub(crate) use periods::{Periods, Piece};
 pub use provenance::Provenance;
@@ -33,3 +39,4 @@ pub(crate) use route::Use;
 pub(crate) use symmetry::SymmetryClasses;
 pub use terms::{ByName, Terms};
 pub(crate) use validate::{MOST_PERIODS, MOST_UNITS};
+pub(crate) use validate_placement::MOST_DEVICES;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::cells::CellLayout;
 use super::parts::{Pool, Request};
 use super::route::{Route, Use};
 use super::symmetry::SymmetryClasses;
@@ -25,6 +26,8 @@ pub(crate) struct Network {
     /// The routes that use each pool, with their units.
     pub users: Rows<(usize, u64)>,
     pub symmetry: Option<SymmetryClasses>,
+    /// Present if the model has spectrum, devices or machines.
+    pub layout: Option<CellLayout>,
     first_routes: Vec<usize>,
     total_rate: f64,
 }
@@ -36,10 +39,15 @@ impl Network {
         let (mut routes, mut first_routes) = (Vec::new(), vec![0]);
         for (l, request) in requests.iter().enumerate() {
             for (position, pattern) in request.patterns.iter().enumerate() {
-                if pattern.held(positions).any(|(j, units)| limit(j).is_some_and(|c| units > c)) {
+                if pattern
+                    .held(pools, positions)
+                    .any(|(j, units)| pattern.exceeds(&pools[j], units))
+                {
                     continue;
                 }
-                for (j, units) in pattern.held(positions).filter(|&(j, _)| limit(j).is_some()) {
+                for (j, units) in
+                    pattern.held(pools, positions).filter(|&(j, _)| limit(j).is_some())
+                {
                     users[j].push((routes.len(), units));
                 }
                 let net_reward =
@@ -62,6 +70,7 @@ impl Network {
             users[j].iter().for_each(|&(route, units)| uses[route].push(Use { pool, units }));
         }
         let network = Self {
+            layout: CellLayout::new((pools, requests), positions, &routes, &pool_positions),
             capacity: pool_positions.iter().filter_map(|&j| limit(j)).collect(),
             rates: requests.iter().map(|r| r.rate).collect(),
             routes,

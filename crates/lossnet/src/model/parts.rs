@@ -1,8 +1,10 @@
 //! Pools, request types and patterns, as a user describes them.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::distribution::Distribution;
+use super::machines::{Machines, OnMachines};
 
 /// A stock of identical units.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +26,24 @@ pub struct Pool {
     pub max_capacity: Option<u64>,
     /// For a link, the two nodes that it joins. Only maps use them.
     pub ends: Option<Box<[Node; 2]>>,
+    /// Whether its units are interchangeable, or numbered slots.
+    pub kind: PoolKind,
+    /// The equal devices that make up its capacity, or that of each machine. A use of at most one
+    /// device sits on one, and a larger use takes whole idle devices.
+    pub devices: Option<u64>,
+    /// The machines among which it is divided. `capacity` is then their total.
+    pub on: Option<OnMachines>,
+}
+
+/// What the units of a pool are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PoolKind {
+    /// Any unit is as good as another.
+    #[default]
+    Ordinary,
+    /// Numbered slots. A pattern takes one run of adjacent slots, the same on each of its spectrum pools.
+    Spectrum,
 }
 
 /// A place on a map.
@@ -55,7 +75,48 @@ impl Pool {
             min_capacity: None,
             max_capacity: None,
             ends: None,
+            kind: PoolKind::Ordinary,
+            devices: None,
+            on: None,
         }
+    }
+
+    /// A link's spectrum, of so many slots.
+    pub fn spectrum(name: impl Into<String>, slots: u64) -> Self {
+        Self { kind: PoolKind::Spectrum, ..Self::new(name, slots) }
+    }
+
+    /// A resource of which each of some identical machines has `each` units.
+    pub fn on_machines(name: impl Into<String>, machines: &Arc<Machines>, each: u64) -> Self {
+        let on = Some(OnMachines { machines: machines.clone(), each });
+        Self { on, ..Self::new(name, each.saturating_mul(machines.count)) }
+    }
+
+    /// Divides its capacity, or that of each machine, into equal devices.
+    pub fn with_devices(self, devices: impl Into<Option<u64>>) -> Self {
+        Self { devices: devices.into(), ..self }
+    }
+
+    /// Whether it matters which of its units a request takes.
+    pub(crate) fn needs_placing(&self) -> bool {
+        self.kind == PoolKind::Spectrum || self.devices.is_some() || self.on.is_some()
+    }
+
+    /// The most that a request can take in one place: on one machine, or else of the whole pool.
+    pub(crate) fn each(&self) -> Option<u64> {
+        self.on.as_ref().map(|on| on.each).or(self.capacity)
+    }
+
+    /// The units of one device.
+    pub(crate) fn device_size(&self) -> Option<u64> {
+        Some(self.each()? / self.devices?)
+    }
+
+    /// What a use of so many units holds in one place: past one device, a whole number of them.
+    pub(crate) fn rounded(&self, units: u64) -> u64 {
+        self.device_size()
+            .filter(|&size| units > size)
+            .map_or(units, |size| units.next_multiple_of(size))
     }
 
     /// Sets the cost of holding one unit for one unit of time.
@@ -79,6 +140,9 @@ pub struct Request {
     pub reward: f64,
     /// The largest share of its requests that [`run`](crate::run) and [`size`](crate::size) aim to block.
     pub max_blocking: Option<f64>,
+    /// Its weight in bandwidth blocking, such as its bit rate. If not set, it is the most units that
+    /// its first pattern takes of a pool.
+    pub bandwidth: Option<f64>,
     /// The ways to serve it, in order of preference.
     pub patterns: Vec<Pattern>,
 }
@@ -92,6 +156,7 @@ impl Request {
             schedule: Vec::new(),
             reward: 1.,
             max_blocking: None,
+            bandwidth: None,
             patterns,
         }
     }
@@ -116,16 +181,10 @@ impl Request {
         self.schedule.iter().map(|period| period.duration).sum()
     }
 
-    /// Its weight in blocking by units: the most that its first pattern takes of any one pool.
-    pub(crate) fn size(&self) -> u64 {
-        self.patterns
-            .iter()
-            .take(1)
-            .flat_map(|pattern| &pattern.uses)
-            .map(|used| used.1)
-            .max()
-            .unwrap_or(0)
-            .max(1)
+    /// Its weight in blocking by units.
+    pub(crate) fn size(&self) -> f64 {
+        let uses = self.patterns.iter().take(1).flat_map(|pattern| &pattern.uses);
+        self.bandwidth.unwrap_or_else(|| uses.map(|used| used.1).max().unwrap_or(0).max(1) as f64)
     }
 
     pub(crate) fn scheduled_rate(&self) -> Option<f64> {
@@ -181,6 +240,9 @@ pub struct Pattern {
     pub mean_holding: f64,
     /// The distribution of that time.
     pub distribution: Distribution,
+    /// Kinds of machine by name, with how many different machines of each it takes. It holds its
+    /// `uses` on every one of them. A kind that is not listed gives one machine.
+    pub machines: Vec<(String, u64)>,
 }
 
 impl Pattern {
@@ -190,7 +252,13 @@ impl Pattern {
         mean_holding: f64,
     ) -> Self {
         let uses = uses.into_iter().map(|(pool, units)| (pool.into(), units)).collect();
-        Self { name: None, uses, mean_holding, distribution: Distribution::Exponential }
+        Self {
+            name: None,
+            uses,
+            mean_holding,
+            distribution: Distribution::Exponential,
+            machines: Vec::new(),
+        }
     }
 
     /// Sets the distribution of its holding time.
@@ -203,20 +271,41 @@ impl Pattern {
         Self { name: Some(name.into()), ..self }
     }
 
-    /// The positions of the pools that it really holds, with the units of each.
+    /// Spreads it over so many different machines of a kind.
+    pub fn with_machines(mut self, kind: impl Into<String>, count: u64) -> Self {
+        self.machines.push((kind.into(), count));
+        self
+    }
+
+    /// The number of places in which it holds its use of `pool`.
+    pub(crate) fn copies(&self, pool: &Pool) -> u64 {
+        let listed = |on: &OnMachines| self.machines.iter().find(|kind| kind.0 == on.machines.name);
+        pool.on.as_ref().and_then(listed).map_or(1, |kind| kind.1)
+    }
+
+    /// The positions of the pools that it really holds, with the units of each in all.
     pub(super) fn held<'a>(
         &'a self,
+        pools: &'a [Pool],
         positions: &'a HashMap<String, usize>,
     ) -> impl Iterator<Item = (usize, u64)> {
-        self.uses
-            .iter()
-            .filter(|(_, units)| *units > 0)
-            .map(|(pool, units)| (positions[pool], *units))
+        self.uses.iter().filter(|(_, units)| *units > 0).map(|(name, units)| {
+            let j = positions[name];
+            (j, pools[j].rounded(*units).saturating_mul(self.copies(&pools[j])))
+        })
+    }
+
+    /// Whether a pool that is empty has no room for the `units` that it holds of it in all.
+    pub(super) fn exceeds(&self, pool: &Pool, units: u64) -> bool {
+        let too_wide = |on: &OnMachines| {
+            units / self.copies(pool) > on.each || self.copies(pool) > on.machines.count
+        };
+        pool.capacity.is_some_and(|all| units > all) || pool.on.as_ref().is_some_and(too_wide)
     }
 
     /// What holding it costs per unit of time.
     pub(super) fn cost_rate(&self, pools: &[Pool], positions: &HashMap<String, usize>) -> f64 {
-        let costs = self.held(positions).map(|(j, units)| pools[j].cost * units as f64);
+        let costs = self.held(pools, positions).map(|(j, units)| pools[j].cost * units as f64);
         let mut costs: Vec<f64> = costs.filter(|&cost| cost > 0.).collect();
         // Summed in order of size, so that the order in the file cannot change the last digit.
         costs.sort_by(f64::total_cmp);

@@ -1,7 +1,9 @@
 //! Routes: the patterns that can fit, in the numbered form that algorithms read.
 
+use serde::{Deserialize, Serialize};
+
 /// Some units of one pool.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Use {
     pub pool: usize,
     pub units: u64,

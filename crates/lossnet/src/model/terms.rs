@@ -1,5 +1,6 @@
 //! Sets prices, modules, limits and targets on a model that is already made.
 
+use super::capacities::{change_kinds, kinds_of, set_capacities};
 use super::definition::Model;
 use super::parts::Pool;
 use crate::error::Result;
@@ -27,11 +28,18 @@ pub struct Terms {
     pub max_blocking: ByName<f64>,
 }
 
+/// The last value that is given for `name`, or else for all.
+fn value_for<T: Copy>(values: &ByName<T>, name: &str) -> Option<T> {
+    let last = |name: Option<&str>| values.iter().rfind(|entry| entry.0.as_deref() == name);
+    last(Some(name)).or(last(None)).map(|entry| entry.1)
+}
+
+/// `position` gives `None` for a name that is valid but no part's.
 fn apply<P, T: Copy>(
     values: &ByName<T>,
     parts: &mut [P],
     among_all: impl Fn(&P) -> bool,
-    position: impl Fn(&str) -> Result<usize>,
+    position: impl Fn(&str) -> Result<Option<usize>>,
     field: fn(&mut P) -> &mut Option<T>,
 ) -> Result<()> {
     for (_, value) in values.iter().filter(|entry| entry.0.is_none()) {
@@ -41,44 +49,46 @@ fn apply<P, T: Copy>(
             .for_each(|part| *field(part) = Some(*value));
     }
     for (name, value) in values.iter().filter_map(|(name, value)| Some((name.as_ref()?, value))) {
-        *field(&mut parts[position(name)?]) = Some(*value);
+        position(name)?.into_iter().for_each(|k| *field(&mut parts[k]) = Some(*value));
     }
     Ok(())
 }
 
 impl Model {
     /// The same system on these terms. A value for all pools passes over those with no limit,
-    /// unless none has one.
+    /// unless none has one. For machines, a capacity or a limit is a count of them, and goes by the
+    /// name of their kind, as their price does.
     pub fn with_terms(&self, terms: &Terms) -> Result<Self> {
         let Terms { capacity, price, module, min_capacity, max_capacity, max_blocking } = terms;
-        if capacity.len()
-            + price.len()
-            + module.len()
-            + min_capacity.len()
-            + max_capacity.len()
-            + max_blocking.len()
-            == 0
+        let counts = [capacity, module, min_capacity, max_capacity];
+        if counts.iter().all(|values| values.is_empty())
+            && price.is_empty()
+            && max_blocking.is_empty()
         {
             return Ok(self.clone());
         }
         let (mut pools, mut requests) = (self.pools().to_vec(), self.requests().to_vec());
-        let limitless = pools.iter().all(|pool| pool.capacity.is_none());
-        let (sized, position) = (
-            |pool: &Pool| limitless || pool.capacity.is_some(),
-            |name: &str| self.pool_position(name),
-        );
-        apply(capacity, &mut pools, sized, position, |pool| &mut pool.capacity)?;
-        apply(price, &mut pools, sized, position, |pool| &mut pool.capacity_price)?;
+        change_kinds(&mut pools, |kind| {
+            kind.count = value_for(capacity, &kind.name).unwrap_or(kind.count);
+            kind.price = value_for(price, &kind.name).or(kind.price);
+            kind.min_count = value_for(min_capacity, &kind.name).or(kind.min_count);
+            kind.max_count = value_for(max_capacity, &kind.name).or(kind.max_count);
+        });
+        let (kinds, limitless) =
+            (kinds_of(self.pools()), pools.iter().all(|pool| pool.capacity.is_none()));
+        let sized = |pool: &Pool| pool.on.is_none() && (limitless || pool.capacity.is_some());
+        let position = |name: &str| self.pool_position(name).map(Some);
+        let position_or_kind =
+            |name: &str| position(name).or_else(|error| kinds.get(name).map(|_| None).ok_or(error));
+        let mut resized = pools.clone();
+        apply(capacity, &mut resized, sized, position_or_kind, |pool| &mut pool.capacity)?;
+        set_capacities(&mut pools, resized.iter().map(|pool| pool.capacity))?;
+        apply(price, &mut pools, sized, position_or_kind, |pool| &mut pool.capacity_price)?;
         apply(module, &mut pools, sized, position, |pool| &mut pool.module)?;
-        apply(min_capacity, &mut pools, sized, position, |pool| &mut pool.min_capacity)?;
-        apply(max_capacity, &mut pools, sized, position, |pool| &mut pool.max_capacity)?;
-        apply(
-            max_blocking,
-            &mut requests,
-            |_| true,
-            |name| self.request_position(name),
-            |request| &mut request.max_blocking,
-        )?;
+        apply(min_capacity, &mut pools, sized, position_or_kind, |pool| &mut pool.min_capacity)?;
+        apply(max_capacity, &mut pools, sized, position_or_kind, |pool| &mut pool.max_capacity)?;
+        let request = |name: &str| self.request_position(name).map(Some);
+        apply(max_blocking, &mut requests, |_| true, request, |request| &mut request.max_blocking)?;
         self.rebuilt(pools, requests)
     }
 }

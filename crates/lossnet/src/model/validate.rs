@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
 use super::parts::{Node, Pool, Request};
+use super::validate_placement::validate_placement;
 use crate::error::{Finding, Result, suggest};
 
 /// The largest capacity or number of units: up to here `f64` holds every whole number.
@@ -33,6 +34,9 @@ pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<
         schedule(l, request)?;
         amount(&[&"requests", &l, &"rate"], request.rate, || what("rate"))?;
         amount(&[&"requests", &l, &"reward"], request.reward, || what("reward"))?;
+        amount(&[&"requests", &l, &"bandwidth"], request.bandwidth.unwrap_or(0.), || {
+            what("bandwidth")
+        })?;
         if let Some(share) = request.max_blocking.filter(|share| !(*share > 0. && *share <= 1.)) {
             let message = format!(
                 "{} is {share:?}; give a share above 0 and at most 1, such as 0.01 for 1%",
@@ -44,6 +48,7 @@ pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<
     }
     common_cycle(requests)?;
     nodes(pools)?;
+    validate_placement(pools, requests, &positions)?;
     Ok(positions)
 }
 

@@ -1,5 +1,6 @@
 //! Models derived from another: scaled, resized, with other rewards, or made Markovian.
 
+use super::capacities::{change_kinds, set_capacities};
 use super::definition::Model;
 use super::distribution::Distribution;
 use super::parts::{Pool, Request};
@@ -19,13 +20,15 @@ impl Model {
         if scale == 1. && load == 1. {
             return Ok(self.clone());
         }
-        let mut pools = self.pools().to_vec();
+        let (mut pools, mut capacities) = (self.pools().to_vec(), Vec::new());
+        let times =
+            |limit: &mut u64| *limit = ((*limit as f64 * scale).round() as u64).min(MOST_UNITS);
+        change_kinds(&mut pools, |kind| {
+            [&mut kind.min_count, &mut kind.max_count].into_iter().flatten().for_each(times)
+        });
         for pool in &mut pools {
-            for limit in [&mut pool.min_capacity, &mut pool.max_capacity].into_iter().flatten() {
-                *limit = ((*limit as f64 * scale).round() as u64).min(MOST_UNITS);
-            }
-            let Some(capacity) = pool.capacity else { continue };
-            let scaled = capacity as f64 * scale;
+            [&mut pool.min_capacity, &mut pool.max_capacity].into_iter().flatten().for_each(times);
+            let scaled = pool.capacity.unwrap_or(0) as f64 * scale;
             if (scaled - scaled.round()).abs() > 1e-14 * scaled || scaled > MOST_UNITS as f64 {
                 return Err(Error::Input(format!(
                     "scale {scale} gives pool {:?} a capacity of {scaled}; choose a scale that \
@@ -33,8 +36,9 @@ impl Model {
                     pool.name
                 )));
             }
-            pool.capacity = Some(scaled.round() as u64);
+            capacities.push(pool.capacity.map(|_| scaled.round() as u64));
         }
+        set_capacities(&mut pools, capacities)?;
         let mut requests = self.requests().to_vec();
         requests.iter_mut().for_each(|request| request.set_rate(request.rate * (scale * load)));
         let log_load = self.provenance().log_load * scale * load;
@@ -61,11 +65,34 @@ impl Model {
         &self,
         capacities: impl IntoIterator<Item = Option<u64>>,
     ) -> Result<Self> {
-        let pool = |(pool, capacity): (&Pool, _)| Pool { capacity, ..pool.clone() };
-        self.rebuilt(
-            self.pools().iter().zip(capacities).map(pool).collect(),
-            self.requests().to_vec(),
-        )
+        let mut pools = self.pools().to_vec();
+        set_capacities(&mut pools, capacities)?;
+        self.rebuilt(pools, self.requests().to_vec())
+    }
+
+    /// The same system as if any units of a pool would do. It numbers pools and routes alike.
+    pub(crate) fn pooled(&self) -> Self {
+        if !self.needs_placing() {
+            return self.clone();
+        }
+        let pools = self
+            .pools()
+            .iter()
+            .map(|pool| Pool::new(&pool.name, pool.capacity).with_cost(pool.cost));
+        let mut requests = self.requests().to_vec();
+        for pattern in requests.iter_mut().flat_map(|request| &mut request.patterns) {
+            // A pattern that fits no machine must not fit their total either.
+            let pooled = |(j, units): (usize, u64)| {
+                let pool = &self.pools()[j];
+                (
+                    pool.name.clone(),
+                    if pattern.exceeds(pool, units) { MOST_UNITS } else { units.min(MOST_UNITS) },
+                )
+            };
+            (pattern.uses, pattern.machines) =
+                (self.held(pattern).map(pooled).collect(), Vec::new());
+        }
+        self.rebuilt(pools.collect(), requests).expect("only rules on placement are dropped")
     }
 
     /// The same system with a bonus added to each type's reward.

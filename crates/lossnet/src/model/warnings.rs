@@ -24,15 +24,29 @@ impl Model {
                 };
                 let short = self.held(pattern).find_map(|(j, units)| {
                     let pool = &self.pools()[j];
-                    pool.capacity
-                        .filter(|&capacity| units > capacity)
-                        .map(|c| (&pool.name, units, c))
+                    let (copies, count) =
+                        (pattern.copies(pool), pool.on.as_ref().map_or(1, |on| on.machines.count));
+                    pattern.exceeds(pool, units).then(|| match &pool.on {
+                        Some(on) if copies > count => format!(
+                            "{copies} machines of {:?}, and there are {count}",
+                            on.machines.name
+                        ),
+                        Some(on) => format!(
+                            "{} of {:?} on a machine, which has {}",
+                            units / copies,
+                            pool.name,
+                            on.each
+                        ),
+                        None => format!(
+                            "{units} of {:?}, which has {}",
+                            pool.name,
+                            pool.capacity.unwrap_or(0)
+                        ),
+                    })
                 });
                 let cost = self.cost(pattern);
-                if let Some((pool, units, capacity)) = short {
-                    warn(format!(
-                        "can never fit: it needs {units} of {pool:?}, which has {capacity}"
-                    ));
+                if let Some(need) = short {
+                    warn(format!("can never fit: it needs {need}"));
                 } else if cost > request.reward {
                     warn(format!("loses money: it costs {cost} and earns {}", request.reward));
                 } else if self.held(pattern).next().is_none() {

@@ -9,6 +9,7 @@ use super::rule::Rule;
 use super::rules::Custom;
 use crate::error::{Error, Result};
 use crate::model::Model;
+use crate::state::Vacancies;
 
 impl Policy {
     /// Your own policy. `choose` is given the position of the request's type and the units held of
@@ -20,8 +21,23 @@ impl Policy {
         name: &str,
         choose: impl Fn(usize, &[u64]) -> Result<Option<usize>> + Send + Sync + 'static,
     ) -> Self {
+        Self::custom_placing(model, name, move |request, vacancies| {
+            Ok(choose(request, vacancies.held())?.map(|pattern| (pattern, None)))
+        })
+    }
+
+    /// [`Self::custom`] for spectrum, devices and machines. Beside a pattern, `choose` may return one of
+    /// its [positions](Vacancies). Without one, the request takes the first that is open.
+    pub fn custom_placing(
+        model: &Model,
+        name: &str,
+        choose: impl Fn(usize, &Vacancies) -> Result<Option<(usize, Option<usize>)>>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
         let rule =
-            Custom { model: model.clone(), choose: Arc::new(choose), failure: Arc::default() };
+            Custom { model: model.clone(), function: Arc::new(choose), failure: Arc::default() };
         Self::new(name, model, Rule::Custom(rule))
     }
 
@@ -31,10 +47,12 @@ impl Policy {
         let Rule::Custom(rule) = self.rule() else { return None };
         let (inner, hasher, answers) =
             (rule.clone(), RandomState::new(), Mutex::new(HashMap::new()));
-        let choose = move |request: usize, held: &[u64]| {
-            let choice = (inner.choose)(request, held)?;
+        let choose = move |request: usize, vacancies: &Vacancies| {
+            let (choice, held) = ((inner.function)(request, vacancies)?, vacancies.held());
             let mut answers = answers.lock().unwrap_or_else(PoisonError::into_inner);
-            if *answers.entry(hasher.hash_one((request, held))).or_insert(choice) == choice {
+            if *answers.entry(hasher.hash_one((request, held, &vacancies.cells))).or_insert(choice)
+                == choice
+            {
                 return Ok(choice);
             }
             Err(Error::Input(format!(
@@ -42,7 +60,7 @@ impl Policy {
                 inner.model.requests()[request].name
             )))
         };
-        let rule = Custom { choose: Arc::new(choose), ..rule.clone() };
+        let rule = Custom { function: Arc::new(choose), ..rule.clone() };
         Some(Self::new(&self.name, self.model(), Rule::Custom(rule)))
     }
 

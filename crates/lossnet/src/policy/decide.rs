@@ -1,8 +1,8 @@
 //! The one interface through which every policy decides, wherever it runs.
 
-use crate::model::Network;
+use crate::model::{Network, Use};
 use crate::numerics::prefetch;
-use crate::state::{RecentTraffic, Shortlist};
+use crate::state::{MachineIndex, RecentTraffic, Shortlist};
 use crate::traffic::Declared;
 
 /// Working memory for a decision, so that making one allocates nothing.
@@ -11,6 +11,19 @@ pub(crate) struct Scratch {
     pub unreserved: Vec<u64>,
     /// A bit for each rank whose type has its reservation.
     pub settled: Vec<u64>,
+    /// What the last decision takes from the cells.
+    pub placement: Vec<Use>,
+    #[serde(skip)]
+    pub machines: MachineScratch,
+}
+
+/// What is kept between searches for a machine. It changes no decision.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct MachineScratch {
+    /// For each part of each route.
+    pub indexes: Vec<MachineIndex>,
+    pub found: Vec<(usize, f32)>,
+    pub after: Vec<u64>,
 }
 
 impl Scratch {
@@ -18,6 +31,7 @@ impl Scratch {
         Self {
             unreserved: network.capacity.clone(),
             settled: vec![0; network.routes.len() / 64 + 1],
+            ..Self::default()
         }
     }
 }

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use super::decide::{Decide, Odds, Situation};
+use super::placer::Placer;
 use super::rule::Rule;
 use super::rules::{Adaptive, Prices, Reserving, checked_headroom};
+use super::stored_placer::StoredPlacer;
 use crate::error::{Error, Result};
 use crate::model::{Model, PatternName};
 use crate::numerics::Bracket;
-use crate::state::Counters;
+use crate::state::{Cells, Counters};
 
 /// A policy, fitted to one model. Clones share their data.
 #[derive(Clone, Debug)]
@@ -16,6 +19,8 @@ pub struct Policy {
     pub(super) model: Model,
     rule: Arc<Rule>,
     counters: Arc<Counters>,
+    /// Present if the model has spectrum, devices or machines.
+    placer: Option<Arc<Placer>>,
     /// For a policy just found to be optimal, the proved bracket on the optimum.
     optimum: Option<Bracket>,
 }
@@ -30,6 +35,7 @@ impl Policy {
     ) -> Result<Self> {
         let headroom = checked_headroom(headroom, name)?;
         let routes = PatternName::routes(model, ranking)?;
+        check_counts_suffice(model, name)?;
         Ok(Self::new(
             name,
             model,
@@ -49,7 +55,42 @@ impl Policy {
                 .map_or_else(|| Counters::plain(model).clone(), Arc::new),
             _ => Counters::plain(model).clone(),
         };
-        Self { name: name.into(), model: model.clone(), rule: rule.into(), counters, optimum: None }
+        let placer = StoredPlacer::FirstFit.restore(model).map(Arc::new);
+        Self {
+            name: name.into(),
+            model: model.clone(),
+            rule: rule.into(),
+            counters,
+            placer,
+            optimum: None,
+        }
+    }
+
+    /// The same rule with another placer than first-fit, unless that does not suit the model.
+    pub(crate) fn placed_by(&self, placer: StoredPlacer) -> Option<Self> {
+        Some(self.clone().with_placer(placer.restore(&self.model)?.into()))
+    }
+
+    pub(crate) fn with_placer(self, placer: Arc<Placer>) -> Self {
+        Self { placer: Some(placer), ..self }
+    }
+
+    #[inline]
+    pub(crate) fn placer(&self) -> Option<&Arc<Placer>> {
+        self.placer.as_ref()
+    }
+
+    /// Asks its rule, and its placer if there are `cells`. The placement is left in the scratch.
+    pub(crate) fn choose(
+        &self,
+        situation: Situation,
+        cells: Option<&Cells>,
+        draw: impl FnOnce(Odds) -> usize,
+    ) -> Option<usize> {
+        match self.placer().zip(cells) {
+            Some((placer, cells)) => placer.decide(self.rule(), situation, cells, draw),
+            None => self.rule().decide(situation, draw),
+        }
     }
 
     /// The name under which results list it.
@@ -111,7 +152,8 @@ impl Policy {
         let network = self.model().network();
         let widest = (0..network.request_count()).map(|l| network.routes_of(l).len()).max();
         let reserving = matches!(self.rule(), Rule::Reserving(_));
-        1 + (widest.unwrap_or(0) / 4).max(if reserving { network.routes.len() / 256 } else { 0 })
+        self.placer().map_or(1, |placer| placer.effort(network))
+            + (widest.unwrap_or(0) / 4).max(if reserving { network.routes.len() / 256 } else { 0 })
     }
 
     pub(crate) fn optimum(&self) -> Option<Bracket> {
@@ -165,4 +207,14 @@ impl Policy {
             self.name
         )))
     }
+}
+
+/// Refuses a policy that keeps units back by their count, if the model has spectrum.
+pub(crate) fn check_counts_suffice(model: &Model, name: &str) -> Result<()> {
+    if !model.has_spectrum() {
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "the policy {name:?} counts units and cannot choose slots, so it does not apply to spectrum; use prices, mscl, first-fit, lowest-slot, best-fit or random"
+    )))
 }

@@ -6,21 +6,26 @@
 mod custom;
 mod decide;
 mod definition;
+mod placer;
 mod renumber;
 mod resize;
 mod rule;
 mod rules;
 mod stored;
+mod stored_placer;
 mod unit_price;
 
 pub(crate) use decide::{Context, Decide, Odds, Scratch, Situation};
 pub use definition::Policy;
+pub(crate) use definition::check_counts_suffice;
+pub(crate) use placer::Placer;
 pub(crate) use rule::{Rule, with_rule};
 pub(crate) use rules::{
     Adaptive, AdaptiveParameters, BestFit, CouplingWeights, Crowding, Curve, Expected, FirstFit,
-    LeastLoaded, MOST_COUPLED, Placement, Prices, Random, Reserving, ScheduledPrices,
-    ScheduledWeights, SlowCounter, THETA, Table, Thresholds, ValueWeights, WEIGHTS,
-    checked_headroom, places_on,
+    FitRule, LeastLoaded, MOST_COUPLED, PlacedTable, Prices, Random, Reserving, ScheduledPrices,
+    ScheduledWeights, SlotRule, SlowCounter, SpectrumPrices, SpectrumView, SpectrumWeights, THETA,
+    Table, Thresholds, ValueWeights, WEIGHTS, checked_headroom, places_on,
 };
 pub use stored::Parameters;
+pub(crate) use stored_placer::StoredPlacer;
 pub(crate) use unit_price::UnitPricer;

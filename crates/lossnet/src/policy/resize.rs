@@ -32,6 +32,10 @@ impl Policy {
             }
             plain => plain.clone(),
         };
-        Some(Self::new(&self.name, model, rule))
+        let policy = Self::new(&self.name, model, rule);
+        match self.placer().filter(|_| model.needs_placing()) {
+            Some(placer) => Some(policy.with_placer(placer.resized(&numbers)?.into())),
+            None => Some(policy),
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! The list of all rules.
 
-use super::decide::{Decide, Odds, Situation};
+use super::decide::{Context, Decide, Odds, Situation};
 use super::rules::{
     Adaptive, BestFit, Custom, FirstFit, LeastLoaded, Prices, Random, Reserving, ScheduledPrices,
     Table, Thresholds,
 };
+use crate::model::Network;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Rule {
@@ -46,6 +47,30 @@ macro_rules! with_rule {
     };
 }
 pub(crate) use with_rule;
+
+impl Rule {
+    /// Whether a route that fits is worth taking, for a placer to choose among those that are.
+    #[inline]
+    pub fn accepts(
+        &self,
+        network: &Network,
+        route: usize,
+        free: &[u64],
+        context: &Context,
+    ) -> bool {
+        match self {
+            Self::FirstFit(_) | Self::Random(_) => true,
+            Self::Prices(prices) => prices.surplus(route, free) > 0.,
+            Self::Scheduled(prices) => prices.at(context.time).surplus(route, free) > 0.,
+            Self::Adaptive(rule) => {
+                let expected = rule.expect(network.routes[route].request, context);
+                rule.net_reward(route, expected)
+                    >= rule.price(network, route, expected, free, context)
+            }
+            _ => network.routes[route].net_reward >= 0.,
+        }
+    }
+}
 
 /// For callers that decide too seldom to gain from a loop compiled for each rule.
 impl Decide for Rule {

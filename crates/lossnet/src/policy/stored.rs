@@ -8,12 +8,11 @@ use super::definition::Policy;
 use super::rule::Rule;
 use super::rules::{
     Adaptive, AdaptiveParameters, BestFit, FirstFit, LeastLoaded, Prices, Random, Reserving,
-    ScheduledPrices, ScheduledWeights, Table, Thresholds, ValueWeights,
+    ScheduledPrices, ScheduledWeights, StoredTable, Thresholds, ValueWeights,
 };
+use super::stored_placer::StoredPlacer;
 use crate::error::{Error, Result};
-use crate::model::{Model, Network};
-use crate::numerics::States;
-use crate::state::Classes;
+use crate::model::Model;
 
 /// What a policy needs beside its model. It is opaque, and is there to be serialised.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,19 +32,7 @@ enum Stored {
     ScheduledPrices(ScheduledWeights),
     Adaptive(Box<AdaptiveParameters>),
     Table(StoredTable),
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct StoredTable {
-    /// Each route's class.
-    classes: Vec<Option<usize>>,
-    /// By state: the count of each class, and the route for each request type or −1.
-    counts: Vec<u64>,
-    choices: Vec<i32>,
-    /// For a table with several layers of choices, the odds of each by state.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    odds: Vec<f64>,
+    Placed { rule: Box<Stored>, placer: StoredPlacer },
 }
 
 impl Policy {
@@ -53,7 +40,7 @@ impl Policy {
     ///
     /// A [custom](Policy::custom) policy is code, and has none.
     pub fn parameters(&self) -> Option<Parameters> {
-        Some(Parameters(match self.rule() {
+        let rule = match self.rule() {
             Rule::FirstFit(_) => Stored::FirstFit,
             Rule::Random(_) => Stored::Random,
             Rule::LeastLoaded(_) => Stored::LeastLoaded,
@@ -67,13 +54,22 @@ impl Policy {
             Rule::Adaptive(rule) => Stored::Adaptive(rule.parameters.clone().into()),
             Rule::Table(table) => Stored::Table(StoredTable::of(table)),
             Rule::Custom(_) => return None,
+        };
+        Some(Parameters(match self.placer() {
+            Some(placer) => Stored::Placed { rule: rule.into(), placer: placer.stored() },
+            None => rule,
         }))
     }
 
     /// Makes a policy from its model and parameters, and checks that they belong together.
     pub fn from_parameters(model: &Model, name: &str, parameters: Parameters) -> Result<Self> {
         let network = model.network();
-        let rule = match parameters.0 {
+        let (stored, placer) = match parameters.0 {
+            Stored::Placed { rule, placer } => (*rule, Some(placer)),
+            rule => (rule, None),
+        };
+        let rule = match stored {
+            Stored::Placed { .. } => None,
             Stored::FirstFit => Some(Rule::FirstFit(FirstFit)),
             Stored::Random => Some(Rule::Random(Random)),
             Stored::LeastLoaded => Some(Rule::LeastLoaded(LeastLoaded)),
@@ -100,7 +96,8 @@ impl Policy {
         let damaged = || {
             Error::Input("the parameters do not fit the policy's own model; save the policy again, and do not edit it".into())
         };
-        Ok(Self::new(name, model, rule.ok_or_else(damaged)?))
+        let policy = Self::new(name, model, rule.ok_or_else(damaged)?);
+        placer.map_or(Some(policy.clone()), |placer| policy.placed_by(placer)).ok_or_else(damaged)
     }
 
     /// The policy with the same parameters, for a model that has the same pools and patterns.
@@ -109,56 +106,5 @@ impl Policy {
             || Ok(self.clone()),
             |parameters| Self::from_parameters(model, self.name(), parameters),
         )
-    }
-}
-
-impl StoredTable {
-    fn of(table: &Table) -> Self {
-        let width = table.classes.list.len();
-        let mut counts = vec![0; width * table.states.len()];
-        for state in 0..table.states.len() {
-            table
-                .classes
-                .held(table.states.key(state))
-                .for_each(|(class, count)| counts[state * width + class] = count);
-        }
-        Self {
-            classes: table.classes.of_route.clone(),
-            counts,
-            odds: table.odds.clone(),
-            choices: table.choices.iter().map(|&route| route as i32).collect(),
-        }
-    }
-
-    fn restore(self, network: &Network) -> Option<Table> {
-        if self.classes.len() != network.routes.len() {
-            return None;
-        }
-        let classes = Classes::new(network, self.classes);
-        let (width, types) = (classes.list.len(), network.request_count());
-        let mut states = States::new(classes.words);
-        for state in 0..self.counts.len().checked_div(width).unwrap_or(1) {
-            let mut key = vec![0; classes.words];
-            for (class, &count) in self.counts[state * width..][..width].iter().enumerate() {
-                classes.add(
-                    &mut key,
-                    class,
-                    (count <= classes.list[class].most).then_some(count as i64)?,
-                );
-            }
-            states.insert(&key);
-        }
-        let is_of_its_type = |(k, &route): (usize, &i32)| {
-            route == -1 || network.routes_of(k % types).contains(&(route as usize))
-        };
-        let valid = classes.of_route.iter().flatten().all(|&class| class < width)
-            && self.choices.len() == states.len().max(self.odds.len()) * types
-            && self.odds.len().is_multiple_of(states.len())
-            && self.odds.iter().all(|chance| (0.0..=1.).contains(chance))
-            && self.choices.iter().enumerate().all(is_of_its_type);
-        valid.then(|| {
-            let choices = self.choices.iter().map(|&route| route as u32).collect();
-            Table { classes, states, choices, odds: self.odds }
-        })
     }
 }

@@ -1,16 +1,35 @@
-//! What a system holds and has seen: the counters that policies read, the queue of departures, and
-//! running means of recent traffic.
+//! What a system holds and has seen: the counters that policies read, the cells that say which slots,
+//! devices and machines are free, the queue of departures, and running means of recent traffic.
 
+mod bitmap;
+mod cells;
 mod changes;
 mod classes;
 mod counters;
 mod departures;
+mod expansion;
+mod machine;
+mod machine_index;
+mod placement;
+mod positions;
 mod recent;
 mod shortlist;
+mod stranded;
+mod vacancies;
 
+pub(crate) use bitmap::{Bitmap, take_run, with_bitmap};
+pub(crate) use cells::{Cells, is_free};
 pub(crate) use changes::{DenseChanges, Vector};
 pub(crate) use classes::{Class, Classes};
 pub(crate) use counters::Counters;
 pub(crate) use departures::Departures;
+pub(crate) use expansion::Expansion;
+pub(crate) use machine::{free_of, resource_has_room, subtract, take_difference};
+pub(crate) use machine_index::MachineIndex;
+pub use placement::{Devices, Placement};
+pub(crate) use positions::placed_at;
 pub(crate) use recent::{Admission, BURST, HORIZONS, LEVEL, Offered, RECENT, RecentTraffic, grade};
 pub(crate) use shortlist::Shortlist;
+pub use stranded::{Stranded, StrandedBy};
+pub(crate) use stranded::{mean_stranded, spectrum_picture, stranded_shares};
+pub use vacancies::Vacancies;

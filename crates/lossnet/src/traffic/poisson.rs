@@ -35,6 +35,8 @@ enum Sampler {
     Gamma(Gamma<f64>),
     Pareto(Pareto<f64>),
     Empirical(Arc<[f64]>, f64),
+    /// The cut-off, and the mean of the times below it.
+    Truncated(f64, f64),
 }
 
 pub(crate) struct PoissonTraffic {
@@ -99,6 +101,11 @@ impl PoissonTraffic {
         mean * match sampler {
             Sampler::Exponential => Exp1.sample(rng),
             Sampler::Fixed => 1.,
+            // An exponential time has no memory, so what is over the cut-off is a fresh draw.
+            Sampler::Truncated(cutoff, mean) => {
+                let time: f64 = Exp1.sample(rng);
+                (time - cutoff * f64::from((time / cutoff) as u32)) / mean
+            }
             Sampler::Lognormal(sampler) => sampler.sample(rng),
             Sampler::Gamma(sampler) => sampler.sample(rng),
             Sampler::Pareto(sampler) => sampler.sample(rng),
@@ -113,6 +120,9 @@ impl Sampler {
         match *distribution {
             Distribution::Exponential => Self::Exponential,
             Distribution::Deterministic => Self::Fixed,
+            Distribution::Truncated { cutoff } => {
+                Self::Truncated(cutoff, Distribution::truncated_mean(cutoff))
+            }
             Distribution::Lognormal { cv } => {
                 Self::Lognormal(LogNormal::from_mean_cv(1., cv).expect(CHECKED))
             }

@@ -5,16 +5,19 @@ use std::cell::OnceCell;
 use super::adaptive::train_adaptive;
 use super::names::Kind;
 use super::optimal::{optimal_if_cheap, optimal_policy};
+use super::placed::{placed_prices, placing_policy, with_usual_placer};
 use super::prices::price_rule;
 use super::targets::TargetSearch;
 use super::thresholds::{bid_price, trunk_reservation};
 use crate::bound::{Regime, Relaxation, fluid};
 use crate::engine::MOST_STATES;
 use crate::error::{Error, Result};
-use crate::model::{Model, Pool};
+use crate::model::{Model, Pool, Technique};
 use crate::monitor::Monitor;
 use crate::numerics::sort_descending;
-use crate::policy::{BestFit, FirstFit, LeastLoaded, Policy, Random, Reserving, Rule};
+use crate::policy::{
+    BestFit, FirstFit, LeastLoaded, Policy, Random, Reserving, Rule, check_counts_suffice,
+};
 use crate::ranking::{RelaxedProblem, ranking_from_lp, ranking_of_the_paper};
 use crate::settings::Settings;
 
@@ -56,8 +59,12 @@ impl<'a> Builder<'a> {
             Kind::MinCost => ranked_by(&|i| -model.cost_rate(model.source(i).1)),
             Kind::Index { headroom } => reserving(self.papers_ranking(), headroom),
             Kind::IndexLp { headroom } => reserving(self.lp_ranking(), headroom),
+            Kind::Prices if model.needs_placing() => {
+                return Ok(placed_prices(model, &[], self.settings, self.monitor));
+            }
             Kind::Prices => price_rule(model, self.settings, self.monitor),
-            Kind::Adaptive => train_adaptive(model, self.settings, self.monitor)?,
+            Kind::Adaptive => return train_adaptive(model, self.settings, self.monitor),
+            Kind::Placing(placing) => return placing_policy(model, name, placing),
             Kind::Protecting => {
                 if model.targets().is_empty() {
                     return Err(Error::Input(
@@ -76,11 +83,14 @@ impl<'a> Builder<'a> {
             Kind::BestFit => Rule::BestFit(BestFit),
             Kind::BidPrice => Rule::Thresholds(bid_price(model)),
             Kind::TrunkReservation => {
-                Rule::Thresholds(trunk_reservation(model, self.settings, self.monitor))
+                check_counts_suffice(model, name)?;
+                Rule::Thresholds(trunk_reservation(&model.pooled(), self.settings, self.monitor))
             }
             // With no rival and no choice, turning a paying request away gains nothing.
             Kind::Optimal { .. }
-                if model.is_markovian() && network.routes.len() == 1 && network.gain(0) > 0. =>
+                if model.supports(Technique::MarkovChain)
+                    && network.routes.len() == 1
+                    && network.gain(0) > 0. =>
             {
                 Rule::FirstFit(FirstFit)
             }
@@ -88,7 +98,7 @@ impl<'a> Builder<'a> {
                 return optimal_policy(model, name, reserving, MOST_STATES, self.monitor);
             }
         };
-        Ok(Policy::new(name, model, rule))
+        with_usual_placer(Policy::new(name, model, rule), kind)
     }
 
     fn problem(&self) -> RelaxedProblem<'a> {

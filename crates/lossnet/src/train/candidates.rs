@@ -10,6 +10,17 @@ use crate::policy::Policy;
 
 const PLAIN: [&str; 6] =
     ["first-fit", "random", "least-loaded", "best-fit", "bid-price", "trunk-reservation"];
+const ON_SPECTRUM: [&str; 5] = ["first-fit", "random", "best-fit", "lowest-slot", "mscl"];
+const ON_MACHINES: [&str; 8] = [
+    "first-fit",
+    "random",
+    "least-loaded",
+    "best-fit",
+    "least-allocated",
+    "most-allocated",
+    "fgd",
+    "bid-price",
+];
 const RESERVING: [&str; 5] = ["max-reward", "min-cost", "index", "index:0.01", "index-lp"];
 /// Other headrooms, raced in order to tune ε.
 const HEADROOMS: [f64; 4] = [0.003, 0.01, 0.03, 0.1];
@@ -37,7 +48,17 @@ pub(crate) fn candidates(
     let network = model.network();
     let mut names: Vec<String> = PLAIN.map(String::from).into();
     let mut skipped = Vec::new();
-    if plan.is_none_or(|plan| shortest_race(plan) as f64 * network.routes.len() as f64 > MOST_LOOKS)
+    if model.has_spectrum() {
+        names = ON_SPECTRUM.map(String::from).into();
+    } else if model.needs_placing() {
+        let has_devices = model.pools().iter().any(|pool| pool.devices.is_some());
+        names = ON_MACHINES
+            .into_iter()
+            .filter(|&name| has_devices || name != "fgd")
+            .map(String::from)
+            .collect();
+    } else if plan
+        .is_none_or(|plan| shortest_race(plan) as f64 * network.routes.len() as f64 > MOST_LOOKS)
     {
         skipped.extend(RESERVING.map(String::from));
     } else {

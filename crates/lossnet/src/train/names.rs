@@ -11,16 +11,33 @@ pub(crate) enum Kind {
     Random,
     MaxReward,
     MinCost,
-    Index { headroom: f64 },
-    IndexLp { headroom: f64 },
+    Index {
+        headroom: f64,
+    },
+    IndexLp {
+        headroom: f64,
+    },
     LeastLoaded,
     BestFit,
+    /// A way to place requests that only some models have use for.
+    Placing(Placing),
     BidPrice,
     TrunkReservation,
     Prices,
     Adaptive,
     Protecting,
-    Optimal { reserving: bool },
+    Optimal {
+        reserving: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Placing {
+    LowestSlot,
+    Mscl,
+    LeastAllocated,
+    MostAllocated,
+    Fgd,
 }
 
 const NAMES: &[(&str, Kind)] = &[
@@ -28,6 +45,11 @@ const NAMES: &[(&str, Kind)] = &[
     ("random", Kind::Random),
     ("least-loaded", Kind::LeastLoaded),
     ("best-fit", Kind::BestFit),
+    ("lowest-slot", Kind::Placing(Placing::LowestSlot)),
+    ("mscl", Kind::Placing(Placing::Mscl)),
+    ("least-allocated", Kind::Placing(Placing::LeastAllocated)),
+    ("most-allocated", Kind::Placing(Placing::MostAllocated)),
+    ("fgd", Kind::Placing(Placing::Fgd)),
     ("bid-price", Kind::BidPrice),
     ("trunk-reservation", Kind::TrunkReservation),
     ("max-reward", Kind::MaxReward),
@@ -42,9 +64,12 @@ const NAMES: &[(&str, Kind)] = &[
 ];
 
 impl Kind {
-    /// Whether it decides from the capacities alone, so that making it costs nothing.
+    /// Whether making it costs next to nothing.
     pub fn needs_no_fitting(self) -> bool {
-        matches!(self, Self::FirstFit | Self::Random | Self::LeastLoaded | Self::BestFit)
+        matches!(
+            self,
+            Self::FirstFit | Self::Random | Self::LeastLoaded | Self::BestFit | Self::Placing(_)
+        )
     }
 }
 

@@ -5,7 +5,8 @@ use crate::engine::policy_iteration;
 use crate::error::Result;
 use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
-use crate::policy::{Policy, Rule};
+use crate::policy::{FirstFit, PlacedTable, Placer, Policy, Rule};
+use crate::state::Expansion;
 
 /// The optimum of a chain with so many states takes about a second to find.
 pub(crate) const STATES_IN_A_SECOND: usize = 20_000;
@@ -20,8 +21,9 @@ pub(super) fn optimal_policy(
     most_states: usize,
     monitor: &dyn Monitor,
 ) -> Result<Policy> {
-    model.require(Technique::MarkovChain, "the optimal policy")?;
-    let network = model.network();
+    model.require(Technique::ExactValues, "the optimal policy")?;
+    let expansion = model.needs_placing().then(|| Expansion::of(model)).transpose()?;
+    let network = expansion.map_or(model, |expansion| &expansion.model).network();
     let (table, optimum) = policy_iteration(
         network,
         |route| network.gain(route) > 0.,
@@ -29,7 +31,12 @@ pub(super) fn optimal_policy(
         most_states,
         monitor,
     )?;
-    Ok(Policy::new(name, model, Rule::Table(table)).proved_within(optimum))
+    let policy = match expansion.cloned() {
+        Some(expansion) => Policy::new(name, model, Rule::FirstFit(FirstFit))
+            .with_placer(Placer::Table(PlacedTable { expansion, table }.into()).into()),
+        None => Policy::new(name, model, Rule::Table(table)),
+    };
+    Ok(policy.proved_within(optimum))
 }
 
 /// The optimal policy, if finding it takes about a second or less and the search converges.

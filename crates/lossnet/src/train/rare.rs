@@ -58,7 +58,7 @@ impl RareBlocking {
             let guide = types
                 .iter()
                 .map(|of| of.0)
-                .min_by_key(|&l| model.requests()[l].size())
+                .min_by(|&a, &b| model.requests()[a].size().total_cmp(&model.requests()[b].size()))
                 .unwrap_or(0);
             let least = types.iter().map(|of| of.1).fold(1., f64::min);
             let found = rare_blocking(policy, guide, least, self.arrivals, self.seed, monitor)?;

@@ -7,9 +7,9 @@ use indexmap::IndexMap;
 
 use crate::bound::fluid;
 use crate::error::{Error, Result};
-use crate::model::{Model, Pattern, PatternName};
-use crate::policy::{Context, Decide, Policy, Rule, Scratch, Situation};
-use crate::state::{Admission, RecentTraffic};
+use crate::model::{Model, Pattern, PatternName, Use};
+use crate::policy::{BestFit, Context, Placer, Policy, Rule, Scratch, Situation, StoredPlacer};
+use crate::state::{Admission, Cells, Placement, RecentTraffic, Vacancies, is_free, placed_at};
 use crate::traffic::Declared;
 
 /// Admits and releases requests under a policy, by the same code that simulation runs.
@@ -36,6 +36,8 @@ pub struct Allocator {
     free: Vec<u64>,
     /// The units held of each pool of the model, by [`Allocation`]s.
     pub(super) occupancy: Vec<u64>,
+    /// Present if the model has spectrum, devices or machines.
+    pub(super) cells: Option<Cells>,
     /// Whether any pool may hold more than its capacity, as only [`Self::restore`] can bring about.
     overdrawn: bool,
     /// The latest time that it was told.
@@ -56,16 +58,25 @@ pub struct Allocation {
     position: usize,
     /// Set if the policy adapts and the time was known.
     admission: Option<Admission>,
+    placement: Placement,
+    /// Its tag among the cells, if there are any.
+    tag: Option<usize>,
 }
 
 impl Allocation {
-    /// The pattern that serves it.
+    /// The pattern that serves it. On machines that are described by kind, it is the machine's name, or
+    /// those of all its machines with commas between.
     pub fn pattern(&self) -> PatternName {
         let request = &self.model.requests()[self.request];
-        PatternName::new(&request.name, request.pattern_name(self.position))
+        PatternName::new(&request.name, self.placement.pattern_name(request, self.position))
     }
 
-    /// The units that it holds, by pool.
+    /// Its slots, machines and devices.
+    pub fn placement(&self) -> &Placement {
+        &self.placement
+    }
+
+    /// The units that it holds, by pool. On several machines it holds them on each.
     pub fn uses(&self) -> &[(String, u64)] {
         &self.source().uses
     }
@@ -88,6 +99,7 @@ impl Allocator {
             identity: MADE.fetch_add(1, Ordering::Relaxed),
             free: policy.counters().readings(),
             occupancy: vec![0; policy.model().pools().len()],
+            cells: policy.model().network().layout.as_ref().map(Cells::new),
             overdrawn: false,
             time: None,
             recent: policy.adapting().map(|rule| rule.initial.clone()),
@@ -134,7 +146,11 @@ impl Allocator {
             rule.observe(recent, network, request, time, declared);
         }
         let position = route.map(|route| network.routes[route].position);
-        Ok(position.map(|position| self.hold(request, position, self.time, declared)))
+        let (taken, time) = (self.scratch.placement.clone(), self.time);
+        Ok(position.map(|position| {
+            let placement = Placement::of(self.policy.model(), &taken);
+            self.hold((request, position), (placement, &taken), time, declared)
+        }))
     }
 
     /// Takes over a request that was admitted before, perhaps under another policy, on the pattern
@@ -153,6 +169,19 @@ impl Allocator {
         since: Option<f64>,
         declared: Declared,
     ) -> Result<Allocation> {
+        self.restore_placed(name, uses, &Placement::default(), since, declared)
+    }
+
+    /// [`Self::restore_since`], in the slots, machines and devices that it had. If it had none, it takes
+    /// the first that are free. Slots that another allocation holds are an error.
+    pub fn restore_placed(
+        &mut self,
+        name: &PatternName,
+        uses: &[(String, u64)],
+        placement: &Placement,
+        since: Option<f64>,
+        declared: Declared,
+    ) -> Result<Allocation> {
         let model = self.policy.model();
         let position = model.request_position(&name.request)?;
         let request = &model.requests()[position];
@@ -165,6 +194,9 @@ impl Allocator {
         let Some(pattern) = alike
             .clone()
             .find(|&k| request.pattern_name(k) == name.pattern)
+            .or_else(|| {
+                alike.clone().find(|&k| placement.has_machines_of(model, &request.patterns[k]))
+            })
             .or_else(|| alike.next())
         else {
             return Err(Error::Input(format!(
@@ -172,8 +204,45 @@ impl Allocator {
                 name.request, name.pattern
             )));
         };
+        let (placement, taken) = self.cells_for((position, pattern), placement).ok_or_else(|| {
+            Error::Input(format!("{name} cannot have its slots, devices or machines, as they are held or it has none; release it, or keep the model as it was"))
+        })?;
         self.overdrawn |= model.short_pool(&request.patterns[pattern], &self.occupancy).is_some();
-        Ok(self.hold(position, pattern, since, declared))
+        Ok(self.hold((position, pattern), (placement, &taken), since, declared))
+    }
+
+    /// The row of the layout for a type's pattern.
+    fn row(&self, (request, position): (usize, usize)) -> Option<usize> {
+        let network = self.policy.model().network();
+        let layout = network.layout.as_ref()?;
+        Some(
+            network
+                .route_at(request, position)
+                .unwrap_or_else(|| layout.other_row(request, position)),
+        )
+    }
+
+    /// The placement that a restored request gets, and what that takes from the cells.
+    fn cells_for(&self, pattern: (usize, usize), had: &Placement) -> Option<(Placement, Vec<Use>)> {
+        let model = self.policy.model();
+        let (Some(layout), Some(cells), Some(row)) =
+            (&model.network().layout, &self.cells, self.row(pattern))
+        else {
+            return Some((had.clone(), Vec::new()));
+        };
+        let Some(taken) = had.cells(model, layout, row) else {
+            let taken =
+                placed_at(layout, &cells.free, row, had.first_slot.map(|slot| slot as usize))?;
+            return Some((Placement::of(model, &taken), taken));
+        };
+        // A machine that has shrunk may be overdrawn as a pool may, but no slot can be held twice.
+        let slots = taken.partition_point(|u| u.pool < layout.spectrum_cells());
+        is_free(layout, &cells.free, &taken[..slots]).then(|| (had.clone(), taken))
+    }
+
+    /// What is free, down to slots, devices and machines.
+    pub fn vacancies(&self) -> Vacancies {
+        Vacancies::new(self.policy.model(), &self.occupancy, self.cells.as_ref())
     }
 
     /// Frees an allocation's units. One from another allocator is an error.
@@ -185,6 +254,9 @@ impl Allocator {
             )));
         }
         self.count(&allocation, 1u64.wrapping_neg());
+        if let (Some(cells), Some(tag)) = (&mut self.cells, allocation.tag) {
+            cells.release(tag);
+        }
         let network = allocation.model.network();
         if let (Some(recent), Some(admission), Some(time)) =
             (&mut self.recent, allocation.admission, self.time)
@@ -221,11 +293,15 @@ impl Allocator {
 
     fn hold(
         &mut self,
-        request: usize,
-        position: usize,
+        (request, position): (usize, usize),
+        (placement, taken): (Placement, &[Use]),
         since: Option<f64>,
         declared: Declared,
     ) -> Allocation {
+        let tag = self
+            .row((request, position))
+            .zip(self.cells.as_mut())
+            .map(|(row, cells)| cells.take(row, taken));
         let model = self.policy.model();
         let admit = |recent: &mut RecentTraffic| {
             Some(recent.admit(
@@ -242,6 +318,8 @@ impl Allocator {
             request,
             position,
             admission,
+            placement,
+            tag,
         };
         self.count(&allocation, 1);
         allocation
@@ -302,7 +380,7 @@ impl Allocator {
     ) -> Result<Option<usize>> {
         let (policy, network, free) =
             (&self.policy, self.policy.model().network(), &*self.readings());
-        if self.is_beyond_its_table() {
+        if self.is_beyond_its_table() && self.cells.is_none() {
             return Ok(network.routes_of(request).find(|&route| {
                 network.routes[route].net_reward >= 0. && network.fits(route, free)
             }));
@@ -316,13 +394,26 @@ impl Allocator {
             context: &self.context(declared),
             scratch,
         };
-        let route = policy.rule().decide(situation, |odds| odds.draw(chance));
+        let route = match self.cells.as_ref().filter(|_| self.is_beyond_its_table()) {
+            Some(cells) => StoredPlacer::FirstFit
+                .restore(policy.model())
+                .and_then(|placer| placer.decide(&Rule::BestFit(BestFit), situation, cells, |_| 0)),
+            None => policy.choose(situation, self.cells.as_ref(), |odds| odds.draw(chance)),
+        };
         // Whatever a rule or an edited policy file says, nothing is overbooked.
-        policy.take_failure().map(|()| route.filter(|&route| network.fits(route, free)))
+        let cells = network.layout.as_ref().zip(self.cells.as_ref());
+        let is_placed =
+            cells.is_none_or(|(layout, cells)| is_free(layout, &cells.free, &scratch.placement));
+        policy
+            .take_failure()
+            .map(|()| route.filter(|&route| is_placed && network.fits(route, free)))
     }
 
     /// A table of decisions has none for a state past the capacities.
     pub(super) fn is_beyond_its_table(&self) -> bool {
-        self.overdrawn && matches!(self.policy.rule(), Rule::Table(_))
+        match (self.policy.placer().map(|placer| &**placer), &self.cells) {
+            (Some(Placer::Table(table)), Some(cells)) => table.state(cells).is_none(),
+            _ => self.overdrawn && matches!(self.policy.rule(), Rule::Table(_)),
+        }
     }
 }

@@ -8,12 +8,32 @@ use crate::error::Result;
 use crate::model::Network;
 use crate::monitor::Monitor;
 use crate::numerics::{Bracket, Chain, Drift, Edge, PoissonEquation};
-use crate::policy::{Context, Decide, Odds, Policy, Situation};
-use crate::state::Classes;
+use crate::policy::{Context, Decide, Odds, Policy, Rule, Situation};
+use crate::state::{Classes, Counters};
+
+/// What the chain needs of a policy.
+pub(super) struct Subject<'a, R> {
+    pub name: &'a str,
+    pub rule: &'a R,
+    pub counters: &'a Counters,
+    /// Which counters can change a decision.
+    pub read: Vec<bool>,
+}
+
+impl<'a> Subject<'a, Rule> {
+    pub fn of(policy: &'a Policy) -> Self {
+        Self {
+            name: policy.name(),
+            rule: policy.rule(),
+            counters: policy.counters(),
+            read: policy.counters_read(),
+        }
+    }
+}
 
 /// Calls `outcome` with each decision that the policy may make, and its probability.
 fn outcomes(
-    policy: &Policy,
+    policy: &Subject<impl Decide>,
     network: &Network,
     visit: &mut Visit,
     request: usize,
@@ -22,7 +42,7 @@ fn outcomes(
     let (mut drawn, mut choices, mut chance) = (0, 1, 1.);
     while drawn < choices {
         let situation = Situation {
-            shortlist: policy.counters().shortlist.as_ref(),
+            shortlist: policy.counters.shortlist.as_ref(),
             network,
             request,
             free: &visit.free,
@@ -36,7 +56,7 @@ fn outcomes(
             };
             drawn
         };
-        let route = policy.rule().decide(situation, draw);
+        let route = policy.rule.decide(situation, draw);
         if chance > 0. {
             outcome(visit, route, chance);
         }
@@ -46,7 +66,7 @@ fn outcomes(
 
 /// Calls `admitted` with each route that takes arrivals in this state, and their rate.
 fn admissions(
-    policy: &Policy,
+    policy: &Subject<impl Decide>,
     network: &Network,
     visit: &mut Visit,
     mut admitted: impl FnMut(&mut Visit, usize, f64),
@@ -60,20 +80,20 @@ fn admissions(
 
 pub(super) fn evaluate(
     network: &Network,
-    policy: &Policy,
+    policy: &Subject<impl Decide + Sync>,
     limit: usize,
     monitor: &dyn Monitor,
 ) -> Result<Brackets> {
-    let (counters, read) = (policy.counters(), policy.counters_read());
+    let (counters, read) = (policy.counters, &policy.read);
     let classes =
-        Classes::merging(network, &counters.footprints, &read, |route| network.rate(route) > 0.);
+        Classes::merging(network, &counters.footprints, read, |route| network.rate(route) > 0.);
     let layout = Layout { network, counters, classes: &classes };
     let admit = |visit: &mut Visit| {
         admissions(policy, network, visit, |visit, route, _| {
             visit.entered.extend(classes.of_route[route])
         })
     };
-    let space = Space::explore(layout, policy.name(), limit, admit, monitor)?;
+    let space = Space::explore(layout, policy.name, limit, admit, monitor)?;
     let down = space.departures();
     let up = space.rows(|_, visit, edges| {
         admissions(policy, network, visit, |visit, route, rate| {
@@ -100,7 +120,7 @@ pub(super) fn evaluate(
         let bracket = poisson.solve(&rewards, &mut vec![0.; rewards.len()], wanted, monitor);
         Bracket { low: bracket.low - error, high: bracket.high + error }
     };
-    let task = format!("solving the chain of {}", policy.name());
+    let task = format!("solving the chain of {}", policy.name);
     monitor.progress(&task, 0.);
     let earned = |visit: &mut Visit, sum: &mut Drift| {
         admissions(policy, network, visit, |_, route, rate| {

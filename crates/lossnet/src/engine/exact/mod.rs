@@ -2,6 +2,7 @@
 
 mod brackets;
 mod evaluate;
+mod expanded;
 mod optimal;
 mod overflow;
 mod product_form;

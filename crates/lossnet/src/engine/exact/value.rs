@@ -4,7 +4,8 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::brackets::Brackets;
-use super::evaluate::evaluate;
+use super::evaluate::{Subject, evaluate};
+use super::expanded::evaluate_placed;
 use super::overflow::full_availability;
 use super::product_form::product_form;
 use super::space::MOST_STATES;
@@ -95,7 +96,7 @@ pub(crate) fn exact_within(
         Some(values) => values,
         None => {
             model.require(
-                Technique::MarkovChain,
+                Technique::ExactValues,
                 &format!("the Markov chain of {}", policy.name()),
             )?;
             if policy.needs_events() {
@@ -105,7 +106,12 @@ pub(crate) fn exact_within(
                 )));
             }
             let checked = policy.checked_for_determinism();
-            evaluate(network, checked.as_ref().unwrap_or(policy), most_states, monitor)?
+            match checked.as_ref().unwrap_or(policy) {
+                placing if model.needs_placing() => {
+                    evaluate_placed(model, placing, most_states, monitor)?
+                }
+                policy => evaluate(network, &Subject::of(policy), most_states, monitor)?,
+            }
         }
     };
     if let Some(optimum) = policy.optimum().filter(|_| policy.model() == model) {

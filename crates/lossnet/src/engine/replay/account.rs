@@ -6,6 +6,7 @@ use serde::Serialize;
 use super::timeline::Occupancy;
 use crate::engine::estimate::PeriodBlocking;
 use crate::model::Model;
+use crate::state::Stranded;
 
 /// What a [`Replayer`](crate::Replayer) finds. It is an exact account of one log, so it has no intervals.
 #[derive(Clone, Debug, Serialize)]
@@ -56,6 +57,9 @@ pub struct Replayed {
     pub hours: Vec<PeriodBlocking>,
     /// The most units held of each pool that has a limit.
     pub peak: IndexMap<String, f64>,
+    /// On machines, the capacity that was free but out of reach, on average over the `times`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub stranded: Vec<Stranded>,
     /// What it held over time.
     pub occupancy: Occupancy,
 }

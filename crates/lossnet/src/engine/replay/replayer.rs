@@ -7,6 +7,7 @@ use crate::engine::events::EventEngine;
 use crate::error::Result;
 use crate::model::Model;
 use crate::policy::{Policy, Rule};
+use crate::state::{Placement, mean_stranded, stranded_shares};
 use crate::traffic::{Arrival, Known, Log, MOST_TYPES_BY_HOUR, Record, Window};
 
 const HOURS: usize = 24;
@@ -35,6 +36,15 @@ impl Account {
                 .then(|| self.policy.own_unit_prices(free, &context))
                 .flatten(),
             blocked: self.blocked[..types].iter().sum(),
+            stranded: self
+                .engine
+                .controller
+                .cells
+                .as_ref()
+                .map(|cells| {
+                    mean_stranded(&[stranded_shares(self.policy.model(), &cells.free)], None)
+                })
+                .unwrap_or_default(),
         }
     }
 }
@@ -152,6 +162,14 @@ impl Replayer {
         Ok(&self.decisions)
     }
 
+    /// Where the policy at `position` put the last request that it was offered, if it admitted it.
+    pub fn placement(&self, position: usize) -> Placement {
+        let Account { policy, engine, .. } = &self.accounts[position];
+        let admitted = self.decisions[position]
+            .map(|_| Placement::of(policy.model(), &engine.controller.scratch.placement));
+        admitted.unwrap_or_default()
+    }
+
     /// Empty if all requests come in one hour of the day, as they do in a log of dates.
     fn hours(&self, account: &Account) -> Vec<PeriodBlocking> {
         let types = self.model.requests().len();
@@ -193,9 +211,10 @@ impl Replayer {
             Replayed {
                 name: account.policy.name().into(),
                 note: match account.policy.rule() {
-                    Rule::Adaptive(rule) => {
-                        Some(rule.parameters.outcome_with(account.engine.known))
-                    }
+                    Rule::Adaptive(rule) => Some(
+                        rule.parameters
+                            .outcome_with(account.engine.known, account.policy.placer().is_some()),
+                    ),
                     _ => None,
                 },
                 revenue: earned / span,
@@ -206,6 +225,11 @@ impl Replayer {
                 unit_blocking,
                 hours: self.hours(account),
                 peak: model.by_pool(&account.peak),
+                stranded: self
+                    .timeline
+                    .as_ref()
+                    .map(|timeline| timeline.stranded(place))
+                    .unwrap_or_default(),
                 occupancy: self
                     .timeline
                     .as_ref()

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use crate::model::Model;
 use crate::numerics::sort_descending;
+use crate::state::Stranded;
 
 const MOST_SNAPSHOTS: usize = 256;
 const POOLS_SHOWN: usize = 3;
@@ -29,6 +30,7 @@ pub(super) struct Snapshot {
     pub prices: Option<Vec<f64>>,
     /// The requests that it has blocked so far.
     pub blocked: u64,
+    pub stranded: Vec<Stranded>,
 }
 
 #[derive(Default)]
@@ -63,6 +65,17 @@ impl Timeline {
 
     pub fn times(&self) -> Vec<f64> {
         (0..self.snapshots.len()).map(|snapshot| self.time(snapshot)).collect()
+    }
+
+    /// A policy's mean over the snapshots.
+    pub fn stranded(&self, policy: usize) -> Vec<Stranded> {
+        let series = || self.snapshots.iter().map(|at| &at.1[policy].stranded);
+        let mut means = series().next().cloned().unwrap_or_default();
+        for (k, mean) in means.iter_mut().enumerate() {
+            mean.share = series().map(|stranded| stranded[k].share).sum::<f64>()
+                / self.snapshots.len() as f64;
+        }
+        means
     }
 
     pub fn occupancy(&self, model: &Model, policy: usize) -> Occupancy {

@@ -17,7 +17,9 @@ use super::replication::Replication;
 use super::traffic::PROBE_EVERY;
 use crate::bound::fluid;
 use crate::engine::estimate::{Estimate, PeriodBlocking, Share};
+use crate::model::Request;
 use crate::numerics::{Mean, Student};
+use crate::state::{mean_stranded, spectrum_picture, stranded_shares};
 
 impl Experiment {
     pub fn student(&self) -> Student {
@@ -176,10 +178,16 @@ impl Experiment {
         let (utilisation, half_widths): (Vec<_>, Vec<_>) = utilisation.unzip();
         let (revenue, periods) = (self.revenue(policy), self.periods(policy));
         let overall = self.overall_blocking(policy, |_| 1.);
-        let sizes: Vec<f64> =
-            model.requests().iter().map(|request| request.size() as f64).collect();
+        let sizes: Vec<f64> = model.requests().iter().map(Request::size).collect();
         let by_units = self.overall_blocking(policy, |l| sizes[l]);
+        // The cells are laid out for the policy's own model, whose pools may be in another order.
+        let (own, cells) = (self.policies[policy].model(), || {
+            self.replications[policy].iter().filter_map(Replication::cells)
+        });
+        let stranded: Vec<_> = cells().map(|cells| stranded_shares(own, &cells.free)).collect();
         Estimate {
+            stranded: mean_stranded(&stranded, Some(student)),
+            spectrum: cells().next().map(|cells| spectrum_picture(own, cells)).unwrap_or_default(),
             name: self.policies[policy].name().into(),
             revenue: revenue.value,
             ci95: revenue.half_width,

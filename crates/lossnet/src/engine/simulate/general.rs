@@ -59,7 +59,7 @@ impl General {
         }
         fastrand::Rng::with_seed(present[0].seed).shuffle(&mut present);
         for arrival in present {
-            if let Some(route) = self.engine.controller.decide(
+            if let Some(route) = self.engine.controller.decide_and_place(
                 policy.rule(),
                 policy,
                 arrival.request,

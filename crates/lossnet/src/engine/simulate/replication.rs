@@ -10,6 +10,7 @@ use crate::engine::controller::Controller;
 use crate::engine::events::EventEngine;
 use crate::model::{Model, Network};
 use crate::policy::{Policy, with_rule};
+use crate::state::Cells;
 use crate::traffic::PoissonStream;
 
 const MADE_FOR_IT: &str = "the traffic was made for this policy";
@@ -89,6 +90,13 @@ impl Replication {
         match &self.driver {
             Driver::Jump(jump) => &jump.controller.free,
             Driver::General(general) => &general.engine.controller.free,
+        }
+    }
+
+    pub fn cells(&self) -> Option<&Cells> {
+        match &self.driver {
+            Driver::Jump(_) => None,
+            Driver::General(general) => general.engine.controller.cells.as_deref(),
         }
     }
 

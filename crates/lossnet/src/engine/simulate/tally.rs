@@ -60,7 +60,8 @@ impl Tally {
     pub fn probe(&mut self, controller: &mut Controller, policy: &Policy) {
         self.probes += 1;
         for &request in &self.probed {
-            let choice = controller.decide(policy.rule(), policy, request, &Context::NONE);
+            let choice =
+                controller.decide_and_place(policy.rule(), policy, request, &Context::NONE);
             self.probe_outcomes[choice.unwrap_or(self.held.len() - 1 + request)] += 1;
         }
     }

@@ -1,6 +1,6 @@
 //! What the replications of an experiment draw their requests from.
 
-use crate::model::Model;
+use crate::model::{Model, Technique};
 use crate::numerics::sort_descending;
 use crate::policy::Policy;
 use crate::traffic::{JumpRates, PoissonTraffic};
@@ -16,18 +16,19 @@ const VALUABLE: f64 = 10.;
 pub(crate) const MOST_PERIOD_COUNTS: usize = 50_000;
 
 pub(super) struct SharedTraffic {
-    /// Present if the model is Markovian.
+    /// Present if the counts of the requests held are a Markov chain.
     pub jump: Option<JumpRates>,
-    /// Present if it is not, or if some policy needs a clock.
+    /// Present if they are not, or if some policy needs a clock.
     pub poisson: Option<PoissonTraffic>,
 }
 
 impl SharedTraffic {
     /// `load` is a factor on all arrival rates.
     pub fn new(model: &Model, policies: &[Policy], load: u64) -> Self {
-        let timed = !model.is_markovian() || policies.iter().any(Policy::needs_events);
+        let counted = model.supports(Technique::MarkovChain);
+        let timed = !counted || policies.iter().any(Policy::needs_events);
         Self {
-            jump: model.is_markovian().then(|| JumpRates::new(model.network()).times(load)),
+            jump: counted.then(|| JumpRates::new(model.network()).times(load)),
             poisson: timed.then(|| PoissonTraffic::new(model).times(load)),
         }
     }

@@ -128,10 +128,14 @@ impl<'a> Evaluator<'a> {
         let builder = Builder::new(model, settings, &())?;
         let carried = || {
             like.filter(|like| {
-                matches!(
-                    like.rule(),
-                    Rule::Prices(_) | Rule::Scheduled(_) | Rule::Adaptive(_) | Rule::Thresholds(_)
-                )
+                like.placer().is_some()
+                    || matches!(
+                        like.rule(),
+                        Rule::Prices(_)
+                            | Rule::Scheduled(_)
+                            | Rule::Adaptive(_)
+                            | Rule::Thresholds(_)
+                    )
             })?
             .resized(model)
         };

@@ -8,7 +8,7 @@ use crate::bound::{FluidPlan, MOST_PLANNED, Planning, Supply};
 use crate::engine::{Estimate, RunPlan};
 use crate::error::{Error, Result};
 use crate::jobs::verdict::Target;
-use crate::model::{MOST_UNITS, Model, Network, Pool};
+use crate::model::{MOST_DEVICES, MOST_SLOTS, MOST_UNITS, Model, Network, Pool, PoolKind};
 use crate::numerics::gcd;
 
 #[derive(Clone, Copy)]
@@ -35,9 +35,17 @@ pub(super) struct SizingProblem {
 
 impl PoolTerms {
     fn new(position: usize, pool: &Pool) -> Result<Self> {
+        let limit = match pool.device_size() {
+            _ if pool.kind == PoolKind::Spectrum => MOST_SLOTS,
+            Some(size) => size.saturating_mul(MOST_DEVICES).min(MOST_UNITS),
+            None => MOST_UNITS,
+        };
         let (least, most) =
-            (pool.min_capacity.unwrap_or(0), pool.max_capacity.unwrap_or(MOST_UNITS));
+            (pool.min_capacity.unwrap_or(0), pool.max_capacity.unwrap_or(limit).min(limit));
         let module = if least == most { 1 } else { pool.module.unwrap_or(1) };
+        let module = pool.device_size().map_or(module, |size| {
+            (module / gcd(module, size)).saturating_mul(size).min(MOST_UNITS)
+        });
         if least.next_multiple_of(module) > most {
             return Err(Error::Input(format!(
                 "pool {:?} has no multiple of its module of {module} from {least} to {most}; widen its limits",

@@ -4,15 +4,17 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::model::{Model, Network, Use};
 use crate::policy::decide::{Decide, Odds, Situation};
+use crate::state::{Cells, Vacancies};
 
-type Choose = dyn Fn(usize, &[u64]) -> Result<Option<usize>> + Send + Sync;
+/// Gives the position of a pattern, and perhaps one of its [positions](Vacancies).
+type Choose = dyn Fn(usize, &Vacancies) -> Result<Option<(usize, Option<usize>)>> + Send + Sync;
 
 #[derive(Clone)]
 pub(crate) struct Custom {
     pub model: Model,
-    pub choose: Arc<Choose>,
+    pub function: Arc<Choose>,
     /// The inner loops cannot fail, so the first error waits here while all else is blocked.
     pub failure: Arc<Mutex<Option<Error>>>,
 }
@@ -21,21 +23,38 @@ impl Custom {
     pub fn failure(&self) -> MutexGuard<'_, Option<Error>> {
         self.failure.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    /// The route that the function chooses. What it takes from the cells is left in `placement`.
+    pub fn choose(
+        &self,
+        network: &Network,
+        request: usize,
+        free: &[u64],
+        cells: Option<&Cells>,
+        placement: &mut Vec<Use>,
+    ) -> Option<usize> {
+        if self.failure().is_some() {
+            return None;
+        }
+        let vacancies = Vacancies::new(
+            &self.model,
+            &free[network.pool_count()..][..self.model.pools().len()],
+            cells,
+        );
+        let placed = |(pattern, position)| vacancies.placed(request, pattern, position);
+        let choice =
+            (self.function)(request, &vacancies).and_then(|choice| choice.map(placed).transpose());
+        let (route, taken) =
+            choice.map_err(|error| _ = self.failure().get_or_insert(error)).ok()??;
+        *placement = taken;
+        Some(route)
+    }
 }
 
 impl Decide for Custom {
     fn decide(&self, situation: Situation, _: impl FnOnce(Odds) -> usize) -> Option<usize> {
-        if self.failure().is_some() {
-            return None;
-        }
-        let held = &situation.free[situation.network.pool_count()..][..self.model.pools().len()];
-        let route = |position| self.model.fitting_route(situation.request, position, held);
-        let choice =
-            (self.choose)(situation.request, held).and_then(|choice| choice.map(route).transpose());
-        choice.unwrap_or_else(|error| {
-            self.failure().get_or_insert(error);
-            None
-        })
+        let Situation { network, request, free, scratch, .. } = situation;
+        self.choose(network, request, free, None, &mut scratch.placement)
     }
 }
 

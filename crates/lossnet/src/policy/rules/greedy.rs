@@ -77,13 +77,13 @@ fn least_by(
 /// A way to choose among the routes that fit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Placement {
+pub(crate) enum FitRule {
     FirstFit,
     BestFit,
     LeastLoaded,
 }
 
-impl Placement {
+impl FitRule {
     pub const ALL: [Self; 3] = [Self::FirstFit, Self::BestFit, Self::LeastLoaded];
 
     pub fn name(self) -> &'static str {
@@ -112,7 +112,7 @@ pub(crate) struct LeastLoaded;
 impl Decide for LeastLoaded {
     #[inline(always)]
     fn decide(&self, situation: Situation, _: impl FnOnce(Odds) -> usize) -> Option<usize> {
-        Placement::LeastLoaded
+        FitRule::LeastLoaded
             .choose(&situation, |route| situation.network.routes[route].net_reward >= 0.)
     }
 }
@@ -124,7 +124,7 @@ pub(crate) struct BestFit;
 impl Decide for BestFit {
     #[inline(always)]
     fn decide(&self, situation: Situation, _: impl FnOnce(Odds) -> usize) -> Option<usize> {
-        Placement::BestFit
+        FitRule::BestFit
             .choose(&situation, |route| situation.network.routes[route].net_reward >= 0.)
     }
 }

@@ -3,19 +3,25 @@
 mod adaptive;
 mod custom;
 mod greedy;
+mod machines;
+mod placed_table;
 mod prices;
 mod reserving;
 mod scheduled;
+mod spectrum;
 mod table;
 mod thresholds;
 
 pub(crate) use adaptive::{Adaptive, AdaptiveParameters, Expected, THETA, WEIGHTS, places_on};
 pub(crate) use custom::Custom;
-pub(crate) use greedy::{BestFit, FirstFit, LeastLoaded, Placement, Random};
+pub(crate) use greedy::{BestFit, FirstFit, FitRule, LeastLoaded, Random};
+pub(crate) use machines::{Fragmentation, MachineRule, MachineSearch};
+pub(crate) use placed_table::PlacedTable;
 pub(crate) use prices::{
     CouplingWeights, Crowding, Curve, MOST_COUPLED, Prices, SlowCounter, ValueWeights,
 };
 pub(crate) use reserving::{Reserving, checked_headroom};
 pub(crate) use scheduled::{ScheduledPrices, ScheduledWeights};
-pub(crate) use table::Table;
+pub(crate) use spectrum::{Mscl, SlotRule, SpectrumPrices, SpectrumView, SpectrumWeights};
+pub(crate) use table::{StoredTable, Table};
 pub(crate) use thresholds::Thresholds;

@@ -3,6 +3,8 @@
 //! Under targets on blocking the optimum may need chance. The table then has several *layers* of
 //! decisions, and each state has the odds with which to follow each.
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::Network;
 use crate::numerics::States;
 use crate::policy::decide::{Decide, Odds, Situation};
@@ -48,5 +50,70 @@ impl Decide for Table {
             self.choices[(layer * self.states.len() + state) * network.request_count() + request];
         // A table read from a file is not trusted to fit.
         Some(route as usize).filter(|&i| route != Self::BLOCK && network.fits(i, free))
+    }
+}
+
+/// A table as a file keeps it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct StoredTable {
+    /// Each route's class.
+    classes: Vec<Option<usize>>,
+    /// By state: the count of each class, and the route for each request type or −1.
+    counts: Vec<u64>,
+    choices: Vec<i32>,
+    /// For a table with several layers of choices, the odds of each by state.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    odds: Vec<f64>,
+}
+
+impl StoredTable {
+    pub fn of(table: &Table) -> Self {
+        let width = table.classes.list.len();
+        let mut counts = vec![0; width * table.states.len()];
+        for state in 0..table.states.len() {
+            table
+                .classes
+                .held(table.states.key(state))
+                .for_each(|(class, count)| counts[state * width + class] = count);
+        }
+        Self {
+            classes: table.classes.of_route.clone(),
+            counts,
+            odds: table.odds.clone(),
+            choices: table.choices.iter().map(|&route| route as i32).collect(),
+        }
+    }
+
+    pub fn restore(self, network: &Network) -> Option<Table> {
+        if self.classes.len() != network.routes.len() {
+            return None;
+        }
+        let classes = Classes::new(network, self.classes);
+        let (width, types) = (classes.list.len(), network.request_count());
+        let mut states = States::new(classes.words);
+        for state in 0..self.counts.len().checked_div(width).unwrap_or(1) {
+            let mut key = vec![0; classes.words];
+            for (class, &count) in self.counts[state * width..][..width].iter().enumerate() {
+                classes.add(
+                    &mut key,
+                    class,
+                    (count <= classes.list[class].most).then_some(count as i64)?,
+                );
+            }
+            states.insert(&key);
+        }
+        let is_of_its_type = |(k, &route): (usize, &i32)| {
+            route == -1 || network.routes_of(k % types).contains(&(route as usize))
+        };
+        let valid = classes.of_route.iter().flatten().all(|&class| class < width)
+            && self.choices.len() == states.len().max(self.odds.len()) * types
+            && self.odds.len().is_multiple_of(states.len())
+            && self.odds.iter().all(|chance| (0.0..=1.).contains(chance))
+            && self.choices.iter().enumerate().all(is_of_its_type);
+        valid.then(|| {
+            let choices = self.choices.iter().map(|&route| route as u32).collect();
+            Table { classes, states, choices, odds: self.odds }
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! The parameters of `adaptive` that are plain means over the log.
 
 use crate::model::Model;
-use crate::policy::{Adaptive, AdaptiveParameters, Expected, Placement, places_on};
+use crate::policy::{Adaptive, AdaptiveParameters, Expected, FitRule, places_on};
 use crate::state::Offered;
 use crate::traffic::{Known, Log, Record, Week, time_held};
 
@@ -57,7 +57,7 @@ pub(super) fn fit_means(model: &Model, log: &Log) -> (AdaptiveParameters, Vec<Re
         [dd, dr, rr] = [dd + d * d, dr + d * r, rr + r * r];
     }
     let mut parameters = AdaptiveParameters {
-        placement: Placement::FirstFit,
+        placement: FitRule::FirstFit,
         protected: Vec::new(),
         known: Known::default(),
         usual_worth: 1.,

@@ -1,5 +1,7 @@
 //! The search for the weights of `adaptive`, and their validation on later data.
 
+use std::sync::Arc;
+
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
@@ -11,8 +13,9 @@ use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::numerics::{CANDIDATES, Mean, Student, evolve};
-use crate::policy::{Adaptive, AdaptiveParameters, Placement, Rule, THETA, WEIGHTS};
+use crate::policy::{Adaptive, AdaptiveParameters, FitRule, Placer, Policy, THETA, WEIGHTS};
 use crate::settings::Settings;
+use crate::train::placed::good_placers;
 
 /// The default budget. A request that is replayed costs 2, and 1 more for each use of each of its routes.
 const OPERATIONS: f64 = 2.5e8;
@@ -51,12 +54,12 @@ struct Trainer<'a> {
     cost: f64,
 }
 
-/// The rule behind the policy `adaptive`, trained on the settings' log.
+/// The policy `adaptive`, trained on the settings' log.
 pub(crate) fn train_adaptive(
     model: &Model,
     settings: &Settings,
     monitor: &dyn Monitor,
-) -> Result<Rule> {
+) -> Result<Policy> {
     let log = settings.log.as_ref().ok_or_else(|| {
         Error::Input(
             "the policy adaptive is trained on a log; use `replay`, or give the model a log".into(),
@@ -81,7 +84,9 @@ pub(crate) fn train_adaptive(
         (Adaptive::new(model, parameters), TrainingLog::new(model, records, settings.known));
     let split_at = log.split_at(2. / 3.).filter(|_| whole.records.len() >= LEAST_REQUESTS);
     if let Some(earlier) = split_at.and_then(|time| log.before(time)) {
-        rule = trainer.best_placed(&whole, &rule);
+        (rule, whole.placer) = trainer.best_placed(&whole, &rule);
+        trainer.cost +=
+            whole.placer.as_ref().map_or(0., |placer| 2. * placer.effort(network) as f64);
         let (placement, protected) = (rule.parameters.placement, rule.parameters.protected.clone());
         trainer.cost *= 1.
             + protected.iter().map(|&(l, _)| network.routes_of(l).len()).sum::<usize>() as f64
@@ -89,6 +94,7 @@ pub(crate) fn train_adaptive(
         let (parameters, records) = fit_means(model, &earlier);
         let trial = Adaptive::new(model, AdaptiveParameters { placement, protected, ..parameters });
         let mut early = TrainingLog::new(model, records, settings.known);
+        early.placer.clone_from(&whole.placer);
         early.follow(&trial);
         whole.follow(&rule);
         let weights = trainer.search(&early, &trial, PRIOR, budget / 3.);
@@ -99,7 +105,7 @@ pub(crate) fn train_adaptive(
             (gain > 0.).then(|| trainer.search(&whole, &rule, weights, budget * 2. / 3.));
     }
     rule.parameters.known = settings.known;
-    if monitor.interrupted() { Err(Error::Interrupted) } else { Ok(Rule::Adaptive(rule.into())) }
+    if monitor.interrupted() { Err(Error::Interrupted) } else { Ok(whole.policy(rule)) }
 }
 
 /// The types that earned most, each with its share of all the reward.
@@ -129,34 +135,42 @@ fn weighted(rule: &Adaptive, weights: [f64; WEIGHTS]) -> Adaptive {
 }
 
 impl Trainer<'_> {
-    /// The rule with the placement that earns most.
-    fn best_placed(&mut self, log: &TrainingLog, rule: &Adaptive) -> Adaptive {
-        let network = log.model.network();
+    /// The rule and the placer with the placement that earns most.
+    fn best_placed(
+        &mut self,
+        log: &TrainingLog,
+        rule: &Adaptive,
+    ) -> (Adaptive, Option<Arc<Placer>>) {
+        let (network, is_placed) = (log.model.network(), log.model.needs_placing());
         let widest =
             (0..network.request_count()).map(|l| network.routes_of(l).len()).max().unwrap_or(0);
-        let simple = Placement::ALL.map(|placement| (placement, Vec::new()));
-        let packing = (widest <= PROTECTED_ROUTES).then(|| (Placement::BestFit, best_earners(log)));
-        let placed = |(placement, protected)| {
-            (
-                Adaptive::new(
-                    log.model,
-                    AdaptiveParameters { placement, protected, ..rule.parameters.clone() },
-                ),
-                0.,
-            )
-        };
-        let mut totals: Vec<(Adaptive, f64)> =
-            simple.into_iter().chain(packing).map(placed).collect();
-        for _ in
-            (0..if widest > 1 { VARIATIONS } else { 0 }).take_while(|_| !self.monitor.interrupted())
+        let simple = FitRule::ALL.map(|placement| (placement, Vec::new()));
+        let packing = (widest <= PROTECTED_ROUTES).then(|| (FitRule::BestFit, best_earners(log)));
+        // A placer takes the place of the rule's own placement.
+        let rules = simple.into_iter().chain(packing).take(if is_placed { 1 } else { usize::MAX });
+        let mut totals = Vec::new();
+        for (placement, protected) in rules {
+            let rule = Adaptive::new(
+                log.model,
+                AdaptiveParameters { placement, protected, ..rule.parameters.clone() },
+            );
+            totals.extend(
+                good_placers(log.model)
+                    .into_iter()
+                    .map(|placer| (rule.clone(), log.placed_by(placer), 0.)),
+            );
+        }
+        for _ in (0..if widest > 1 || is_placed { VARIATIONS } else { 0 })
+            .take_while(|_| !self.monitor.interrupted())
         {
             let stretch = log.varied(0..log.records.len(), &mut self.rng);
-            totals.par_iter_mut().for_each(|(rule, total)| {
+            totals.par_iter_mut().for_each(|(rule, log, total)| {
                 *total += log.earnings(rule.clone(), &stretch).iter().sum::<f64>()
             });
         }
-        totals.sort_by(|a, b| b.1.total_cmp(&a.1));
-        totals.swap_remove(0).0
+        totals.sort_by(|a, b| b.2.total_cmp(&a.2));
+        let (rule, log, _) = totals.swap_remove(0);
+        (rule, log.placer)
     }
 
     /// What the weights earn over the placement alone on the requests from `first` on, as a share, with

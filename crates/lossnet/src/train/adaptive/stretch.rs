@@ -4,10 +4,11 @@
 //! one level of load.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::engine::EventEngine;
-use crate::model::Model;
-use crate::policy::{Adaptive, Policy, Rule};
+use crate::model::{Model, Use};
+use crate::policy::{Adaptive, Placer, Policy, Rule};
 use crate::traffic::{Arrival, Known, Record};
 
 /// A stretch drops up to this share of the requests, and adds up to this share.
@@ -18,28 +19,35 @@ const NEIGHBOURS: usize = 50;
 pub(super) const PARTS: usize = 10;
 
 /// A log whose every duration is known or estimated.
+#[derive(Clone)]
 pub(super) struct TrainingLog<'a> {
     pub model: &'a Model,
     pub records: Vec<Record>,
     pub known: Known,
-    /// The position and the route of each request that the placement alone admits.
-    admitted: Vec<(usize, usize)>,
+    pub placer: Option<Arc<Placer>>,
+    /// The position, the route and the cells of each request that the placement alone admits.
+    admitted: Vec<(usize, usize, Vec<Use>)>,
 }
 
 pub(super) struct VariedStretch {
-    /// The requests that the placement alone would hold at its start, with their routes.
-    held: Vec<(Record, usize)>,
+    /// The requests that the placement alone would hold at its start, with their routes and cells.
+    held: Vec<(Record, usize, Vec<Use>)>,
     pub records: Vec<Record>,
     end: f64,
 }
 
 impl<'a> TrainingLog<'a> {
     pub fn new(model: &'a Model, records: Vec<Record>, known: Known) -> Self {
-        Self { model, records, known, admitted: Vec::new() }
+        Self { model, records, known, placer: None, admitted: Vec::new() }
+    }
+
+    pub fn placed_by(&self, placer: Option<Arc<Placer>>) -> Self {
+        Self { placer, ..self.clone() }
     }
 
     pub fn policy(&self, rule: Adaptive) -> Policy {
-        Policy::new("adaptive", self.model, Rule::Adaptive(rule.into()))
+        let policy = Policy::new("adaptive", self.model, Rule::Adaptive(rule.into()));
+        self.placer.iter().cloned().fold(policy, Policy::with_placer)
     }
 
     /// Notes what a rule admits, so that a stretch need not start empty.
@@ -47,7 +55,11 @@ impl<'a> TrainingLog<'a> {
         let policy = self.policy(rule.clone());
         let mut engine = EventEngine::for_policy(&policy, 0);
         let offer = |(place, record): (usize, &Record)| {
-            Some((place, engine.offer(self.model, &policy, record)?))
+            Some((
+                place,
+                engine.offer(self.model, &policy, record)?,
+                engine.controller.scratch.placement.clone(),
+            ))
         };
         self.admitted = self.records.iter().enumerate().filter_map(offer).collect();
     }
@@ -58,8 +70,8 @@ impl<'a> TrainingLog<'a> {
             .admitted
             .iter()
             .take_while(|admitted| admitted.0 < places.start)
-            .map(|&(place, route)| (self.records[place], route));
-        let stays = |(record, route): &(Record, usize)| {
+            .map(|(place, route, taken)| (self.records[*place], *route, taken.clone()));
+        let stays = |(record, route, _): &(Record, usize, Vec<Use>)| {
             record
                 .holding(self.model, *route)
                 .is_none_or(|time| record.time + time > original[0].time)
@@ -91,10 +103,10 @@ impl<'a> TrainingLog<'a> {
         let (model, policy, cost_rates) = (self.model, self.policy(rule), self.model.cost_rates());
         let (mut engine, mut parts) = (EventEngine::for_policy(&policy, 0), [0.; PARTS]);
         engine.known = self.known;
-        stretch
-            .held
-            .iter()
-            .for_each(|(record, route)| engine.admit(model, policy.counters(), record, *route));
+        for (record, route, taken) in &stretch.held {
+            engine.controller.scratch.placement.clone_from(taken);
+            engine.admit(model, policy.counters(), record, *route);
+        }
         for (place, record) in stretch.records.iter().enumerate() {
             let Some(route) = engine.offer(model, &policy, record) else { continue };
             let (held, left) =

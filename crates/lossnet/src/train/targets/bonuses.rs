@@ -4,6 +4,7 @@ use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::policy::{Policy, Prices, Rule};
 use crate::settings::Settings;
+use crate::train::placed::placed_prices;
 use crate::train::prices::fit_prices;
 
 /// The logarithm of the largest bonus, in its unit.
@@ -60,6 +61,9 @@ pub(crate) fn prices_with_bonuses(
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Policy {
+    if model.needs_placing() {
+        return placed_prices(model, bonuses, settings, monitor);
+    }
     let mut weights = fit_prices(&model.rewarded(bonuses), settings, monitor).weights;
     if bonuses.iter().any(|&bonus| bonus > 0.) {
         weights.bonuses = bonuses.to_vec();

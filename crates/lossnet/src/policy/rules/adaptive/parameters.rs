@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::Network;
 use crate::policy::renumber::Renumbering;
-use crate::policy::rules::greedy::Placement;
+use crate::policy::rules::greedy::FitRule;
 use crate::state::{Offered, RecentTraffic};
 use crate::traffic::{Declared, Known, Week};
 
@@ -23,7 +23,7 @@ pub(crate) struct Expected {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct AdaptiveParameters {
-    pub placement: Placement,
+    pub placement: FitRule,
     /// Request types to keep room for, with their shares of the reward. If there are any, that replaces `placement`.
     pub protected: Vec<(usize, f64)>,
     /// `None` if training showed no gain. Every price is then 0.
@@ -96,7 +96,7 @@ impl AdaptiveParameters {
     }
 
     /// [`Self::outcome`], or a warning if requests now declare less than they did in training.
-    pub fn outcome_with(&self, known: Known) -> String {
+    pub fn outcome_with(&self, known: Known, is_placed: bool) -> String {
         let lacking = [
             ("reward", self.known.reward && !known.reward),
             ("duration", self.known.duration && !known.duration),
@@ -105,7 +105,7 @@ impl AdaptiveParameters {
             Vec::from_iter(lacking.into_iter().filter_map(|(fact, lacks)| lacks.then_some(fact)))
                 .join(",");
         if lacking.is_empty() || self.weights.is_none() {
-            return self.outcome();
+            return self.outcome(is_placed);
         }
         format!(
             "adaptive was trained to see more than requests declare here, so it may do far worse; add {lacking} to --known."
@@ -113,8 +113,8 @@ impl AdaptiveParameters {
     }
 
     /// How its training ended, in a sentence.
-    pub fn outcome(&self) -> String {
-        let simple = if self.protected.is_empty() {
+    fn outcome(&self, is_placed: bool) -> String {
+        let simple = if self.protected.is_empty() && !is_placed {
             self.placement.name()
         } else {
             "its packing rule alone"

@@ -1,0 +1,107 @@
+//! A placer by its name and weights, as a file keeps it and as it is carried to other capacities.
+
+use serde::{Deserialize, Serialize};
+
+use super::placer::Placer;
+use super::renumber::Renumbering;
+use super::rules::{
+    Fragmentation, MachineRule, Mscl, PlacedTable, SlotRule, SpectrumPrices, SpectrumWeights,
+    StoredTable,
+};
+use crate::model::{Model, Network};
+use crate::state::Expansion;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case", deny_unknown_fields)]
+pub(crate) enum StoredPlacer {
+    FirstFit,
+    Random,
+    BestFit,
+    LowestSlot,
+    Mscl,
+    SpectrumPrices(SpectrumWeights),
+    LeastLoaded,
+    LeastAllocated,
+    MostAllocated,
+    Fgd,
+    Table(StoredTable),
+}
+
+impl Placer {
+    /// The same placer for its model at other capacities, unless it is a table.
+    pub fn resized(&self, numbers: &Renumbering) -> Option<Self> {
+        let mut stored = self.stored();
+        match &mut stored {
+            StoredPlacer::SpectrumPrices(weights) => *weights = weights.renumbered(numbers),
+            StoredPlacer::Table(_) => return None,
+            _ => {}
+        }
+        stored.restore_on(numbers.new)
+    }
+
+    pub fn stored(&self) -> StoredPlacer {
+        match self {
+            Self::Slots(SlotRule::FirstFit) | Self::Machines(MachineRule::FirstFit) => {
+                StoredPlacer::FirstFit
+            }
+            Self::Slots(SlotRule::Random) | Self::Machines(MachineRule::Random) => {
+                StoredPlacer::Random
+            }
+            Self::Slots(SlotRule::BestFit) | Self::Machines(MachineRule::BestFit) => {
+                StoredPlacer::BestFit
+            }
+            Self::Slots(SlotRule::LowestSlot) => StoredPlacer::LowestSlot,
+            Self::Slots(SlotRule::Mscl(_)) => StoredPlacer::Mscl,
+            Self::Slots(SlotRule::Prices(prices)) => {
+                StoredPlacer::SpectrumPrices(prices.weights.clone())
+            }
+            Self::Machines(MachineRule::LeastLoaded) => StoredPlacer::LeastLoaded,
+            Self::Machines(MachineRule::LeastAllocated) => StoredPlacer::LeastAllocated,
+            Self::Machines(MachineRule::MostAllocated) => StoredPlacer::MostAllocated,
+            Self::Machines(MachineRule::Fgd(_)) => StoredPlacer::Fgd,
+            Self::Table(placed) => StoredPlacer::Table(StoredTable::of(&placed.table)),
+        }
+    }
+}
+
+impl StoredPlacer {
+    /// `None` unless it suits the model.
+    pub fn restore(self, model: &Model) -> Option<Placer> {
+        let Self::Table(table) = self else { return self.restore_on(model.network()) };
+        let expansion = Expansion::of(model).ok()?.clone();
+        let table = table.restore(expansion.model.network())?;
+        Some(Placer::Table(PlacedTable { expansion, table }.into()))
+    }
+
+    fn restore_on(self, network: &Network) -> Option<Placer> {
+        let layout = network.layout.as_ref()?;
+        let has_devices = || {
+            layout.kinds.iter().flat_map(|kind| &kind.resources).any(|resource| resource.is_devices)
+        };
+        Some(match layout.links.is_empty() {
+            false => Placer::Slots(match self {
+                Self::FirstFit => SlotRule::FirstFit,
+                Self::Random => SlotRule::Random,
+                Self::BestFit => SlotRule::BestFit,
+                Self::LowestSlot => SlotRule::LowestSlot,
+                Self::Mscl => SlotRule::Mscl(Mscl::new(network, layout).into()),
+                Self::SpectrumPrices(weights) if weights.has_shape_for(network) => {
+                    SlotRule::Prices(SpectrumPrices::new(network, weights).into())
+                }
+                _ => return None,
+            }),
+            true => Placer::Machines(match self {
+                Self::FirstFit => MachineRule::FirstFit,
+                Self::Random => MachineRule::Random,
+                Self::BestFit => MachineRule::BestFit,
+                Self::LeastLoaded => MachineRule::LeastLoaded,
+                Self::LeastAllocated => MachineRule::LeastAllocated,
+                Self::MostAllocated => MachineRule::MostAllocated,
+                Self::Fgd if has_devices() => {
+                    MachineRule::Fgd(Fragmentation::new(network, layout).into())
+                }
+                _ => return None,
+            }),
+        })
+    }
+}

@@ -1,0 +1,86 @@
+//! A tiny model with spectrum, devices or machines, written out with ordinary pools alone.
+//!
+//! Each slot and each cell of a machine becomes a pool, and each placement a pattern. The counts of
+//! that model are a Markov chain, so the exact methods apply to it.
+
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::positions::all_placements;
+use crate::error::{Error, Result};
+use crate::model::{Model, Pattern, Pool, Request, Use};
+
+/// The most placements over all routes.
+const MOST_PLACEMENTS: usize = 2000;
+
+#[derive(Debug)]
+pub(crate) struct Expansion {
+    pub model: Model,
+    /// For each of its routes: the route of the original, and what it takes from the cells, in their order.
+    pub placements: IndexSet<(usize, Vec<Use>)>,
+}
+
+impl Expansion {
+    /// The expansion of a model that needs placing.
+    pub fn of(model: &Model) -> Result<&Arc<Self>> {
+        model.memo(|| Self::new(model).map(Arc::new)).as_ref().ok_or_else(|| {
+            Error::Limit(format!(
+                "the patterns have more than {MOST_PLACEMENTS} placements, which is the limit for exact values; use `simulate`, or `run` for a proved bound on the optimum"
+            ))
+        })
+    }
+
+    fn new(model: &Model) -> Option<Self> {
+        let (network, mut placements) = (model.network(), IndexSet::new());
+        let layout = network.layout.as_ref()?;
+        for route in 0..network.routes.len() {
+            let all =
+                all_placements(layout, route, MOST_PLACEMENTS.checked_sub(placements.len())?)?;
+            placements.extend(all.into_iter().map(|taken| (route, sorted(&taken))));
+        }
+        let pool = |(j, pool): (usize, &Pool)| (format!("pool {j}"), (pool.capacity, pool.cost));
+        let mut pools: IndexMap<String, _> = model.pools().iter().enumerate().map(pool).collect();
+        let mut requests: Vec<Request> = model.requests().to_vec();
+        for request in &mut requests {
+            (request.bandwidth, request.patterns) = (Some(request.size()), Vec::new());
+        }
+        for (route, taken) in &placements {
+            let source = model.source(*route).1;
+            let mut uses: Vec<_> =
+                model.held(source).map(|(j, units)| (format!("pool {j}"), units)).collect();
+            for &Use { pool: cell, units } in taken {
+                let mut add = |name: String, capacity: u64, units: u64| {
+                    pools.insert(name.clone(), (Some(capacity), 0.));
+                    uses.push((name, units));
+                };
+                if cell < layout.spectrum_cells() {
+                    (0..64)
+                        .filter(|bit| units >> bit & 1 == 1)
+                        .for_each(|bit| add(format!("cell {cell} bit {bit}"), 1, 1));
+                } else {
+                    let (kind, _, within) = layout.locate(cell);
+                    add(format!("cell {cell}"), layout.kinds[kind].idle[within], units);
+                }
+            }
+            let pattern = Pattern::new(uses, source.mean_holding)
+                .with_distribution(source.distribution.clone());
+            requests[network.routes[*route].request].patterns.push(pattern);
+        }
+        let pools = pools
+            .into_iter()
+            .map(|(name, (capacity, cost))| Pool::new(name, capacity).with_cost(cost));
+        Some(Self { model: Model::new(pools.collect(), requests).ok()?, placements })
+    }
+
+    /// Its route for a placement of one of the original's.
+    pub fn route_of(&self, route: usize, taken: &[Use]) -> Option<usize> {
+        self.placements.get_index_of(&(route, sorted(taken)))
+    }
+}
+
+fn sorted(taken: &[Use]) -> Vec<Use> {
+    let mut sorted = taken.to_vec();
+    sorted.sort_unstable();
+    sorted
+}

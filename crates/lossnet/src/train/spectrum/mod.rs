@@ -1,0 +1,5 @@
+//! Fits the price policy on spectrum.
+
+mod fit;
+
+pub(crate) use fit::fit_spectrum_prices;
