@@ -10,8 +10,9 @@ from . import _core
 from ._allocator import Allocation, Allocator
 from ._custom import CustomPolicy, Occupancy, Pattern, Request
 from ._errors import Error, InputError, InputWarning, LimitError
-from ._jobs import exact, replay, run, simulate, size, solve
+from ._jobs import exact, replay, run, simulate, size, solve, sweep_to_blocking
 from ._model import Model, example, examples
+from ._placement import Placement
 from ._policy import Policy
 from ._results import (
     Exact,
@@ -43,6 +44,7 @@ __all__ = [
     "Model",
     "Occupancy",
     "Pattern",
+    "Placement",
     "Policy",
     "Recommendation",
     "Replay",
@@ -66,4 +68,5 @@ __all__ = [
     "study",
     "sweep",
     "sweep_failures",
+    "sweep_to_blocking",
 ]

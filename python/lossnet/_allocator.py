@@ -10,6 +10,7 @@ from typing import Any
 
 from . import _core
 from ._errors import InputError, warn
+from ._placement import Placement, placement_of
 from ._policy import Policy, not_a_policy
 from ._settings import Path
 
@@ -23,6 +24,8 @@ class Allocation:
     uses: Mapping[str, int]
     _held: _core.Allocation = field(repr=False)
     _allocator: Allocator = field(repr=False)
+    placement: Placement = field(default_factory=Placement)
+    """Its slots, machines and devices. On machines, `pattern` names them too."""
 
 
 class Allocator:
@@ -59,8 +62,8 @@ class Allocator:
         admitted = self._core.admit(request, time, reward, duration)
         if admitted is None:
             return None
-        core, pattern, uses = admitted
-        return Allocation(request, pattern, dict(uses), core, self)
+        core, pattern, uses, placement = admitted
+        return Allocation(request, pattern, dict(uses), core, self, placement_of(placement))
 
     def release(self, allocation: Allocation, *, time: float | None = None) -> None:
         """Frees an allocation's units."""

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from . import _core
 from ._errors import InputError
 from ._model import Model
+from ._placement import Placement, placement_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,7 @@ class Pattern:
     mean_holding: float
     net_reward: float
     """The reward less the mean cost of holding it."""
+    _place: tuple[int, int] = field(default=(0, 0), repr=False)
 
 
 class Request(str):
@@ -37,17 +40,39 @@ class Occupancy(dict[str, int]):
 
     capacity: Mapping[str, float]
     """By pool; infinite where there is no limit."""
+    _vacancies: _core.Vacancies | None = None
 
     def free(self, pool: str) -> float:
         """The units of a pool that are not held."""
         return self.capacity[pool] - self[pool]
 
     def fits(self, pattern: Pattern) -> bool:
-        """Whether every pool has room for the pattern."""
+        """Whether the pattern has room, and on spectrum, devices or machines a place."""
+        if self._vacancies is not None:
+            return self._vacancies.placement(*pattern._place, None) is not None
         return all(units <= self.free(pool) for pool, units in pattern.uses.items())
 
+    def positions(self, pattern: Pattern) -> list[int]:
+        """Where the pattern fits: first slots, or else machines, or devices over all machines."""
+        if self._vacancies is None:
+            return [0] if self.fits(pattern) else []
+        return self._vacancies.positions(*pattern._place)
 
-Rule: TypeAlias = Callable[[Request, Occupancy], Pattern | str | int | None]
+    def placement(self, pattern: Pattern, position: int | None = None) -> Placement | None:
+        """What a position stands for, or the first that is open. None if it is not free."""
+        if self._vacancies is None:
+            return Placement() if (position or 0) in self.positions(pattern) else None
+        text = self._vacancies.placement(*pattern._place, position)
+        return None if text is None else placement_of(text)
+
+    def free_units(self, pool: str) -> list[int]:
+        """The free units of each slot, device or machine of a pool that has any."""
+        return self._vacancies.free_units(list(self).index(pool)) if self._vacancies else []
+
+
+Choice: TypeAlias = Pattern | str | int
+Rule: TypeAlias = Callable[[Request, Occupancy], Choice | tuple[Choice, int] | None]
+Bound: TypeAlias = Callable[[int, list[int], "_core.Vacancies | None"], tuple[int, int | None] | None]
 
 
 @dataclass(frozen=True)
@@ -55,6 +80,7 @@ class CustomPolicy:
     """A function under a name. A bare function serves too, except in a study that is stored.
 
     The function returns a pattern, its name, its position from 0, or None to block the request.
+    A pair of a pattern and one of its `positions` also says where the request sits.
     It must keep no state, since replications take turns with it.
     """
 
@@ -63,36 +89,43 @@ class CustomPolicy:
     version: str | None = None
     """A stored study cannot see that code has changed, so change this whenever it does."""
 
-    def _bind(self, model: Model) -> tuple[str, Callable[[int, list[int]], int | None]]:
+    def _bind(self, model: Model) -> tuple[str, Bound]:
         document = model.to_dict()
-        capacity = {
-            pool["name"]: math.inf if pool["capacity"] == "inf" else pool["capacity"]
-            for pool in document["pools"]
-        }
+        capacity = capacities(document)
         costs = {pool["name"]: pool.get("cost", 0) for pool in document["pools"]}
-        requests = [_request(entry, costs) for entry in document["requests"]]
+        requests = [_request(*entry, costs) for entry in enumerate(document["requests"])]
         positions: list[dict[object, int]] = [
             {key: k for k, p in enumerate(request.patterns) for key in (p, p.name, k)}
             for request in requests
         ]
 
-        def choose(position: int, held: list[int]) -> int | None:
+        def choose(position: int, held: list[int], vacancies: _core.Vacancies | None) -> tuple[int, int | None] | None:
             occupancy = Occupancy(zip(capacity, held, strict=True))
-            occupancy.capacity = capacity
+            occupancy.capacity, occupancy._vacancies = capacity, vacancies
             choice = self.function(requests[position], occupancy)
             if choice is None:
                 return None
-            found = positions[position].get(_key(choice))
-            if found is None:
+            pattern, place = choice if isinstance(choice, tuple) and len(choice) == 2 else (choice, None)
+            found = positions[position].get(_key(pattern))
+            if found is None or not (place is None or (isinstance(_key(place), int) and place >= 0)):
                 request = requests[position]
                 names = [pattern.name for pattern in request.patterns]
                 raise InputError(
                     f"the policy {self.name!r} chose {choice!r} for {request.name!r}; return None, "
                     f"or one of its patterns {names}, or a position among them from 0"
                 )
-            return found
+            return found, place
 
         return self.name, choose
+
+
+def capacities(document: Mapping[str, Any]) -> dict[str, float]:
+    """The units of each pool of a model's dict, over all machines."""
+    counts = {kind["name"]: kind["count"] for kind in document.get("machines", ())}
+    return {
+        pool["name"]: math.inf if pool["capacity"] == "inf" else pool["capacity"] * counts.get(pool.get("machine"), 1)
+        for pool in document["pools"]
+    }
 
 
 def _key(choice: Any) -> object:
@@ -106,7 +139,7 @@ def _key(choice: Any) -> object:
     )
 
 
-def _request(entry: Mapping[str, Any], costs: Mapping[str, float]) -> Request:
+def _request(number: int, entry: Mapping[str, Any], costs: Mapping[str, float]) -> Request:
     request = Request(entry["name"])
     request.name, request.reward = entry["name"], entry.get("reward", 1.0)
     periods = entry.get("schedule") or [{"duration": 1, "rate": entry["rate"]}]
@@ -117,7 +150,7 @@ def _request(entry: Mapping[str, Any], costs: Mapping[str, float]) -> Request:
         holding = pattern.get("mean_holding", entry.get("mean_holding"))
         cost = holding * sum(costs[pool] * units for pool, units in pattern["uses"].items())
         name = pattern.get("name", f"#{position + 1}")
-        return Pattern(name, pattern["uses"], holding, request.reward - cost)
+        return Pattern(name, pattern["uses"], holding, request.reward - cost, (number, position))
 
     request.patterns = tuple(pattern(*each) for each in enumerate(entry["patterns"]))
     return request

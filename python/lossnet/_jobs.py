@@ -13,7 +13,7 @@ from ._errors import InputError, warn
 from ._executors import Where, each, opened
 from ._model import Model, ModelLike, as_model, with_terms, wrap
 from ._policy import Listed, Policies, Policy, listed, spec, wrap_policy
-from ._results import Exact, Recommendation, Replay, Simulation, Sizing, Solution
+from ._results import Exact, Recommendation, Replay, Simulation, Sizing, Solution, Sweep
 from ._settings import Path, Settings, encode
 
 if TYPE_CHECKING:
@@ -95,6 +95,16 @@ def exact(model: ModelLike, policies: Policies = "optimal", **settings: Unpack[S
     call = origin("exact", model, {"policies": named, **settings})
     specs = [spec(policy, model) for policy in named]
     return Exact(_core.exact(model._core, specs, encode(settings), call))
+
+
+def sweep_to_blocking(
+    model: ModelLike, blocking: float, policies: Policies = "first-fit", **settings: Unpack[Settings]
+) -> Sweep:
+    """Finds the load at which each policy blocks this share of all requests. See its `carried`."""
+    model, named = as_model(model), listed(policies)
+    call = origin("sweep_to_blocking", model, {"blocking": blocking, "policies": named, **settings})
+    specs = [spec(policy, model) for policy in named]
+    return Sweep(_core.sweep_to_blocking(model._core, blocking, specs, encode(settings), call))
 
 
 def size(

@@ -97,6 +97,8 @@ def policy_tables(policies: Iterable[tuple[Row, Row]]) -> dict[str, list[Row]]:
         for pool in policy[by_pool[0]] if by_pool else ():
             usage = {key: policy[key][pool] for key in by_pool}
             tables["pools"].append(head | {"pool": pool} | usage)
+        for entry in policy.get("stranded", ()):
+            tables.setdefault("stranded", []).append(head | entry)
     return tables
 
 
@@ -129,6 +131,7 @@ class Recommendation(Simulation):
     tied: list[str]
     dropped: list[str]
     skipped: list[str]
+    uncontended: bool
     starved: list[str]
     targets: Row | None
     hindsight_bound: float | None = None
@@ -193,6 +196,7 @@ class Sizing(Result):
     """What `size` found. Its main table is "capacities"."""
 
     capacities: dict[str, int]
+    machines: dict[str, int] | None = None
     aim: str
     before: Row
     after: Row
@@ -229,6 +233,7 @@ class Sweep(Result):
     """What `sweep` found."""
 
     points: list[Row]
+    carried: list[Row] | None = None
 
     def _tables(self) -> dict[str, list[Row]]:
         return policy_tables(row for point in self.points for row in point_rows({}, point))

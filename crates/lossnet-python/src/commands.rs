@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use crate::model::Model;
 use crate::options::{read, settings};
-use crate::policy::{Policy, PolicySpec, build_all, settings_for};
+use crate::policy::{Policy, PolicySpec, build_all, by_name, settings_for};
 use crate::render::{Origin, Rendered, json, render};
 use crate::runner::{ALL_CORES, Failure, Outcome, job};
 
@@ -137,17 +137,7 @@ pub fn sweep(
 ) -> PyResult<String> {
     let (settings, threads) = settings_for(options, &policies)?;
     job(py, threads, move |monitor| {
-        // A policy that is not built by name goes by its position, which is no built-in name.
-        let name = |(position, spec): (usize, &PolicySpec)| {
-            if let PolicySpec::Named(name) = spec { name.clone() } else { position.to_string() }
-        };
-        let names: Vec<String> = policies.iter().enumerate().map(name).collect();
-        let build = |model: &lossnet::Model, name: &str, point_monitor: &dyn Monitor| match name
-            .parse::<usize>(
-        ) {
-            Ok(position) => policies[position].build(model, &settings, monitor),
-            Err(_) => lossnet::Policy::named(model, name, &settings, point_monitor),
-        };
+        let (names, build) = by_name(&policies, &settings, monitor);
         Ok(json(&lossnet::sweep(&model.0, &grid(axes), &names, build, &settings, &**monitor)?))
     })
 }
@@ -170,6 +160,24 @@ pub fn sweep_failures(
         let found =
             lossnet::sweep_failures(&model.0, outage, &names, build, &settings, &**monitor)?;
         Ok(render(&found, &lossnet_report::failures(&model.0, &found), &origin))
+    })
+}
+
+#[pyfunction]
+pub fn sweep_to_blocking(
+    py: Python,
+    model: Model,
+    blocking: f64,
+    policies: Vec<PolicySpec>,
+    options: &str,
+    origin: Origin,
+) -> PyResult<Rendered> {
+    let (settings, threads) = settings_for(options, &policies)?;
+    job(py, threads, move |monitor| {
+        let (names, build) = by_name(&policies, &settings, monitor);
+        let found =
+            lossnet::sweep_to_blocking(&model.0, blocking, &names, build, &settings, &**monitor)?;
+        Ok(render(&found, &lossnet_report::sweep(&model.0, &found), &origin))
     })
 }
 

@@ -28,7 +28,7 @@ mod extension {
     #[pymodule_export]
     use super::commands::{
         Log, cells, exact, find_log, replay, run, simulate, size, solve, sweep, sweep_failures,
-        sweep_result,
+        sweep_result, sweep_to_blocking,
     };
     #[pymodule_export]
     use super::live::{Allocation, Allocator, Episode};
@@ -37,7 +37,7 @@ mod extension {
     #[pymodule_export]
     use super::options::resolve_settings;
     #[pymodule_export]
-    use super::policy::Policy;
+    use super::policy::{Policy, Vacancies};
     #[pymodule_export]
     use super::remote::{advance, simulate_on};
 

@@ -6,7 +6,7 @@ use lossnet::Declared;
 use pyo3::prelude::*;
 
 use crate::model::Model;
-use crate::policy::Policy;
+use crate::policy::{Policy, Vacancies};
 use crate::render::json;
 use crate::runner::{Failure, Outcome};
 
@@ -14,8 +14,8 @@ fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().expect("no panic holds it")
 }
 
-/// The core's allocation, and the name and the units of its pattern.
-type Admitted = (Allocation, String, Vec<(String, u64)>);
+/// The core's allocation, the name and the units of its pattern, and its placement as JSON.
+type Admitted = (Allocation, String, Vec<(String, u64)>, String);
 
 #[pyclass(frozen, module = "lossnet._core")]
 pub struct Allocator(Mutex<lossnet::Allocator>);
@@ -47,8 +47,9 @@ impl Allocator {
     ) -> Outcome<Option<Admitted>> {
         let declared = Declared::new(reward, duration)?;
         Ok(self.at(time)?.admit_declared(request, declared)?.map(|held| {
-            let (pattern, uses) = (held.pattern().pattern, held.uses().to_vec());
-            (Allocation(Some(held).into()), pattern, uses)
+            let (pattern, uses, placement) =
+                (held.pattern().pattern, held.uses().to_vec(), json(held.placement()));
+            (Allocation(Some(held).into()), pattern, uses, placement)
         }))
     }
 
@@ -103,12 +104,16 @@ impl Episode {
         Ok(Self(lossnet::Episode::new(&model.0, seed)?))
     }
 
-    /// The time, the waiting request's type, the units held, and which patterns fit.
-    fn state(&self) -> (f64, usize, Vec<u64>, Vec<bool>) {
-        (self.0.time(), self.0.request(), self.0.occupancy().to_vec(), self.0.fits())
+    /// The time, the waiting request's type, and the units held.
+    fn state(&self) -> (f64, usize, Vec<u64>) {
+        (self.0.time(), self.0.request(), self.0.occupancy().to_vec())
     }
 
-    fn step(&mut self, pattern: Option<usize>) -> Outcome<f64> {
-        Ok(self.0.step(pattern)?)
+    fn vacancies(&self) -> Vacancies {
+        Vacancies(self.0.vacancies())
+    }
+
+    fn step(&mut self, pattern: Option<usize>, position: Option<usize>) -> Outcome<f64> {
+        Ok(self.0.step_placing(pattern, position)?)
     }
 }

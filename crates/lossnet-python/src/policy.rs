@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 
 use crate::model::Model;
 use crate::options::settings;
+use crate::render::json;
 use crate::runner::{ALL_CORES, JobMonitor, Outcome, Threads, job};
 
 #[pyclass(frozen, from_py_object, module = "lossnet._core")]
@@ -56,12 +57,37 @@ impl Policy {
     }
 }
 
+/// What a policy written in Python sees of slots, devices and machines.
+#[pyclass(frozen, module = "lossnet._core")]
+pub struct Vacancies(pub lossnet::Vacancies);
+
+#[pymethods]
+impl Vacancies {
+    fn most_positions(&self) -> usize {
+        self.0.most_positions()
+    }
+
+    fn positions(&self, request: usize, pattern: usize) -> Vec<usize> {
+        self.0.positions(request, pattern)
+    }
+
+    /// As JSON, or `None` if it does not fit.
+    fn placement(&self, request: usize, pattern: usize, position: Option<usize>) -> Option<String> {
+        self.0.placement(request, pattern, position).ok().map(|placement| json(&placement))
+    }
+
+    fn free_units(&self, pool: usize) -> Vec<u64> {
+        self.0.free_units(pool)
+    }
+}
+
 /// A policy as a job is given it.
 #[derive(FromPyObject)]
 pub enum PolicySpec {
     Named(String),
     Built(Policy),
-    /// A name, and a function from a type's position and the units held to a pattern's position.
+    /// A name, and a function from a type's position, the units held and any vacancies, to a pattern's
+    /// position and perhaps one of its own.
     Custom(String, Py<PyAny>),
 }
 
@@ -86,11 +112,17 @@ impl PolicySpec {
             Self::Custom(name, function) => {
                 let (function, monitor) =
                     (Python::attach(|py| function.clone_ref(py)), monitor.clone());
-                Ok(lossnet::Policy::custom(model, name, move |request, held| {
+                let needs_placing = model.needs_placing();
+                Ok(lossnet::Policy::custom_placing(model, name, move |request, vacancies| {
                     if monitor.interrupted() {
                         return Err(lossnet::Error::Interrupted);
                     }
-                    Python::attach(|py| function.bind(py).call1((request, held))?.extract())
+                    let arguments = (
+                        request,
+                        vacancies.held(),
+                        needs_placing.then(|| Vacancies(vacancies.clone())),
+                    );
+                    Python::attach(|py| function.bind(py).call1(arguments)?.extract())
                         .map_err(|error| monitor.raise(error))
                 }))
             }
@@ -115,4 +147,25 @@ pub fn settings_for(json: &str, policies: &[PolicySpec]) -> Outcome<(Settings, T
         settings,
         if policies.iter().any(PolicySpec::is_custom) { Threads::Attached } else { threads },
     ))
+}
+
+type Built = lossnet::Result<lossnet::Policy>;
+
+/// The names and the builder that a sweep takes. A policy that is not built by name goes by its
+/// position, which is no built-in name.
+pub fn by_name<'a>(
+    specs: &'a [PolicySpec],
+    settings: &'a Settings,
+    monitor: &'a Arc<JobMonitor>,
+) -> (Vec<String>, impl Fn(&lossnet::Model, &str, &dyn Monitor) -> Built) {
+    let name = |(position, spec): (usize, &PolicySpec)| {
+        spec.name().map_or(position.to_string(), String::from)
+    };
+    let build = move |model: &lossnet::Model, name: &str, point_monitor: &dyn Monitor| match name
+        .parse::<usize>(
+    ) {
+        Ok(position) => specs[position].build(model, settings, monitor),
+        Err(_) => lossnet::Policy::named(model, name, settings, point_monitor),
+    };
+    (specs.iter().enumerate().map(name).collect(), build)
 }

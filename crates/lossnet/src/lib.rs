@@ -76,10 +76,10 @@ pub use engine::{
 pub use engine::{RemoteReplication as Replication, Workers, simulate_on};
 pub use error::{Error, Finding, Result, suggest};
 pub use jobs::{
-    Active, Aim, Cell, Coupling, Failure, Failures, Flow, Grid, Holdout, LogSizing, Method, OnLog,
-    Outage, Outcome, Point, PoolLoad, Recommendation, Round, RoundEstimate, SizeOptions, Sizing,
-    Solution, Summary, Sweep, Target, Targets, Trace, Verdict, check, run, simulate_rounds, size,
-    solve, sweep, sweep_failures,
+    Active, Aim, CarriedLoad, Cell, Coupling, Failure, Failures, Flow, Grid, Holdout, LogSizing,
+    Method, OnLog, Outage, Outcome, Point, PoolLoad, Recommendation, Round, RoundEstimate,
+    SizeOptions, Sizing, Solution, Summary, Sweep, Target, Targets, Trace, Verdict, check, run,
+    simulate_rounds, size, solve, sweep, sweep_failures, sweep_to_blocking,
 };
 pub use model::{
     ByName, Distribution, Machines, Model, Node, OnMachines, Pattern, PatternName, Period, Pool,

@@ -15,7 +15,7 @@ use crate::reporting::Reporting;
 
 #[derive(Args)]
 #[command(
-    after_help = "A flag that takes [POOL=] or [TYPE=] applies to all unless one is named, and may be repeated."
+    after_help = "A flag that takes [POOL=] or [TYPE=] applies to all unless one is named, and may be repeated. For machines, name their kind and count machines."
 )]
 pub struct Size {
     #[command(flatten)]

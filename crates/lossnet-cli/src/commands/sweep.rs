@@ -8,7 +8,7 @@ use clap::Args;
 use lossnet::{Estimate, Failures, Grid, Model, Monitor, Outage, Point, Simulation};
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::{Common, Fitting, Stopping, read_model};
+use crate::flags::{Common, Fitting, Stopping, read_model, share};
 use crate::progress::Progress;
 use crate::reporting::Reporting;
 
@@ -42,8 +42,11 @@ pub struct Sweep {
     /// --failures=pools a link's two directions fail apart
     #[arg(long, value_name = "WHAT", value_parser = ["links", "pools"], num_args = 0..=1, require_equals = true, default_missing_value = "links", conflicts_with = "epsilon")]
     failures: Option<String>,
-    /// A policy's name or file; repeat to compare [with --failures the default is first-fit]
-    #[arg(long, value_name = "P", default_values = ["first-fit", "index"], default_value_if("failures", clap::builder::ArgPredicate::IsPresent, "first-fit"))]
+    /// Instead, search for the load at which each policy blocks this share of all requests, such as 0.1%
+    #[arg(long, value_name = "P", value_parser = share, conflicts_with_all = ["failures", "epsilon", "scale", "load"])]
+    at_blocking: Option<f64>,
+    /// A policy's name or file; repeat to compare [default: first-fit and index; first-fit and prices on spectrum; first-fit with --failures]
+    #[arg(long, value_name = "P")]
     policy: Vec<String>,
     /// Print CSV, with a row for each point and policy
     #[arg(long, conflicts_with = "json")]
@@ -59,12 +62,20 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    pub fn execute(self, arguments: &[OsString], progress: &Progress) -> Outcome {
+    pub fn execute(mut self, arguments: &[OsString], progress: &Progress) -> Outcome {
         let mut settings = self.common.settings()?;
         self.stopping.apply(&mut settings);
         self.fitting.apply(&mut settings);
         self.reporting.check(None, &[&self.path])?;
         let model = read_model(&self.path, 1., 1., &self.common, progress)?;
+        if self.policy.is_empty() {
+            let rival = if model.has_spectrum() { "prices" } else { "index" };
+            self.policy = ["first-fit"]
+                .into_iter()
+                .chain(self.failures.is_none().then_some(rival))
+                .map(String::from)
+                .collect();
+        }
         let build = |model: &Model, name: &str, monitor: &dyn Monitor| {
             lossnet_io::find_policy(name, model, &settings, monitor)
         };
@@ -89,7 +100,17 @@ impl Sweep {
         }
         let mut grid = Grid::default();
         (grid.scales, grid.loads, grid.headrooms) = (self.scale, self.load, self.epsilon);
-        let sweep = lossnet::sweep(&model, &grid, &self.policy, build, &settings, progress)?;
+        let sweep = match self.at_blocking {
+            Some(blocking) => lossnet::sweep_to_blocking(
+                &model,
+                blocking,
+                &self.policy,
+                build,
+                &settings,
+                progress,
+            )?,
+            None => lossnet::sweep(&model, &grid, &self.policy, build, &settings, progress)?,
+        };
         if sweep.points.iter().any(|point| !point.simulation.complete) || sweep.interrupted {
             progress.warn("the sweep was cut short, or a point did not reach the precision");
         }

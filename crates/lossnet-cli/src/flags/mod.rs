@@ -227,19 +227,24 @@ pub fn by_name<T>(
     Ok((name, value(text.trim())?))
 }
 
-/// A target on blocking: `0.01`, `1%` or `TYPE=1%`.
+/// A share: `0.01` or `1%`.
+pub fn share(text: &str) -> Result<f64, String> {
+    let share =
+        text.strip_suffix('%').map_or(text.into(), |percent| format!("{}e-2", percent.trim()));
+    share
+        .parse()
+        .ok()
+        .filter(|share| (0.0..=1.).contains(share))
+        .ok_or_else(|| "give a share from 0 to 1, such as 0.01 or 1%".into())
+}
+
+/// A target on a share of requests: `0.01`, `1%` or `TYPE=1%`.
 pub fn target(text: &str) -> Result<(Option<String>, f64), String> {
-    by_name(text, |text| {
-        if text == "1" {
-            return Err("a share of 1 lets every request be blocked; write 1% or 100%".into());
+    by_name(text, |text| match text {
+        "1" => Err("a share of 1 is all requests; write 1% or 100%".into()),
+        _ => {
+            share(text).map_err(|_| "give a share from 0 to 1, such as 0.01, 1% or sales=1%".into())
         }
-        let share =
-            text.strip_suffix('%').map_or(text.into(), |percent| format!("{}e-2", percent.trim()));
-        share
-            .parse()
-            .ok()
-            .filter(|share| (0.0..=1.).contains(share))
-            .ok_or_else(|| "give a share from 0 to 1, such as 0.01, 1% or sales=1%".into())
     })
 }
 

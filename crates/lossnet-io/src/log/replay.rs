@@ -5,7 +5,7 @@ use std::path::Path;
 
 use lossnet::Error::Input;
 use lossnet::{
-    Decision, Model, Monitor, Policy, Record, Replay, Replayer, Settings, Totals, hindsight_bound,
+    Model, Monitor, Policy, Record, Replay, Replayer, Settings, Totals, hindsight_bound,
 };
 
 use super::file::ReplayLog;
@@ -73,7 +73,7 @@ impl ReplayLog {
         self.underway.iter().try_for_each(|record| replayer.offer(record, false).map(drop))?;
         // `on_decision` sees each counted request, and stops the replay by returning false.
         let mut offer_all =
-            |on_decision: &mut dyn FnMut(&Record, &[Decision]) -> bool| -> Result<()> {
+            |on_decision: &mut dyn FnMut(&Record, &Replayer) -> bool| -> Result<()> {
                 for (done, record) in
                     self.records()?.enumerate().take_while(|_| !monitor.interrupted())
                 {
@@ -82,8 +82,8 @@ impl ReplayLog {
                         monitor.progress("replaying", done as f64 / self.count() as f64);
                     }
                     let counted = split_at.is_none_or(|split_at| record.time >= split_at);
-                    let decided = replayer.offer(&record, counted)?;
-                    if counted && !on_decision(&record, decided) {
+                    replayer.offer(&record, counted)?;
+                    if counted && !on_decision(&record, &replayer) {
                         break;
                     }
                 }
@@ -93,12 +93,15 @@ impl ReplayLog {
             let mut offered = Ok(());
             let written = write_whole(path, |out| {
                 let mut writer = csv::Writer::from_writer(out);
-                writer.write_record([
-                    "time", "request", "duration", "policy", "admitted", "pattern",
-                ])?;
+                let placing = self.model.needs_placing().then_some(["first_slot", "devices"]);
+                writer.write_record(
+                    ["time", "request", "duration", "policy", "admitted", "pattern"]
+                        .into_iter()
+                        .chain(placing.into_iter().flatten()),
+                )?;
                 let mut row_written = Ok(());
-                offered = offer_all(&mut |record, decided| {
-                    row_written = self.write_rows(&mut writer, policies, record, decided);
+                offered = offer_all(&mut |record, replayer| {
+                    row_written = self.write_rows(&mut writer, policies, record, replayer);
                     row_written.is_ok()
                 });
                 row_written?;
@@ -129,22 +132,39 @@ impl ReplayLog {
         writer: &mut csv::Writer<impl Write>,
         policies: &[Policy],
         record: &Record,
-        decided: &[Decision],
+        replayer: &Replayer,
     ) -> csv::Result<()> {
         let request = &self.model.requests()[record.request];
-        policies.iter().zip(decided).try_for_each(|(policy, decision)| {
-            let duration = record.duration.map(|duration| duration.to_string()).unwrap_or_default();
-            let pattern = decision
-                .map(|position| csv_cell(&request.pattern_name(position)))
-                .unwrap_or_default();
-            writer.write_record([
-                record.time.to_string(),
-                csv_cell(&request.name),
-                duration,
-                csv_cell(policy.name()),
-                decision.is_some().to_string(),
-                pattern,
-            ])
-        })
+        policies.iter().zip(replayer.decisions()).enumerate().try_for_each(
+            |(k, (policy, decision))| {
+                let placement = replayer.placement(k);
+                let duration =
+                    record.duration.map(|duration| duration.to_string()).unwrap_or_default();
+                let pattern = decision
+                    .map(|position| csv_cell(&placement.pattern_name(request, position)))
+                    .unwrap_or_default();
+                let devices = placement.devices.iter().map(|devices| {
+                    Vec::from_iter(devices.numbers.iter().map(usize::to_string)).join(" ")
+                });
+                let placing = self.model.needs_placing().then(|| {
+                    [
+                        placement.first_slot.map(|slot| slot.to_string()).unwrap_or_default(),
+                        Vec::from_iter(devices).join("; "),
+                    ]
+                });
+                writer.write_record(
+                    [
+                        record.time.to_string(),
+                        csv_cell(&request.name),
+                        duration,
+                        csv_cell(policy.name()),
+                        decision.is_some().to_string(),
+                        pattern,
+                    ]
+                    .into_iter()
+                    .chain(placing.into_iter().flatten()),
+                )
+            },
+        )
     }
 }

@@ -16,7 +16,9 @@ fn a_shape_goes_to_each_machine_that_fits_it_and_matches_its_labels() {
     let shapes = file(
         "name,CPUs,num_gpu,model,rate,duration_h\nany,8,0.5,,3,2\npicky,8,1,t4|V100,1,1\nwide,32,0,,1,4\nhuge,8,16,,1,1",
     );
-    let model = import_cluster(file(MACHINES), shapes, &priced()).unwrap().model;
+    let mut options = priced();
+    options.each_machine = true;
+    let model = import_cluster(file(MACHINES), shapes, &options).unwrap().model;
     let homes = |l: usize| {
         model.requests()[l].patterns.iter().map(|p| p.name.clone().unwrap()).collect::<Vec<_>>()
     };
@@ -127,4 +129,81 @@ fn an_unknown_amount_is_not_0_and_a_cluster_that_fits_nothing_is_refused() {
     options.history.log.table.decimal = Some(',');
     let found = import_cluster(sample("workbooks/machines.xlsx"), &jobs, &options).unwrap();
     assert_eq!(pools(&found), ["a/memory: 262144", "b/memory: 65536"]);
+}
+
+fn kinds(found: &Imported) -> Vec<(String, u64)> {
+    found.model.machines().iter().map(|kind| (kind.name.clone(), kind.count)).collect()
+}
+
+/// Imports jobs that are timed in hours and pay for their CPUs or GPUs.
+fn timed(
+    machines: &str,
+    jobs: &str,
+    set: impl FnOnce(&mut ClusterOptions),
+) -> lossnet_io::Result<Imported> {
+    let mut options = ClusterOptions::default();
+    options.prices = vec![(if machines.contains("gpu") { "gpu" } else { "cpu" }.into(), 1.)];
+    options.history.log.time_unit = "h".parse().ok();
+    set(&mut options);
+    import_cluster(file(machines), file(jobs), &options)
+}
+
+#[test]
+fn machines_that_are_alike_form_one_kind_and_keep_their_names() {
+    let jobs = "start,duration,gpu\n0,9,1\n1,9,1";
+    let found = timed("host,gpu,price\nx,8,20\ny,2,6\nz,8,20", jobs, |_| ()).unwrap();
+    assert_eq!(kinds(&found), [("x".into(), 2), ("y".into(), 1)]);
+    let first = found.model.machines()[0];
+    assert_eq!((first.machine_name(1), first.price), ("z".into(), Some(20.)));
+    let labelled = timed("host,gpu,instance_type\nx,8,p4\ny,8,p4\nz,8,p5", jobs, |_| ()).unwrap();
+    assert_eq!(kinds(&labelled), [("p4".into(), 2), ("p5".into(), 1)]);
+    let written = file("");
+    lossnet_io::write_model(&written, &found.model).unwrap();
+    assert_eq!(lossnet_io::ModelFile::read(&written).unwrap().model(), &found.model);
+}
+
+#[test]
+fn shares_sit_on_one_gpu_and_any_resource_can_have_devices() {
+    let (machine, jobs) = ("name,gpu\nn,2", "start,duration,gpu\n0,9,0.6\n1,9,0.6\n2,9,0.6");
+    assert_eq!(replayed(&timed(machine, jobs, |_| ()).unwrap()), (3, 1));
+    assert_eq!(
+        replayed(&timed(machine, jobs, |options| options.pooled_gpus = true).unwrap()),
+        (3, 0)
+    );
+    let sockets = |size: f64| {
+        timed("name,cpu\nn,20", "start,duration,cpu\n0,9,6\n1,9,6\n2,9,6", |options| {
+            options.devices = vec![("cpu".into(), size)]
+        })
+    };
+    assert_eq!(replayed(&sockets(10.).unwrap()), (3, 1));
+    assert_refused(sockets(8.), &["\"n\" has 20", "--devices cpu=SIZE"]);
+}
+
+#[test]
+fn a_job_on_several_machines_is_placed_whole_or_not_at_all() {
+    let jobs = "start,duration,width,gpu\n0,9,2,8\n1,9,2,8\n2,9,1,8";
+    let wide = |options: &mut ClusterOptions| options.nodes = Some("width".into());
+    for machines in ["name,gpu,count\nn,8,3", "name,gpu\na,8\nb,9\nc,10"] {
+        let found = timed(machines, jobs, wide).unwrap();
+        assert_eq!((replayed(&found), found.records[0].reward), ((3, 1), Some(144.)));
+    }
+    assert_refused(
+        timed("name,gpu\nn,8", "start,duration,width,gpu\n0,9,1.5,8", wide),
+        &[":2", "whole number of machines"],
+    );
+}
+
+#[test]
+fn batch_jobs_that_are_wider_than_a_node_are_spread() {
+    let job = |id: u32, processors: u32| {
+        format!("{id} {id} 0 100 {processors} -1 -1 {processors} -1 -1 1 1 1 1 1 1 -1 -1\n")
+    };
+    let swf = format!("; MaxProcs: 8\n{}{}{}", job(1, 6), job(2, 4), job(3, 2));
+    let sacct = "JobID|Start|End|AllocCPUS|NNodes\n1|2024-01-01T00:00:00|2024-01-02T00:00:00|6|3\n2|2024-01-01T01:00:00|2024-01-02T00:00:00|4|2\n3|2024-01-01T02:00:00|2024-01-02T00:00:00|2|1";
+    for jobs in [&swf, sacct] {
+        let found =
+            timed("name,cpu,count\nn,2,4", jobs, |options| options.history.log.time_unit = None)
+                .unwrap();
+        assert_eq!(replayed(&found), (3, 1), "{jobs}");
+    }
 }

@@ -193,3 +193,33 @@ fn a_model_keeps_its_log_and_its_clock_when_it_is_written_elsewhere() {
         &["m.toml:1", "ages", "hours"],
     );
 }
+
+#[test]
+fn spectrum_devices_and_machines_are_read_written_and_checked() {
+    let text = std::fs::read_to_string(crate::sample("model-v1-placement.toml")).unwrap();
+    let model = ModelFile::parse("m.toml", &text).unwrap().model().clone();
+    let kind = model.machines()[0];
+    assert_eq!(
+        (model.pools()[1].capacity, kind.machine_name(0), kind.machine_name(2)),
+        (Some(120), "oslo".into(), "dgx-3".into())
+    );
+    assert_eq!(
+        ModelFile::parse("m.json", &lossnet_io::model_json(&model)).unwrap().model(),
+        &model
+    );
+    for (old, new, parts) in [
+        ("\"spectrum\"", "\"spectral\"", [":4:", "\"spectrum\""]),
+        ("capacity = 8", "capacity = 5000", [":4:", "at most 4096"]),
+        ("devices = 4", "devices = 3", [":5:", "a multiple of 3"]),
+        ("machine = \"dgx\"", "machine = \"dg\"", [":5:", "did you mean \"dgx\""]),
+        ("[\"oslo\"]", "[\"dgx-2\"]", [":2:", "repeated"]),
+        ("{ dgx = 2 }", "{ dgx = 0 }", [":21:", "takes 0 machines"]),
+        (
+            "capacity = 6, devices = 2",
+            "capacity = 6, kind = \"spectrum\"",
+            [":15:", "the same run"],
+        ),
+    ] {
+        crate::assert_refused(ModelFile::parse("m.toml", &text.replace(old, new)), &parts);
+    }
+}

@@ -146,7 +146,7 @@ pub fn legend_layout<'a>(labels: impl IntoIterator<Item = &'a String>) -> (Vec<P
 
 impl Axis<'_> {
     fn label(&self) -> &str {
-        let (Self::Amount(label) | Self::Share(label)) = self;
+        let (Self::Amount(label) | Self::Share(label) | Self::LogShare(label)) = self;
         label
     }
 
@@ -157,6 +157,8 @@ impl Axis<'_> {
             self,
             steps.iter().find(|step| range.end.abs() >= 10. * step.0 && range.end.abs() < 1e16),
         ) {
+            (Self::LogShare(_), _) if value.fract() != 0. => String::new(),
+            (Self::LogShare(_), _) => format!("{}%", significant(100. * 10f64.powf(value), 3)),
             (Self::Share(_), _) => format!("{}%", significant(100. * value, 6)),
             (_, Some((step, letter))) if value != 0. => {
                 format!("{}{letter}", significant(value / step, 7))
@@ -188,6 +190,10 @@ impl Canvas<'_> {
             (from.0.min(to.0) - 2, from.1.min(to.1) - 2),
             (from.0.max(to.0) + 2, from.1.max(to.1) + 2),
         ];
+        self.0.draw(&Rectangle::new(corners, shade.colour().filled()))
+    }
+
+    pub fn block(&self, corners: [Pixel; 2], shade: Shade) -> Drawn {
         self.0.draw(&Rectangle::new(corners, shade.colour().filled()))
     }
 
@@ -327,4 +333,6 @@ impl Canvas<'_> {
 pub(crate) enum Axis<'a> {
     Amount(&'a str),
     Share(&'a str),
+    /// The values are the decimal logarithms of shares.
+    LogShare(&'a str),
 }

@@ -47,7 +47,13 @@ impl Lines<'_> {
             .map(|series| shortened(&series.name, 30))
             .collect();
         let top = legend_layout(&labels).1;
-        let mut y = span(points().flat_map(|[_, y, half]| [y - half, y + half]).chain([0.]));
+        let ends = points().flat_map(|&point| self.heights(point));
+        let mut y = match self.y {
+            Axis::LogShare(_) => {
+                ends.clone().fold(0., f64::min).floor()..ends.fold(f64::MIN, f64::max).ceil()
+            }
+            _ => span(ends.chain([0.])),
+        };
         if self.trace == Trace::Scatter {
             let room = 0.06 * (y.end - y.start);
             y = y.start - room..y.end + room;
@@ -67,6 +73,14 @@ impl Lines<'_> {
         }))
     }
 
+    /// Where a point and the ends of its interval lie on the y axis.
+    fn heights(&self, [_, y, half]: [f64; 3]) -> [f64; 3] {
+        match self.y {
+            Axis::LogShare(_) => [y, (y - half).max(y / 10.), y + half].map(f64::log10),
+            _ => [y, y - half, y + half],
+        }
+    }
+
     fn plot(&self, canvas: &Canvas, at: &dyn Fn(f64, f64) -> Pixel) -> Drawn {
         if self.trace == Trace::Scatter {
             let places = self
@@ -83,16 +97,20 @@ impl Lines<'_> {
         }
         for (k, Series { points, .. }) in self.series.iter().enumerate().rev() {
             canvas.line(
-                points.iter().map(|&[x, y, _]| at(x, y)).collect::<Vec<_>>(),
+                points
+                    .iter()
+                    .map(|&point| at(point[0], self.heights(point)[0]))
+                    .collect::<Vec<_>>(),
                 SERIES[k].0,
                 if points.len() > 100 { 3 } else { 4 },
             )?;
-            for (place, &[x, y, half]) in points
+            for (place, &point) in points
                 .iter()
                 .enumerate()
                 .filter(|_| self.trace == Trace::Measured || points.len() == 1)
             {
-                canvas.bar(at(x, y - half), at(x, y + half), SERIES[k].0)?;
+                let (x, [y, low, high]) = (point[0], self.heights(point));
+                canvas.bar(at(x, low), at(x, high), SERIES[k].0)?;
                 if place % points.len().div_ceil(MOST_MARKERS) == 0 {
                     canvas.marker(at(x, y), k)?;
                 }

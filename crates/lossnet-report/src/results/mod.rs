@@ -5,6 +5,7 @@ mod exact;
 mod failures;
 mod log;
 mod paper;
+mod placement;
 mod recommendation;
 mod replay;
 mod sections;

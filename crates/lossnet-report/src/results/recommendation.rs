@@ -2,6 +2,7 @@
 
 use lossnet::{Distribution, Estimate, Model, OnLog, Recommendation};
 
+use super::placement;
 use super::sections::{self, Located};
 use super::{blocking, log};
 use crate::content::{Report, Section, assumptions};
@@ -29,6 +30,7 @@ pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
         targets(found),
         Some(sections::pools(heading, model, best.as_ref(), Some(&found.prices), implied_costs)),
         Some(curves(model, found).with_figures(map(model, price))),
+        best.as_ref().map(|best| placement::of(best.0, &best.1)),
         best.as_ref().map(|best| blocking::by_type(model, best)),
         best.as_ref().map(blocking::by_schedule),
     ];
@@ -41,12 +43,11 @@ pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
             .chain(bounds(model, found))
             .collect(),
         sections: sections.into_iter().flatten().collect(),
-        method: vec![
-            sections::method(&found.simulation),
-            "A unit's worth is an approximation: what the policy prices charges for it on average."
-                .into(),
-            "Its fluid price is the most that it adds to the fluid bound.".into(),
-        ],
+        method: [
+ Some(sections::method(&found.simulation)),
+ implied_costs.map(|_| "A unit's worth is an approximation: what the policy prices charges for it on average.".into()),
+ Some("A unit's fluid price is the most that it adds to the fluid bound.".into()),
+ ].into_iter().flatten().collect(),
         assumptions: assumptions(model),
     }
 }
@@ -78,6 +79,13 @@ fn for_log(model: &Model, found: &Recommendation, on_log: &OnLog, best: &Located
             None,
             None,
         )),
+        replay.policies.last().map(|shown| {
+            placement::stranded(
+                &shown.name,
+                &shown.stranded,
+                &format!("/replay/policies/{}", replay.policies.len() - 1),
+            )
+        }),
         Some(log::over_time(replay, replay.policies.iter().rev())),
         Some(blocking::by_type(model, best)),
         Some(log::by_hour(&policy.name, &policy.periods, &format!("{at}/periods"))),
@@ -246,7 +254,12 @@ fn policies(found: &Recommendation) -> Section {
             .any(|policy| policy.0.unstable)
             .then(|| "An unstable policy earns this only until congestion sets in.".into()),
         (!found.skipped.is_empty()).then(|| {
-            format!("Too slow to race on a model this large: {}.", names(found.skipped.iter()))
+            let why = if found.uncontended {
+                "First-fit blocked nothing that could ever fit, so these were not tried"
+            } else {
+                "Too slow to race on a model this large"
+            };
+            format!("{why}: {}.", names(found.skipped.iter()))
         }),
     ];
     let limits =

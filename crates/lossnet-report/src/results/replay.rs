@@ -3,6 +3,7 @@
 use lossnet::{Replay, Replayed};
 
 use super::log;
+use super::placement;
 use super::sections::{at_least, exactly};
 use crate::content::{INTERRUPTED, Report, Section};
 use crate::figure::{Axis, Ranges};
@@ -113,6 +114,12 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
             .into_iter()
             .chain(blocking)
             .chain(hours)
+            .chain(
+                policies
+                    .iter()
+                    .take(1)
+                    .map(|(best, at)| placement::stranded(&best.name, &best.stranded, at)),
+            )
             .collect(),
         method: vec![method.into()],
         assumptions: log::assumptions(seed),

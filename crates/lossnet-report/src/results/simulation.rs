@@ -3,6 +3,7 @@
 use lossnet::{Model, Simulation};
 
 use super::blocking;
+use super::placement;
 use super::sections::{self, Located};
 use crate::content::{Report, Section, assumptions};
 use crate::format::number;
@@ -31,6 +32,7 @@ pub fn simulation(model: &Model, found: &Simulation) -> Report {
         [
             blocking::by_type(model, &policy),
             blocking::by_schedule(&policy),
+            placement::of(policy.0, &policy.1),
             sections::pools(
                 format!("Pools under {}", policy.0.name),
                 model,

@@ -27,7 +27,12 @@ pub fn sizing(given: &Model, found: &Sizing) -> Report {
     let after = found.after.as_ref();
     let sections = [
         found.before.as_ref().zip(after).map(|(before, after)| comparison([before, after])),
-        Some(capacities(&changes, after)),
+        Some(machines(given, found)),
+        Some(Section {
+            folded: !found.machines.is_empty()
+                && given.pools().iter().all(|pool| pool.on.is_some()),
+            ..capacities(&changes, after)
+        }),
         after.map(|after| blocking::targets(&after.targets, "/after/targets")),
         after
             .filter(|after| after.targets.len() < given.requests().len())
@@ -37,10 +42,10 @@ pub fn sizing(given: &Model, found: &Sizing) -> Report {
             None => blocking::by_schedule(&(policy, "/after/policy".into())),
         }),
     ];
-    let unpriced = given
-        .pools()
-        .iter()
-        .any(|pool| pool.capacity_price.is_none() && found.capacities.contains_key(&pool.name));
+    let unpriced = given.pools().iter().any(|pool| {
+        pool.capacity_price.or(pool.on.as_ref().and_then(|on| on.machines.price)).is_none()
+            && found.capacities.contains_key(&pool.name)
+    });
     let method = [
         Some(match &found.on_log {
             Some(on_log) => format!(
@@ -57,7 +62,7 @@ pub fn sizing(given: &Model, found: &Sizing) -> Report {
     Report {
         title: "Capacity plan",
         caveat: found.interrupted.then_some(INTERRUPTED),
-        answer: answer(found, &changes),
+        answer: answer(given, found, &changes),
         sections: sections.into_iter().flatten().collect(),
         method: method.into_iter().flatten().collect(),
         assumptions: if found.on_log.is_some() {
@@ -68,10 +73,17 @@ pub fn sizing(given: &Model, found: &Sizing) -> Report {
     }
 }
 
-fn answer(found: &Sizing, changes: &[Change]) -> Vec<String> {
+fn answer(given: &Model, found: &Sizing, changes: &[Change]) -> Vec<String> {
     let changed = changes.iter().filter(|change| change.1 != Some(change.2)).count();
     let plan = match (changes, changed) {
         (_, 0) => "keep the capacities as they are".into(),
+        _ if !found.machines.is_empty() => {
+            let before: u64 = given.machines().iter().map(|kind| kind.count).sum();
+            format!(
+                "have {} in place of {before}",
+                count(found.machines.values().sum::<u64>() as usize, "machine")
+            )
+        }
         ([(name, before, after), ..], 1) => format!(
             "give {name} {} in place of {}",
             count(*after as usize, "unit"),
@@ -158,11 +170,15 @@ fn robustness(on_log: &LogSizing, after: &Outcome) -> Vec<String> {
             100. * on_log.resampled_met
         )
     });
-    let holdout =
-        on_log.holdout.as_ref().map(|Holdout { capacities, overall_blocking, met, .. }| {
+    let holdout = on_log.holdout.as_ref().map(
+        |Holdout { capacities, machines, overall_blocking, met, .. }| {
             format!(
                 "Sized on the earlier half alone, it has {} and blocks {} of the later half{}.",
-                count(capacities.values().sum::<u64>() as usize, "unit"),
+                if machines.is_empty() {
+                    count(capacities.values().sum::<u64>() as usize, "unit")
+                } else {
+                    count(machines.values().sum::<u64>() as usize, "machine")
+                },
                 probability(*overall_blocking),
                 match (has_targets, met) {
                     (false, _) => "",
@@ -170,7 +186,8 @@ fn robustness(on_log: &LogSizing, after: &Outcome) -> Vec<String> {
                     (true, false) => ", and MISSES a target there",
                 }
             )
-        });
+        },
+    );
     [blocked, resampled, holdout]
         .into_iter()
         .flatten()
@@ -200,6 +217,18 @@ fn comparison(outcomes: [&Outcome; 2]) -> Section {
             2,
             outcomes.into_iter().zip(["before", "after"]).map(row),
         ),
+    )
+}
+
+fn machines(given: &Model, found: &Sizing) -> Section {
+    let row = |kind: &lossnet::Machines| {
+        let after =
+            Cell::of(capacity(found.machines.get(&kind.name).copied()), "/machines", &kind.name);
+        vec![(&kind.name).into(), capacity(Some(kind.count)).into(), after]
+    };
+    Section::new(
+        "Machines",
+        Table::new(&["kind", "before", "after"], 1, given.machines().into_iter().map(row)).whole(),
     )
 }
 

@@ -1,11 +1,11 @@
 //! The report of `sweep`.
 
-use lossnet::{Estimate, Model, Point, Sweep};
+use lossnet::{CarriedLoad, Estimate, Model, Point, Sweep};
 
 use super::sections;
 use crate::content::{INTERRUPTED, Report, Section, assumptions};
 use crate::figure::{Axis, Figure, Lines, SERIES, Series, Trace};
-use crate::format::{count, number, percent};
+use crate::format::{count, number, percent, probability, significant};
 use crate::table::{Cell, Table};
 
 const MOST_FIGURES: usize = 12;
@@ -52,7 +52,11 @@ pub fn sweep(model: &Model, found: &Sweep) -> Report {
             .interrupted
             .then_some(INTERRUPTED)
             .or(found.points.iter().find_map(|point| sections::caveat(&point.simulation))),
-        answer: answer(&found.points),
+        answer: if found.carried.is_empty() {
+            answer(&found.points)
+        } else {
+            found.carried.iter().map(carried).collect()
+        },
         sections: vec![
             Section::new("How the policies compare", None)
                 .with_figures(figures.into_iter().take(MOST_FIGURES))
@@ -64,6 +68,17 @@ pub fn sweep(model: &Model, found: &Sweep) -> Report {
         method: seed.into_iter().collect(),
         assumptions: assumptions(model),
     }
+}
+
+fn carried(found: &CarriedLoad) -> String {
+    let [low, high] = found.load_interval.map(|end| significant(end, 4));
+    format!(
+        "{} blocks {} of the requests at {} times the model's load (95% interval {low} to {high}), which is {} erlangs.",
+        found.name,
+        probability(found.blocking),
+        significant(found.load, 4),
+        significant(found.erlangs, 4)
+    )
 }
 
 fn answer(points: &[Point]) -> Vec<String> {
@@ -177,9 +192,16 @@ fn curves(
                 Some((label(point, policy), [place(point)[across], value, half_width]))
             })
             .collect();
+        // Blocking that spans decades gets a logarithmic axis, on which a 0 has no place.
+        let shares = || results.iter().map(|entry| entry.1[1]).filter(|&share| share > 0.);
+        let is_wide = kind.ends_with("blocking")
+            && shares().fold(0., f64::max) > 20. * shares().fold(f64::MAX, f64::min);
         let series = |name: &String| {
-            let mut points: Vec<_> =
-                results.iter().filter(|entry| entry.0 == *name).map(|entry| entry.1).collect();
+            let mut points: Vec<_> = results
+                .iter()
+                .filter(|entry| entry.0 == *name && (entry.1[1] > 0. || !is_wide))
+                .map(|entry| entry.1)
+                .collect();
             points.sort_by(|a, b| a[0].total_cmp(&b[0]));
             points.dedup();
             Series { name: name.clone(), points }
@@ -188,7 +210,7 @@ fn curves(
             distinct(results.iter().map(|entry| &entry.0)).into_iter().map(series).collect();
         let lines = |series| Lines {
             x: Axis::Amount(AXES[across]),
-            y: Axis::Share(y),
+            y: if is_wide { Axis::LogShare(y) } else { Axis::Share(y) },
             trace: Trace::Measured,
             series,
         };

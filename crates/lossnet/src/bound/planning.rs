@@ -18,7 +18,7 @@ pub(crate) const MOST_PLANNED: usize = 100_000;
 /// problem feasible, and its multipliers then prove that the targets are out of reach.
 const PENALTY: f64 = 1e3;
 
-/// Capacity for one pool.
+/// Something to buy: the units of one pool, or machines of one kind.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Supply {
     pub price: f64,
@@ -30,6 +30,8 @@ pub(crate) struct Supply {
 pub(crate) struct Planning<'a> {
     pub network: &'a Network,
     pub supplies: Vec<Supply>,
+    /// For each pool, its supply and the units that it gets from one of that.
+    pub sources: Vec<(usize, f64)>,
     pub targets: &'a [(usize, f64)],
     pub revenue_weight: f64,
     pub cost_weight: f64,
@@ -62,9 +64,14 @@ impl Planning<'_> {
     pub fn solve(mut self) -> FluidPlan {
         let network = self.network;
         let (pools, types) = (network.pool_count(), network.request_count());
-        for pool in 0..pools {
-            let (heaviest, supply) = (self.heaviest(pool), &mut self.supplies[pool]);
-            supply.most = supply.most.min(heaviest).max(supply.least);
+        let (mut useful, mut pools_of) =
+            (vec![0f64; self.supplies.len()], vec![Vec::new(); self.supplies.len()]);
+        for (pool, &(source, each)) in self.sources.iter().enumerate() {
+            useful[source] = useful[source].max(self.heaviest(pool) / each);
+            pools_of[source].push(pool);
+        }
+        for (supply, useful) in self.supplies.iter_mut().zip(useful) {
+            supply.most = supply.most.min(useful).max(supply.least);
         }
         let spent = |capacity: fn(&Supply) -> f64| {
             self.supplies.iter().map(|supply| supply.price * capacity(supply)).sum::<f64>()
@@ -79,12 +86,17 @@ impl Planning<'_> {
         let money = Some(self.revenue_weight * extreme(f64::max) - worst)
             .filter(|&money| money > 0.)
             .unwrap_or(1.);
-        let sizes: Vec<f64> = self.supplies.iter().map(|supply| supply.most.max(1e-9)).collect();
+        let scale = |source: usize| self.supplies[source].most.max(1e-9);
+        let sizes: Vec<f64> =
+            self.sources.iter().map(|&(source, each)| scale(source) * each).collect();
         let outlay = dearest.max(1e-300);
 
         // Rows: pools, request types, their targets, the budget, then each variable's own limits.
-        let mut limits: Vec<f64> =
-            self.supplies.iter().zip(&sizes).map(|(supply, size)| supply.least / size).collect();
+        let mut limits: Vec<f64> = self
+            .sources
+            .iter()
+            .map(|&(source, _)| self.supplies[source].least / scale(source))
+            .collect();
         limits.resize(pools + 2 * types, 1.);
         self.targets.iter().for_each(|&(l, target)| limits[pools + types + l] = target - 1.);
         let budget_row = limits.len();
@@ -116,17 +128,17 @@ impl Planning<'_> {
                 None,
             );
         }
-        for (pool, (supply, size)) in self
-            .supplies
-            .iter()
-            .zip(&sizes)
-            .enumerate()
-            .filter(|(_, (supply, _))| supply.most > supply.least)
+        for (source, supply) in
+            self.supplies.iter().enumerate().filter(|(_, supply)| supply.most > supply.least)
         {
-            let cost = supply.price * size;
+            let (size, cost) = (scale(source), supply.price * scale(source));
             column(
                 self.cost_weight * cost / money,
-                vec![(pool, -1.), (budget_row, cost / outlay)],
+                pools_of[source]
+                    .iter()
+                    .map(|&pool| (pool, -1.))
+                    .chain([(budget_row, cost / outlay)])
+                    .collect(),
                 Some((supply.most - supply.least) / size),
             );
         }
@@ -173,6 +185,11 @@ impl Planning<'_> {
             };
             network.rates[l] * network.routes_of(l).map(surplus).fold(0., f64::max)
         };
+        let mut rents = vec![0.; self.supplies.len()];
+        self.sources
+            .iter()
+            .zip(prices)
+            .for_each(|(&(source, each), price)| rents[source] += each * price);
         let sold = |(supply, price): (&Supply, &f64)| {
             let margin = price - (self.cost_weight + budget_price) * supply.price;
             (margin * supply.least).max(margin * supply.most)
@@ -181,7 +198,7 @@ impl Planning<'_> {
             self.targets.iter().map(|&(l, target)| -bonuses[l] * network.rates[l] * (1. - target));
         (0..network.request_count())
             .map(kept)
-            .chain(self.supplies.iter().zip(prices).map(sold))
+            .chain(self.supplies.iter().zip(&rents).map(sold))
             .chain(owed)
             .sum::<f64>()
             + budget_price * self.budget.unwrap_or(0.)

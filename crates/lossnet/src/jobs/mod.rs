@@ -1,5 +1,6 @@
 //! One function for each command, with the types of its results.
 
+mod carried;
 mod check;
 mod failures;
 mod rounds;
@@ -9,11 +10,12 @@ mod solve;
 mod sweep;
 mod verdict;
 
+pub use carried::sweep_to_blocking;
 pub use check::{Coupling, PoolLoad, Summary, check};
 pub use failures::{Failure, Failures, Outage, sweep_failures};
 pub use rounds::{RoundEstimate, simulate_rounds};
 pub use run::{OnLog, Recommendation, run};
 pub use size::{Aim, Holdout, LogSizing, Outcome, SizeOptions, Sizing, size};
 pub use solve::{Active, Flow, Method, Round, Solution, Trace, solve};
-pub use sweep::{Cell, Grid, Point, Sweep, sweep};
+pub use sweep::{CarriedLoad, Cell, Grid, Point, Sweep, sweep};
 pub use verdict::{Target, Targets, Verdict};

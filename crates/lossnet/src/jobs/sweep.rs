@@ -35,8 +35,27 @@ impl Default for Grid {
 pub struct Sweep {
     /// By scale, then by load, then by headroom.
     pub points: Vec<Point>,
+    /// From [`sweep_to_blocking`](crate::sweep_to_blocking), the load that each policy carries.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub carried: Vec<CarriedLoad>,
     /// Whether the monitor cut it short.
     pub interrupted: bool,
+}
+
+/// The load at which a policy blocks a given share of all requests.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CarriedLoad {
+    /// The policy's name.
+    pub name: String,
+    /// The share blocked.
+    pub blocking: f64,
+    /// The factor on the model's rates.
+    pub load: f64,
+    /// The ends of its 95% interval.
+    pub load_interval: [f64; 2],
+    /// The traffic offered then: each type's rate times the mean holding time of its first pattern.
+    pub erlangs: f64,
 }
 
 /// One point of a sweep, equal to what [`simulate`] gives for it alone.
@@ -136,5 +155,5 @@ pub fn sweep(
             break;
         }
     }
-    Ok(Sweep { points, interrupted: monitor.interrupted() })
+    Ok(Sweep { points, carried: Vec::new(), interrupted: monitor.interrupted() })
 }

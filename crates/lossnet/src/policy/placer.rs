@@ -134,7 +134,7 @@ impl Placer {
             Self::Slots(SlotRule::Mscl(_)) => 500,
             Self::Slots(SlotRule::Prices(_)) | Self::Table(_) => 30,
             Self::Slots(_) => 5,
-            Self::Machines(MachineRule::Fgd(_)) => 5 + 5 * rescored,
+            Self::Machines(MachineRule::Fgd(_) | MachineRule::Packing(_)) => 5 + 5 * rescored,
             Self::Machines(_) => 5 + rescored / 2,
         }
     }

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::placer::Placer;
 use super::renumber::Renumbering;
 use super::rules::{
-    Fragmentation, MachineRule, Mscl, PlacedTable, SlotRule, SpectrumPrices, SpectrumWeights,
-    StoredTable,
+    Fragmentation, Leftover, MachineRule, Mscl, PlacedTable, SlotRule, SpectrumPrices,
+    SpectrumWeights, StoredTable,
 };
 use crate::model::{Model, Network};
 use crate::state::Expansion;
@@ -24,6 +24,7 @@ pub(crate) enum StoredPlacer {
     LeastAllocated,
     MostAllocated,
     Fgd,
+    Packing,
     Table(StoredTable),
 }
 
@@ -59,6 +60,7 @@ impl Placer {
             Self::Machines(MachineRule::LeastAllocated) => StoredPlacer::LeastAllocated,
             Self::Machines(MachineRule::MostAllocated) => StoredPlacer::MostAllocated,
             Self::Machines(MachineRule::Fgd(_)) => StoredPlacer::Fgd,
+            Self::Machines(MachineRule::Packing(_)) => StoredPlacer::Packing,
             Self::Table(placed) => StoredPlacer::Table(StoredTable::of(&placed.table)),
         }
     }
@@ -97,6 +99,7 @@ impl StoredPlacer {
                 Self::LeastLoaded => MachineRule::LeastLoaded,
                 Self::LeastAllocated => MachineRule::LeastAllocated,
                 Self::MostAllocated => MachineRule::MostAllocated,
+                Self::Packing => MachineRule::Packing(Leftover::new(network, layout).into()),
                 Self::Fgd if has_devices() => {
                     MachineRule::Fgd(Fragmentation::new(network, layout).into())
                 }

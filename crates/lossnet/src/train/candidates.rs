@@ -11,7 +11,7 @@ use crate::policy::Policy;
 const PLAIN: [&str; 6] =
     ["first-fit", "random", "least-loaded", "best-fit", "bid-price", "trunk-reservation"];
 const ON_SPECTRUM: [&str; 5] = ["first-fit", "random", "best-fit", "lowest-slot", "mscl"];
-const ON_MACHINES: [&str; 8] = [
+const ON_MACHINES: [&str; 9] = [
     "first-fit",
     "random",
     "least-loaded",
@@ -19,6 +19,7 @@ const ON_MACHINES: [&str; 8] = [
     "least-allocated",
     "most-allocated",
     "fgd",
+    "packing",
     "bid-price",
 ];
 const RESERVING: [&str; 5] = ["max-reward", "min-cost", "index", "index:0.01", "index-lp"];
@@ -31,7 +32,7 @@ const MOST_LOOKS: f64 = 2e9;
 
 pub(crate) struct Candidates {
     pub policies: Vec<Policy>,
-    /// The names of those left out as too slow.
+    /// The names of those left out, as too slow or as needless.
     pub skipped: Vec<String>,
 }
 
@@ -40,10 +41,12 @@ pub(crate) fn tuned_ranking(name: &str) -> Option<&str> {
     name.split_once(':').filter(|_| !RESERVING.contains(&name)).map(|parts| parts.0)
 }
 
+/// If `first_fit_suffices`, it is the only one.
 pub(crate) fn candidates(
     model: &Model,
     builder: &Builder,
     plan: Option<RunPlan>,
+    first_fit_suffices: bool,
 ) -> Result<Candidates> {
     let network = model.network();
     let mut names: Vec<String> = PLAIN.map(String::from).into();
@@ -72,6 +75,10 @@ pub(crate) fn candidates(
         names.extend(tuned.filter(|name| tuned_ranking(name).is_some()));
     }
     names.push("prices".into());
+    if first_fit_suffices {
+        skipped.extend(names.drain(1..).filter(|name| tuned_ranking(name).is_none()));
+        return Ok(Candidates { policies: vec![builder.build(&names[0])?], skipped });
+    }
     let mut policies =
         names.iter().map(|name| builder.build(name)).collect::<Result<Vec<_>, Error>>()?;
     policies.extend(optimal_if_cheap(model, builder.monitor));

@@ -18,6 +18,7 @@ mod spectrum;
 mod targets;
 mod thresholds;
 mod tuning;
+mod uncontended;
 
 pub(crate) use builder::Builder;
 pub(crate) use candidates::{Candidates, candidates, tuned_ranking};
@@ -30,3 +31,4 @@ pub(crate) use race::{Race, race};
 pub(crate) use rare::{RareBlocking, is_rare};
 pub(crate) use targets::{Bonuses, Protected, TargetSearch, prices_with_bonuses, shortfall};
 pub(crate) use tuning::briefly_tuned;
+pub(crate) use uncontended::{never_blocks, never_blocks_on};

@@ -38,6 +38,7 @@ pub(crate) enum Placing {
     LeastAllocated,
     MostAllocated,
     Fgd,
+    Packing,
 }
 
 const NAMES: &[(&str, Kind)] = &[
@@ -50,6 +51,7 @@ const NAMES: &[(&str, Kind)] = &[
     ("least-allocated", Kind::Placing(Placing::LeastAllocated)),
     ("most-allocated", Kind::Placing(Placing::MostAllocated)),
     ("fgd", Kind::Placing(Placing::Fgd)),
+    ("packing", Kind::Placing(Placing::Packing)),
     ("bid-price", Kind::BidPrice),
     ("trunk-reservation", Kind::TrunkReservation),
     ("max-reward", Kind::MaxReward),

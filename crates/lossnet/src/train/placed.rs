@@ -26,6 +26,7 @@ pub(super) fn placing_policy(model: &Model, name: &str, placing: Placing) -> Res
         Placing::MostAllocated => {
             (StoredPlacer::MostAllocated, "machines or devices, and no spectrum")
         }
+        Placing::Packing => (StoredPlacer::Packing, "machines or devices, and no spectrum"),
         Placing::Fgd => (StoredPlacer::Fgd, "devices, and no spectrum"),
     };
     // Like best-fit, it takes whatever fits and does not lose money.
@@ -60,6 +61,7 @@ pub(super) fn good_placers(model: &Model) -> Vec<Option<Arc<Placer>>> {
         StoredPlacer::BestFit,
         StoredPlacer::LowestSlot,
         StoredPlacer::Fgd,
+        StoredPlacer::Packing,
     ];
     let placers: Vec<_> =
         stored.into_iter().filter_map(|placer| Some(Some(placer.restore(model)?.into()))).collect();

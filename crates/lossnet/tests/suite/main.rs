@@ -12,6 +12,8 @@ mod intervals;
 mod laws;
 mod layers;
 mod logs;
+mod machines;
+mod placement;
 mod prices;
 mod properties;
 mod rankings;

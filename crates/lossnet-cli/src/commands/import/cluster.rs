@@ -28,8 +28,24 @@ pub struct Cluster {
     /// What a job pays for a unit of a resource for an hour, such as gpu=2.5,cpu=0.04
     #[arg(long, value_name = "RESOURCE=PRICE", value_delimiter = ',', value_parser = assignment)]
     price: Vec<(String, f64)>,
+    /// A job takes its amounts on each of this many different machines [default: a column such as nodes or NNodes]
+    #[arg(long, value_name = "COLUMN")]
+    nodes: Option<String>,
+    /// A resource that comes in devices of this size, by default 1: a share sits on one, and more takes whole ones [default: GPUs]
+    #[arg(long, value_name = "RESOURCE[=SIZE]", value_parser = device)]
+    devices: Vec<(String, f64)>,
+    /// Let shares of GPUs add up over a machine, as those of CPUs do
+    #[arg(long)]
+    pooled_gpus: bool,
+    /// Give each machine pools and patterns of its own, and not one set to each kind
+    #[arg(long)]
+    each_machine: bool,
     #[command(flatten)]
     history: HistoryFlags,
+}
+
+fn device(text: &str) -> Result<(String, f64), String> {
+    if text.contains('=') { assignment(text) } else { Ok((text.into(), 1.)) }
 }
 
 impl Cluster {
@@ -37,6 +53,8 @@ impl Cluster {
         let mut options = ClusterOptions::default();
         (options.resources, options.labels, options.prices) =
             (self.resource, self.label, self.price);
+        (options.nodes, options.devices) = (self.nodes, self.devices);
+        (options.pooled_gpus, options.each_machine) = (self.pooled_gpus, self.each_machine);
         options.history = self.history.options();
         let import = || lossnet_io::import_cluster(&self.machines, &self.jobs, &options);
         self.output.write(Some(&self.log_output), &[&self.machines, &self.jobs], import)

@@ -1,30 +1,24 @@
 //! The machines of a cluster, and the model that places jobs on them.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use lossnet::{Model, Pattern, Pool, Request, suggest};
 
-use super::amounts::Resource;
-use super::matching::{Matching, Shape, label_values};
+use super::kinds::{Kind, KindColumns};
+use super::matching::{Matching, Shape, stem};
 use super::options::ClusterOptions;
+use super::patterns::{Spread, spreads};
+use super::width::WHOLE;
 use crate::error::{Error, Result};
-use crate::import::imported::{MOST_PATTERNS, MOST_USES, count_misfits, invalid};
+use crate::import::imported::{MOST_PATTERNS, MOST_USES, invalid};
 use crate::names::UniqueNames;
 use crate::table::{Table, TimeUnit, key};
 
-const MOST_MACHINES: f64 = 100_000.;
-/// The most pairs of a job shape and a machine that are tested for a fit.
+/// The most pairs of a job shape and a kind of machine that are tested for a fit.
 const MOST_PAIRINGS: usize = 200_000_000;
-/// The usual names of the column that names a machine.
-#[rustfmt::skip]
-pub(super) const MACHINE_NAMES: &[&str] = &[
-    "name", "sn", "machine", "machineid", "node", "nodename", "host", "hostname", "server", "id",
-];
-
-pub(super) struct Machine {
-    name: String,
-    has: Shape,
-}
+/// The most devices of one resource on a machine, as a model allows.
+const MOST_DEVICES: u128 = 4096;
 
 /// A request type before it has patterns.
 pub(super) struct Job {
@@ -37,7 +31,7 @@ pub(super) struct Job {
 
 pub(super) struct Cluster<'a> {
     options: &'a ClusterOptions,
-    pub machines: Vec<Machine>,
+    kinds: Vec<Kind>,
     pub matching: Matching,
     pub notes: Vec<String>,
 }
@@ -49,50 +43,72 @@ impl<'a> Cluster<'a> {
         table: &Table,
         jobs: &Table,
         [jobs_taken, jobs_read]: [&[usize]; 2],
+        unit: Option<TimeUnit>,
         options: &'a ClusterOptions,
     ) -> Result<Self> {
-        let name = table.column(None, "the name \"name\"", MACHINE_NAMES)?;
-        let count = table.column(None, "the name \"count\"", &["count", "machines", "quantity"])?;
-        let mut notes = table.notes.clone();
-        let taken: Vec<usize> = name.into_iter().chain(count).collect();
-        let matching =
-            Matching::new(table, jobs, options, [&taken, jobs_taken], jobs_read, &mut notes)?;
-        let (mut machines, mut seen) = (Vec::new(), std::collections::HashSet::new());
-        for (number, row) in table.rows().enumerate() {
-            let row = row?;
-            let offer = |resource: &Resource| resource.offered(table, &row);
-            let needs = matching.resources.iter().map(offer).collect::<Result<_>>()?;
-            let has = Shape {
-                needs,
-                labels: matching
-                    .labels
-                    .iter()
-                    .map(|label| label_values(&row.cells[label.0]))
-                    .collect(),
-            };
-            let copies = count.map_or(Ok(1.), |column| table.amount(&row, column))?;
-            let row_name = name.map_or_else(
-                || format!("machine-{}", number + 1),
-                |column| row.cells[column].clone(),
-            );
-            if copies.fract() != 0. || copies + machines.len() as f64 > MOST_MACHINES {
-                return Err(table.fault(&row, format!("the count is {copies}; give whole numbers that add up to at most {MOST_MACHINES}")));
-            } else if row_name.is_empty()
-                || key(&row_name) == "total"
-                || !seen.insert(row_name.clone())
-            {
-                return Err(table.fault(&row, format!("{row_name:?} is blank, repeated or a total; give each row a machine with a name of its own")));
+        let (columns, mut notes) = (KindColumns::new(table, jobs)?, table.notes.clone());
+        let matching = Matching::new(
+            table,
+            jobs,
+            options,
+            [&columns.all(), jobs_taken],
+            jobs_read,
+            &mut notes,
+        )?;
+        notes.extend(columns.note(table, unit));
+        let kinds = columns.read(table, &matching, unit, options.each_machine)?;
+        Ok(Self { options, kinds, matching, notes })
+    }
+
+    /// The numbers of machines and of their kinds.
+    pub fn counts(&self) -> [u64; 2] {
+        [self.kinds.iter().map(|kind| kind.machines.count).sum(), self.kinds.len() as u64]
+    }
+
+    fn resource_named(&self, flag: &str, name: &str) -> Result<usize, String> {
+        let names = || self.matching.resources.iter().map(|resource| resource.name.as_str());
+        names().position(|known| key(known) == key(name)).ok_or_else(|| {
+            format!("{flag} names {name:?}, which is no resource; {}", suggest(name, names()))
+        })
+    }
+
+    /// For each resource that comes in devices, the size of one in millionths.
+    fn device_sizes(&mut self) -> Result<Vec<Option<u128>>, String> {
+        let odd_kind = |k: usize, size: u128| {
+            self.kinds.iter().find(|kind| {
+                !kind.has.needs[k].is_multiple_of(size) || kind.has.needs[k] / size > MOST_DEVICES
+            })
+        };
+        let is_gpus = |k: usize| {
+            !self.options.pooled_gpus
+                && stem(&self.matching.resources[k].name) == "gpu"
+                && odd_kind(k, WHOLE).is_none()
+        };
+        let mut sizes: Vec<_> =
+            (0..self.matching.resources.len()).map(|k| is_gpus(k).then_some(WHOLE)).collect();
+        for (name, given) in &self.options.devices {
+            let (k, size) =
+                (self.resource_named("--devices", name)?, (given * 1e6).round() as u128);
+            if size == 0 {
+                return Err(format!(
+                    "--devices gives {name:?} the size {given}; give a number above 0"
+                ));
+            } else if let Some(kind) = odd_kind(k, size) {
+                let (machine, has) = (&kind.machines.name, kind.has.needs[k] as f64 / 1e6);
+                return Err(format!(
+                    "{machine:?} has {has} of {name:?}, which is not a whole number of devices of {given}, up to {MOST_DEVICES}; give their size with --devices {name}=SIZE"
+                ));
             }
-            let name =
-                |copy| if copies == 1. { row_name.clone() } else { format!("{row_name}-{copy}") };
-            machines.extend(
-                (1..=copies as usize).map(|copy| Machine { name: name(copy), has: has.clone() }),
-            );
+            sizes[k] = Some(size);
         }
-        if machines.is_empty() {
-            return Err(Error::about(&table.path, "has no machines; add rows below the header"));
-        }
-        Ok(Self { options, machines, matching, notes })
+        let devices = self
+            .matching
+            .resources
+            .iter()
+            .zip(&sizes)
+            .filter_map(|(resource, size)| Some((&resource.name, (*size)? as f64 / 1e6)));
+        self.notes.extend(devices.map(|(name, size)| format!("{name:?} comes in devices of {size}: a share sits on one, and more takes whole ones.")));
+        Ok(sizes)
     }
 
     /// Each resource's price per unit of the model's time.
@@ -107,11 +123,7 @@ impl<'a> Cluster<'a> {
             )));
         }
         for (name, price) in &self.options.prices {
-            let place = resources.iter().position(|resource| key(&resource.name) == key(name));
-            let cure = || suggest(name, resources.iter().map(|resource| resource.name.as_str()));
-            let place = place.ok_or_else(|| {
-                fault(format!("--price names {name:?}, which is no resource; {}", cure()))
-            })?;
+            let place = self.resource_named("--price", name).map_err(fault)?;
             let unit = unit.ok_or_else(|| {
                 fault(
                     "prices are per hour, but the times have no unit; give it with --time-unit"
@@ -133,78 +145,102 @@ impl<'a> Cluster<'a> {
             Error::about(
                 path,
                 format!(
-                    "{} shapes on {} machines are past the limit of {MOST_PATTERNS} patterns; round the jobs' needs to fewer shapes, or take fewer machines",
+                    "{} shapes on {} kinds of machine are past the limit of {MOST_PATTERNS} patterns; round the jobs' needs to fewer shapes, or take fewer kinds",
                     jobs.len(),
-                    self.machines.len()
+                    self.kinds.len()
                 ),
             )
         };
-        let suits = |machine: &Machine, job: &Job| {
-            let labelled = |(offered, wanted): (&Vec<String>, &Vec<String>)| {
-                wanted.is_empty() || wanted.iter().any(|value| offered.contains(value))
-            };
-            machine.has.needs.iter().zip(&job.shape.needs).all(|(has, needs)| needs <= has)
-                && machine.has.labels.iter().zip(&job.shape.labels).all(labelled)
-        };
-        let pairs =
-            jobs.iter().flat_map(|job| self.machines.iter().filter(|machine| suits(machine, job)));
-        let most = MOST_PATTERNS.min(MOST_USES / self.matching.resources.len());
-        if jobs.len() * self.machines.len() > MOST_PAIRINGS || pairs.take(most + 1).count() > most {
+        let (mut room, mut all_spreads, mut sampled) =
+            (MOST_PATTERNS.min(MOST_USES / self.matching.resources.len()), Vec::new(), 0);
+        if jobs.len() * self.kinds.len() > MOST_PAIRINGS {
             return Err(too_many());
         }
-
+        for job in jobs {
+            let (spreads, is_all) = spreads(&self.kinds, &job.shape);
+            room = room
+                .checked_sub(spreads.iter().map(|spread| spread.machines.len()).sum())
+                .ok_or_else(too_many)?;
+            sampled += usize::from(!is_all);
+            all_spreads.push(spreads);
+        }
+        let spread_out = jobs
+            .iter()
+            .zip(&all_spreads)
+            .filter(|(job, spreads)| {
+                job.shape.nodes.is_none()
+                    && spreads.iter().any(|spread| spread.needs != job.shape.needs)
+            })
+            .count();
+        self.notes.extend((spread_out > 0).then(|| format!("{spread_out} shapes are wider than any machine. They are spread evenly over as few as will hold them, rounding up on each.")));
+        self.notes.extend((sampled > 0).then(|| format!("{sampled} shapes could mix kinds of machine in very many ways. They get some of those, and so may be blocked where another mix would fit.")));
+        let sizes = self.device_sizes().map_err(|fault| Error::about(path, fault))?;
         // Units are whole, so a resource that comes in fractions is counted in a smaller unit.
         let mut divisors = Vec::new();
         for (k, resource) in self.matching.resources.iter().enumerate() {
-            let amounts = self
-                .machines
-                .iter()
-                .map(|machine| &machine.has)
-                .chain(jobs.iter().map(|job| &job.shape));
-            let whole = |divisor: &u128| amounts.clone().all(|shape| shape.needs[k] % divisor == 0);
+            let needs = all_spreads.iter().flatten().map(|spread| spread.needs[k]);
+            let amounts =
+                self.kinds.iter().map(|kind| kind.has.needs[k]).chain(needs).chain(sizes[k]);
+            let whole = |divisor: &u128| amounts.clone().all(|amount| amount % divisor == 0);
             let divisor = (0..=6).rev().map(|power| 10u128.pow(power)).find(whole).unwrap_or(1);
-            self.notes.extend((divisor < 1_000_000).then(|| {
+            self.notes.extend((divisor < WHOLE).then(|| {
                 format!("{:?} is counted in units of {}.", resource.name, divisor as f64 / 1e6)
             }));
             divisors.push(divisor);
         }
-        let amounts = |machine: &Machine, shape: &Shape| {
-            let resources = self
-                .matching
-                .resources
-                .iter()
-                .zip(&shape.needs)
-                .zip(&divisors)
-                .filter(|amount| *amount.0.1 > 0);
-            let named = resources.map(|((resource, amount), divisor)| {
-                (
-                    format!("{}/{}", machine.name, resource.name),
-                    u64::try_from(amount / divisor).unwrap_or(u64::MAX),
-                )
-            });
-            named.collect::<Vec<(String, u64)>>()
-        };
-        let pools = self
-            .machines
-            .iter()
-            .flat_map(|machine| amounts(machine, &machine.has))
-            .map(|(name, units)| Pool::new(name, units));
-        let mut names = UniqueNames::default();
-        let requests = jobs.iter().map(|job| {
-            let pattern = |machine: &Machine| {
-                Pattern::new(amounts(machine, &job.shape), job.holding).with_name(&machine.name)
+        let amounts = |kind: &Kind, needs: &[u128]| {
+            let named = |k: usize| {
+                let name = format!("{}/{}", kind.machines.name, self.matching.resources[k].name);
+                (k, name, u64::try_from(needs[k] / divisors[k]).unwrap_or(u64::MAX))
             };
-            let patterns =
-                self.machines.iter().filter(|machine| suits(machine, job)).map(pattern).collect();
-            Request::new(names.name(&job.name), job.rate, patterns).with_reward(job.reward)
+            (0..needs.len()).filter(|&k| needs[k] > 0).map(named).collect::<Vec<_>>()
+        };
+        let pools = self.kinds.iter().flat_map(|kind| {
+            let (machines, sizes) = (Arc::new(kind.machines.clone()), &sizes);
+            amounts(kind, &kind.has.needs).into_iter().map(move |(k, name, units)| {
+                Pool::on_machines(name, &machines, units)
+                    .with_devices(sizes[k].map(|size| (kind.has.needs[k] / size) as u64))
+            })
+        });
+        let mut names = UniqueNames::default();
+        let requests = jobs.iter().zip(&all_spreads).map(|(job, spreads)| {
+            let mut unique = UniqueNames::default();
+            let pattern = |Spread { needs, machines }: &Spread| {
+                let kinds = || machines.iter().map(|&(k, count)| (&self.kinds[k], count));
+                let uses = kinds()
+                    .flat_map(|(kind, _)| amounts(kind, needs))
+                    .map(|(_, name, units)| (name, units));
+                let label = |(kind, count): (&Kind, u64)| {
+                    if count == 1 {
+                        kind.machines.name.clone()
+                    } else {
+                        format!("{count} {}", kind.machines.name)
+                    }
+                };
+                let pattern = Pattern::new(uses, job.holding)
+                    .with_name(unique.name(&Vec::from_iter(kinds().map(label)).join(" + ")));
+                let several =
+                    kinds().filter(|kind| kind.1 > 1 && !needs.iter().all(|&need| need == 0));
+                several.fold(pattern, |pattern, (kind, count)| {
+                    pattern.with_machines(&kind.machines.name, count)
+                })
+            };
+            Request::new(names.name(&job.name), job.rate, spreads.iter().map(pattern).collect())
+                .with_reward(job.reward)
         });
         let model = Model::new(pools.collect(), requests.collect()).map_err(invalid(path))?;
-        let unplaceable = count_misfits(&model);
+        let has_enough = |spread: &Spread| {
+            spread.machines.iter().all(|&(k, count)| count <= self.kinds[k].machines.count)
+        };
+        let unplaceable =
+            all_spreads.iter().filter(|spreads| !spreads.iter().any(has_enough)).count();
         if unplaceable == jobs.len() {
-            let largest =
-                |k| self.machines.iter().map(|machine| machine.has.needs[k]).max().unwrap_or(0);
-            let most =
-                Shape { needs: (0..divisors.len()).map(largest).collect(), labels: Vec::new() };
+            let largest = |k| self.kinds.iter().map(|kind| kind.has.needs[k]).max().unwrap_or(0);
+            let most = Shape {
+                needs: (0..divisors.len()).map(largest).collect(),
+                labels: Vec::new(),
+                nodes: None,
+            };
             let job = jobs.first().map_or(String::new(), |job| self.matching.describe(&job.shape));
             let doubts: String =
                 self.matching.doubts.iter().map(|doubt| format!(". {doubt}")).collect();
@@ -219,7 +255,7 @@ impl<'a> Cluster<'a> {
         self.notes.extend(self.matching.doubts.iter().cloned());
         self.notes.extend((unplaceable > 0).then(|| {
             format!(
-                "{unplaceable} shapes suit no machine. They stay in the model, and are always blocked."
+                "{unplaceable} shapes suit no machine, or need more machines than suit them. They stay in the model, and are always blocked."
             )
         }));
         Ok(model)

@@ -2,6 +2,7 @@
 
 use super::amounts::{Resource, holds_amounts, holds_sizes};
 use super::options::ClusterOptions;
+use super::width::Width;
 use crate::error::Result;
 use crate::names::folded;
 use crate::table::{CellError, Formula, Row, Table, bare, is_blank, key};
@@ -13,6 +14,7 @@ pub(super) struct Matching {
     pub labels: Vec<(usize, usize)>,
     /// Warnings about numbers that could be read another way.
     pub doubts: Vec<String>,
+    width: Width,
 }
 
 /// What a job needs: an amount of each resource, and for each label the values that it accepts.
@@ -21,11 +23,13 @@ pub(super) struct Shape {
     /// In millionths, as whole numbers, so that shapes can be compared and hashed exactly.
     pub needs: Vec<u128>,
     pub labels: Vec<Vec<String>>,
+    /// The machines on each of which it needs that, or `None` if it is spread over as many as it takes.
+    pub nodes: Option<u64>,
 }
 
 /// A column name without common prefixes and suffixes, so that `num_gpu`, `GPUs` and `gpu_count`
 /// all match `gpu`.
-fn stem(name: &str) -> String {
+pub(super) fn stem(name: &str) -> String {
     let key = key(name);
     let bare = ["numberof", "num", "req", "total"]
         .iter()
@@ -60,7 +64,12 @@ impl Matching {
         jobs_read: &[usize],
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut matching = Self { resources: Vec::new(), labels: Vec::new(), doubts: Vec::new() };
+        let mut matching = Self {
+            resources: Vec::new(),
+            labels: Vec::new(),
+            doubts: Vec::new(),
+            width: Width::One,
+        };
         for (name, product) in &options.resources {
             let column = machines.required(Some(name), "--resource", &[""])?;
             let need = Formula::parse(jobs, "--resource", product)?;
@@ -72,6 +81,12 @@ impl Matching {
                 jobs.required(Some(wanted), "--label", &[""])?,
             ));
         }
+        let named = options
+            .nodes
+            .as_deref()
+            .map(|name| jobs.required(Some(name), "--nodes", &[""]))
+            .transpose()?;
+        let jobs_taken = &[jobs_taken, named.as_slice()].concat();
         let free = |table: &Table, taken: &[usize]| {
             (0..table.header.cells.len())
                 .filter(|c| !taken.contains(c) && !table.name(*c).is_empty())
@@ -158,7 +173,10 @@ impl Matching {
                 machines.name(offered)
             )
         }));
-        let [of_machines, of_jobs] = used(&matching);
+        let [of_machines, mut of_jobs] = used(&matching);
+        matching.width = Width::new(jobs, named, &of_jobs);
+        notes.extend(matching.width.note(jobs));
+        of_jobs.extend(matching.width.column());
         let unread = [machines.unread(&of_machines), jobs.unread(&[&of_jobs, jobs_read].concat())];
         notes.extend(
             unread
@@ -172,10 +190,10 @@ impl Matching {
     pub fn shape(&self, jobs: &Table, row: &Row) -> Result<Shape, CellError> {
         let need = |resource: &Resource| resource.needed(jobs, row);
         let labels = self.labels.iter().map(|label| label_values(&row.cells[label.1])).collect();
-        Ok(Shape {
-            needs: self.resources.iter().map(need).collect::<Result<_, CellError>>()?,
-            labels,
-        })
+        let mut needs: Vec<u128> =
+            self.resources.iter().map(need).collect::<Result<_, CellError>>()?;
+        let nodes = self.width.of(jobs, row, &self.resources, &mut needs)?;
+        Ok(Shape { needs, labels, nodes })
     }
 
     pub fn describe(&self, shape: &Shape) -> String {
@@ -192,6 +210,7 @@ impl Matching {
                     .filter(|values| !values.is_empty())
                     .map(|values| values.join("|")),
             )
+            .chain(shape.nodes.filter(|&nodes| nodes > 1).map(|nodes| format!("nodes={nodes}")))
             .collect::<Vec<_>>()
             .join(" ")
     }

@@ -1,17 +1,22 @@
-//! `import cluster`: each resource of each machine is a pool, each job shape is a request type, and
-//! each machine that suits a shape is one of its patterns.
+//! `import cluster`: each resource of each kind of machine is a pool, each job shape is a request type,
+//! and each kind that suits a shape is one of its patterns.
 //!
-//! A job's shape is what it needs: an amount of each resource, and the labels that it accepts.
+//! A job's shape is what it needs: an amount of each resource on each of some machines, and the labels
+//! that it accepts.
 
 mod amounts;
 mod fleet;
+mod kinds;
 mod matching;
 mod options;
+mod patterns;
+mod width;
 
 use std::path::Path;
 
-use fleet::{Cluster, Job, MACHINE_NAMES};
+use fleet::{Cluster, Job};
 use indexmap::IndexSet;
+use kinds::MACHINE_NAMES;
 use matching::Shape;
 pub use options::ClusterOptions;
 
@@ -46,21 +51,22 @@ pub fn import_cluster(
     let machines = Table::best(&input, &of_machines, suits)?.headed()?;
     let rate = jobs.column(None, "the name rate", RATES)?;
     let timed = reading.start.is_some() || has_start(&jobs);
-    let (mut imported, count) = match rate.filter(|_| !timed) {
+    let (mut imported, [machines, kinds]) = match rate.filter(|_| !timed) {
         Some(rate) => from_shapes(&machines, &jobs, rate, options)?,
         None => from_log(&machines, Log::new(jobs, reading)?, options)?,
     };
-    imported.source.shift_insert(0, "machines", count as f64);
+    imported.source.shift_insert(0, "machines", machines as f64);
+    imported.source.shift_insert(1, "kinds", kinds as f64);
     Ok(imported)
 }
 
-/// Imports a table with a row and a rate for each shape. Also returns the number of machines.
+/// Imports a table with a row and a rate for each shape. Also returns the numbers of machines and of kinds.
 fn from_shapes(
     machines: &Table,
     table: &Table,
     rate: usize,
     options: &ClusterOptions,
-) -> Result<(Imported, usize)> {
+) -> Result<(Imported, [u64; 2])> {
     let reading = &options.history.log;
     if !reading.conditions.is_empty() {
         return Err(Error::about(
@@ -78,7 +84,7 @@ fn from_shapes(
     let holding_unit = reading.duration_unit.or(split_unit(table.name(holding)).1);
     let unit = reading.time_unit.or(split_unit(table.name(rate)).1).or(holding_unit);
     let taken: Vec<usize> = [rate, holding].into_iter().chain(name).chain(reward).collect();
-    let mut cluster = Cluster::new(machines, table, [&taken, &[]], options)?;
+    let mut cluster = Cluster::new(machines, table, [&taken, &[]], unit, options)?;
     cluster.notes.extend(table.notes.iter().cloned());
     cluster.notes.push(format!(
         "Rates and holding times are taken to be in {}.",
@@ -105,18 +111,15 @@ fn from_shapes(
         })
     };
     let jobs = table.rows().map(job).collect::<Result<Vec<Job>>>()?;
-    let model = cluster.model(&table.path, &jobs)?;
-    Ok((
-        Imported::new(model, [("shapes", jobs.len() as f64)], cluster.notes),
-        cluster.machines.len(),
-    ))
+    let (model, counts) = (cluster.model(&table.path, &jobs)?, cluster.counts());
+    Ok((Imported::new(model, [("shapes", jobs.len() as f64)], cluster.notes), counts))
 }
 
-/// Imports a log with a row for each job, and fits the rates. Also returns the number of machines.
-fn from_log(machines: &Table, log: Log, options: &ClusterOptions) -> Result<(Imported, usize)> {
+/// Imports a log with a row for each job, and fits the rates. Also returns the numbers of machines and of kinds.
+fn from_log(machines: &Table, log: Log, options: &ClusterOptions) -> Result<(Imported, [u64; 2])> {
     let table = &log.table;
     let tested: Vec<usize> = log.selection.columns().collect();
-    let mut cluster = Cluster::new(machines, table, [&log.columns(), &tested], options)?;
+    let mut cluster = Cluster::new(machines, table, [&log.columns(), &tested], log.unit, options)?;
     let prices = cluster.prices(table, log.reward.is_some(), log.unit)?;
     let mut kinds: IndexSet<(String, Shape)> = IndexSet::new();
     let mut history = History::read(&log, &options.history, |row| {
@@ -142,9 +145,10 @@ fn from_log(machines: &Table, log: Log, options: &ClusterOptions) -> Result<(Imp
     history.notes.append(&mut cluster.notes);
     let mut imported = history.fit(&log, &template)?;
     imported.source.insert("shapes", jobs.len() as f64);
-    Ok((imported, cluster.machines.len()))
+    Ok((imported, cluster.counts()))
 }
 
 fn price_of(shape: &Shape, prices: &[f64]) -> f64 {
-    shape.needs.iter().zip(prices).map(|(&need, price)| need as f64 / 1e6 * price).sum()
+    shape.needs.iter().zip(prices).map(|(&need, price)| need as f64 / 1e6 * price).sum::<f64>()
+        * shape.nodes.unwrap_or(1) as f64
 }

@@ -15,4 +15,13 @@ pub struct ClusterOptions {
     pub labels: Vec<(String, String)>,
     /// What a job pays for a unit of a resource for an hour, where no column gives rewards.
     pub prices: Vec<(String, f64)>,
+    /// The jobs' column with the number of different machines on each of which a job takes its amounts.
+    pub nodes: Option<String>,
+    /// Resources that come in devices, each with the size of one. GPUs do, with the size 1, unless
+    /// `pooled_gpus` is set.
+    pub devices: Vec<(String, f64)>,
+    /// Lets shares of GPUs add up over a machine.
+    pub pooled_gpus: bool,
+    /// Makes each machine a kind of its own.
+    pub each_machine: bool,
 }

@@ -162,6 +162,11 @@ impl Replayer {
         Ok(&self.decisions)
     }
 
+    /// The decisions on the last request that was offered.
+    pub fn decisions(&self) -> &[Decision] {
+        &self.decisions
+    }
+
     /// Where the policy at `position` put the last request that it was offered, if it admitted it.
     pub fn placement(&self, position: usize) -> Placement {
         let Account { policy, engine, .. } = &self.accounts[position];

@@ -14,7 +14,7 @@ use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::policy::Policy;
 use crate::settings::Settings;
-use crate::train::{Builder, Candidates, Race, candidates, implied_costs, race};
+use crate::train::{Builder, Candidates, Race, candidates, implied_costs, never_blocks, race};
 
 /// Builds the built-in policies, races them, and measures the winner on fresh traffic.
 ///
@@ -28,14 +28,20 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
     }
     let (builder, plan) = (Builder::new(model, settings, monitor)?, RunPlan::new(model)?);
     settings.check_periods(model, MOST_PERIOD_COUNTS)?;
-    let Candidates { policies, skipped } = candidates(model, &builder, Some(plan))?;
+    let uncontended = never_blocks(model, plan, settings, monitor);
+    let Candidates { policies, skipped } = candidates(model, &builder, Some(plan), uncontended)?;
     let optimum = policies.iter().find_map(Policy::optimum).map(|optimum| optimum.high);
     let tight = optimum
-        .unwrap_or_else(|| tight_bound(model, settings.bound_seconds, monitor).value)
+        .unwrap_or_else(|| {
+            tight_bound(model, if uncontended { 0. } else { settings.bound_seconds }, monitor).value
+        })
         .min(fluid(model).bound);
     let simulation = Simulation::empty(model, plan, settings);
-    let mut found =
-        Recommendation { skipped, ..Recommendation::new(simulation, tight, pool_prices(model)) };
+    let mut found = Recommendation {
+        skipped,
+        uncontended,
+        ..Recommendation::new(simulation, tight, pool_prices(model))
+    };
     let raced = if model.network().total_rate() == 0. {
         let estimates = policies.iter().map(|policy| Estimate::without_traffic(model, policy));
         Some(Race { estimates: estimates.collect(), leaders: (0..policies.len()).collect() })
@@ -52,7 +58,9 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
         }
     }
     found.simulation.complete &= found.targets.is_some() || model.targets().is_empty();
-    let pricing = policies.iter().find(|policy| policy.name() == "prices");
+    let pricing = policies
+        .iter()
+        .find(|policy| policy.name() == "prices" && policy.prices_at(None).is_some());
     let costs = pricing
         .filter(|_| model.network().total_rate() > 0.)
         .and_then(|policy| implied_costs(policy, settings.seed, monitor));

@@ -12,7 +12,7 @@ use crate::monitor::Monitor;
 use crate::policy::Policy;
 use crate::settings::Settings;
 use crate::traffic::Log;
-use crate::train::{Builder, Candidates, candidates, shortfall, tuned_ranking};
+use crate::train::{Builder, Candidates, candidates, never_blocks_on, shortfall, tuned_ranking};
 
 /// A simpler policy wins unless it trails the best by this share of the interval's half-width, which
 /// is about one standard error.
@@ -34,7 +34,8 @@ pub(super) fn run_on_log(
     let (split_at, earlier) =
         halves.map_or((None, log.clone()), |(time, earlier)| (Some(time), earlier));
     let whole = log.fitted(model)?;
-    let (policies, skipped) = made_from(&earlier, model, settings, monitor)?;
+    let uncontended = never_blocks_on(model, &log, settings)?;
+    let (policies, skipped) = made_from(&earlier, model, uncontended, settings, monitor)?;
     let bootstrap = Bootstrap::new(model, &policies, &log, split_at, settings, monitor)?;
     let replay = &bootstrap.actual.replay;
 
@@ -104,6 +105,7 @@ pub(super) fn run_on_log(
         gain: Some(Gain::of(bootstrap.difference(winner, 0))),
         tied: leaders[1..].iter().copied().map(name).collect(),
         skipped,
+        uncontended,
         starved: simulation.policies[winner].starved(model),
         targets: (!targets.is_empty()).then(|| Targets {
             met: least == 0.,
@@ -126,6 +128,7 @@ pub(super) fn run_on_log(
 fn made_from(
     earlier: &Log,
     model: &Model,
+    uncontended: bool,
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Result<(Vec<Policy>, Vec<String>)> {
@@ -133,7 +136,10 @@ fn made_from(
         (earlier.fitted(model)?, Settings { log: Some(earlier.clone()), ..settings.clone() });
     let builder = Builder::new(&fitted, &settings, monitor)?;
     let Candidates { mut policies, skipped } =
-        candidates(&fitted, &builder, RunPlan::new(&fitted).ok())?;
+        candidates(&fitted, &builder, RunPlan::new(&fitted).ok(), uncontended)?;
+    if uncontended {
+        return Ok((policies, skipped));
+    }
     policies.retain(|policy| tuned_ranking(policy.name()).is_none());
     policies.push(builder.build("adaptive")?);
     if !fitted.targets().is_empty() {

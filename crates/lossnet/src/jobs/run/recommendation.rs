@@ -29,8 +29,10 @@ pub struct Recommendation {
     /// The policies whose figures come from the race, which dropped them. The others were measured
     /// afterwards, on fresh traffic.
     pub dropped: Vec<String>,
-    /// The policies left out, as too slow for a model this large.
+    /// The policies left out: as too slow for a model this large, or because it is `uncontended`.
     pub skipped: Vec<String>,
+    /// Whether first-fit blocked nothing in a trial, so that no other policy was tried.
+    pub uncontended: bool,
     /// What one more unit of each pool adds to the fluid bound at most, per unit of time.
     pub prices: IndexMap<String, f64>,
     /// An approximation to what a unit of each pool earns per unit of time: what the policy `prices`
@@ -82,6 +84,7 @@ impl Recommendation {
             tied: Vec::new(),
             dropped: Vec::new(),
             skipped: Vec::new(),
+            uncontended: false,
             prices,
             implied_costs: IndexMap::new(),
             price_curves: IndexMap::new(),

@@ -150,7 +150,8 @@ impl<'a> Evaluator<'a> {
                 .map_or_else(|| builder.build(name), Ok)?;
             return Evaluation::of(&policy, settings, monitor);
         }
-        if settings.log.is_some() {
+        // On machines the placement matters most, and fitting prices to each plan would take too long.
+        if settings.log.is_some() || (model.needs_placing() && !model.has_spectrum()) {
             return best_plain_policy(model, settings);
         }
         let (first_fit, network) = (builder.build("first-fit")?, model.network());
@@ -217,14 +218,20 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// The best on the settings' log of the policies that need no fitting, and first-fit in a tie. A plan
-/// that holds under such a rule does not depend on a policy that was tuned to the same log.
+/// The best of the policies that need no fitting, and first-fit in a tie. A plan that holds under such a
+/// rule does not depend on a policy that was tuned to the same log.
 pub(super) fn best_plain_policy(model: &Model, settings: &Settings) -> Result<Evaluation> {
     let (builder, targets, network) =
         (Builder::new(model, settings, &())?, model.targets(), model.network());
     let mut best = Evaluation::of(&builder.build("first-fit")?, settings, &())?;
     let has_choice = (0..network.request_count()).any(|l| network.routes_of(l).len() > 1);
-    for name in ["least-loaded", "best-fit"].into_iter().filter(|_| has_choice) {
+    let rivals: &[&str] = match model {
+        _ if model.has_spectrum() => &["lowest-slot"],
+        _ if model.needs_placing() => &["best-fit", "packing"],
+        _ if has_choice => &["least-loaded", "best-fit"],
+        _ => &[],
+    };
+    for name in rivals {
         let rival = Evaluation::of(&builder.build(name)?, settings, &())?;
         let rank = |of: &Evaluation| (shortfall(&targets, |l| of.intervals[l][1]), -of.revenue);
         let work = best.work + rival.work;

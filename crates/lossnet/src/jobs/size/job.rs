@@ -85,10 +85,13 @@ pub fn size(
         revenue: after.policy.revenue - before.policy.revenue,
         ci95: after.policy.ci95.hypot(before.policy.ci95),
     });
+    let model = problem.model(&capacities)?;
+    let [capacities, machines] = problem.named(&model);
     Ok(Sizing {
-        capacities: problem.names().zip(capacities.iter().copied()).collect(),
+        capacities,
+        machines,
         aim: options.aim,
-        model: problem.model(&capacities)?,
+        model,
         met: after
             .as_ref()
             .is_some_and(|after| after.targets.iter().all(|target| target.verdict == Verdict::Met)),

@@ -21,7 +21,6 @@ use crate::train::{Evaluation, Kind};
 /// The capacities that a log calls for, and the policy that goes with them.
 struct LogPlan {
     problem: SizingProblem,
-    capacities: Vec<u64>,
     policy: Policy,
 }
 
@@ -75,7 +74,7 @@ fn plan(
         policy = policy_for(&problem.model(&raised)?, options, settings, monitor)?;
         capacities = raised;
     }
-    Ok(LogPlan { problem, capacities, policy })
+    Ok(LogPlan { problem, policy })
 }
 
 pub(super) fn size_on_log(
@@ -88,7 +87,7 @@ pub(super) fn size_on_log(
     let log = log.grown(model.provenance().log_load, settings.seed)?;
     settings.check_hours(model, &log)?;
     let settings = &Settings { log: Some(log.clone()), ..settings.clone() };
-    let LogPlan { problem, capacities, policy } = plan(model, &log, options, settings, monitor)?;
+    let LogPlan { problem, policy } = plan(model, &log, options, settings, monitor)?;
     let measure = |policy: Policy| {
         let model = policy.model();
         let bootstrap =
@@ -105,8 +104,7 @@ pub(super) fn size_on_log(
 
     let holdout = |(split_at, earlier): (f64, Log)| {
         let part = Subtask { whole: monitor, task: "sizing on the earlier half".into(), done: 1. };
-        let LogPlan { problem, capacities, policy } =
-            plan(model, &earlier, options, settings, &part)?;
+        let LogPlan { problem, policy } = plan(model, &earlier, options, settings, &part)?;
         let later = replay_log(
             policy.model(),
             std::slice::from_ref(&policy),
@@ -116,16 +114,20 @@ pub(super) fn size_on_log(
             settings,
         )?;
         let Replayed { overall_blocking, blocking, .. } = later.replay.policies[0].clone();
+        let [capacities, machines] = problem.named(policy.model());
         Ok::<_, Error>(Holdout {
             split_at,
-            capacities: problem.names().zip(capacities).collect(),
+            capacities,
+            machines,
             overall_blocking,
             blocking,
             met: meets(&later),
         })
     };
+    let [capacities, machines] = problem.named(policy.model());
     Ok(Sizing {
-        capacities: problem.names().zip(capacities).collect(),
+        capacities,
+        machines,
         aim: options.aim,
         // Any other policy reads the means, so its plan holds only with those of the log.
         model: match policy.name() {

@@ -1,6 +1,11 @@
 //! The capacity that can be bought, at which prices and within which limits.
 //!
-//! A vector of capacities has an entry for each pool that is sized. An index into it is a *place*.
+//! A vector of capacities has an entry for each pool that is sized, or for each kind of machine,
+//! where it counts machines. An index into it is a *place*.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
 
 use super::options::Aim;
 use super::sizing::Outcome;
@@ -8,13 +13,19 @@ use crate::bound::{FluidPlan, MOST_PLANNED, Planning, Supply};
 use crate::engine::{Estimate, RunPlan};
 use crate::error::{Error, Result};
 use crate::jobs::verdict::Target;
-use crate::model::{MOST_DEVICES, MOST_SLOTS, MOST_UNITS, Model, Network, Pool, PoolKind};
+use crate::model::{
+    MOST_DEVICES, MOST_MACHINES, MOST_SLOTS, MOST_UNITS, Machines, Model, Network, Pool, PoolKind,
+};
 use crate::numerics::gcd;
+
+/// The most machines that a plan has, shared evenly among the kinds.
+const MOST_BOUGHT: u64 = MOST_MACHINES / 10;
 
 #[derive(Clone, Copy)]
 pub(super) struct PoolTerms {
-    /// The pool's position in the model.
+    /// The pool's position in the model. For machines it is that of their first pool.
     pub position: usize,
+    pub is_machines: bool,
     pub price: f64,
     pub module: u64,
     pub least: u64,
@@ -29,8 +40,8 @@ pub(super) struct SizingProblem {
     pub terms: Vec<PoolTerms>,
     /// The model with the most that may be bought, in which every usable pattern is a route.
     largest_model: Model,
-    /// Each of its pools' place among the terms.
-    places: Vec<usize>,
+    /// For each of its pools: the place among the terms, and the units that one of that brings.
+    pub sources: Vec<(usize, u64)>,
 }
 
 impl PoolTerms {
@@ -55,12 +66,43 @@ impl PoolTerms {
         let price = pool.capacity_price.unwrap_or(1.);
         Ok(Self {
             position,
+            is_machines: false,
             price,
             module,
             least: least.next_multiple_of(module),
             most: most - most % module,
             largest: 1,
         })
+    }
+
+    fn of_machines(model: &Model, position: usize, kind: &Machines) -> Self {
+        let pools = model.pools().iter().filter_map(|pool| Some((pool, pool.on.as_ref()?)));
+        let own = || pools.clone().filter(|pool| pool.1.machines.name == kind.name);
+        let price = kind.price.unwrap_or_else(|| {
+            own().map(|(pool, on)| pool.capacity_price.unwrap_or(1.) * on.each as f64).sum()
+        });
+        // Every kind at its most must still make a valid model.
+        let widest = own()
+            .map(|(pool, on)| {
+                pool.devices
+                    .unwrap_or(1)
+                    .div_ceil(8)
+                    .max(on.each.div_ceil(MOST_UNITS / MOST_BOUGHT))
+            })
+            .max();
+        let least = kind.min_count.unwrap_or(0);
+        let limit = (MOST_BOUGHT / model.machines().len() as u64 / widest.unwrap_or(1))
+            .max(kind.count)
+            .max(least);
+        Self {
+            position,
+            is_machines: true,
+            price,
+            module: 1,
+            least,
+            most: kind.max_count.unwrap_or(limit).min(limit),
+            largest: 1,
+        }
     }
 
     /// Takes note of the units that requests take. Capacity between multiples of all of them is
@@ -104,27 +146,34 @@ impl SizingProblem {
                     .or(pool.max_capacity)
                     .is_some()
         };
-        let pools = model.pools().iter().enumerate().filter(|pool| sized(pool.1));
-        let terms = pools
-            .map(|(position, pool)| PoolTerms::new(position, pool))
-            .collect::<Result<Vec<_>>>()?;
+        let (mut terms, mut kinds, mut sources) = (Vec::new(), HashMap::new(), HashMap::new());
+        for (position, pool) in model.pools().iter().enumerate().filter(|pool| sized(pool.1)) {
+            let place = pool
+                .on
+                .as_ref()
+                .map_or(terms.len(), |on| *kinds.entry(&on.machines.name).or_insert(terms.len()));
+            sources.insert(position, (place, pool.on.as_ref().map_or(1, |on| on.each)));
+            match &pool.on {
+                Some(_) if place < terms.len() => {}
+                Some(on) => terms.push(PoolTerms::of_machines(model, position, &on.machines)),
+                None => terms.push(PoolTerms::new(position, pool)?),
+            }
+        }
         let mut problem = Self {
             given: model.clone(),
             aim,
             terms,
             largest_model: model.clone(),
-            places: Vec::new(),
+            sources: Vec::new(),
         };
         problem.largest_model =
             problem.model(&problem.terms.iter().map(|terms| terms.most).collect::<Vec<_>>())?;
         let network = problem.largest_model.network();
-        problem.places = network
-            .pool_positions
-            .iter()
-            .map(|&j| problem.terms.partition_point(|terms| terms.position < j))
-            .collect();
-        for (users, &place) in network.users.iter().zip(&problem.places) {
-            problem.terms[place].adapt_to(users.iter().map(|user| user.1));
+        problem.sources = network.pool_positions.iter().map(|j| sources[j]).collect();
+        for (users, &(place, _)) in network.users.iter().zip(&problem.sources) {
+            if !problem.terms[place].is_machines {
+                problem.terms[place].adapt_to(users.iter().map(|user| user.1));
+            }
         }
         problem.check()?;
         Ok(problem)
@@ -165,13 +214,39 @@ impl SizingProblem {
         RunPlan::new(&self.largest_model).map(drop)
     }
 
-    /// The units that a route of [`Self::network`] takes, by place among the terms.
-    pub fn uses(&self, route: usize) -> impl Iterator<Item = (usize, u64)> {
-        self.network().uses[route].iter().map(|u| (self.places[u.pool], u.units))
+    /// What a route of [`Self::network`] needs in order to fit, by place among the terms: units of a
+    /// pool, or machines.
+    pub fn uses(&self, route: usize) -> impl Iterator<Item = (usize, u64)> + use<> {
+        let (pattern, mut needs) = (self.largest_model.source(route).1, IndexMap::new());
+        for u in &self.network().uses[route] {
+            let terms = self.terms[self.sources[u.pool].0];
+            let units = if terms.is_machines {
+                pattern.copies(&self.given.pools()[terms.position])
+            } else {
+                u.units
+            };
+            needs.insert(self.sources[u.pool].0, units);
+        }
+        needs.into_iter()
     }
 
+    /// The names of the pools, and of the kinds of machine.
     pub fn names(&self) -> impl Iterator<Item = String> {
-        self.terms.iter().map(|terms| self.given.pools()[terms.position].name.clone())
+        let name =
+            |pool: &Pool| pool.on.as_ref().map_or(&pool.name, |on| &on.machines.name).clone();
+        self.terms.iter().map(move |terms| name(&self.given.pools()[terms.position]))
+    }
+
+    /// By name, the units of each pool that is sized in a plan's model, and its machines of each kind.
+    pub fn named(&self, plan: &Model) -> [IndexMap<String, u64>; 2] {
+        let is_sized = |(j, pool): &(usize, &Pool)| {
+            pool.on.is_some() || self.terms.binary_search_by_key(j, |terms| terms.position).is_ok()
+        };
+        let pools = plan.pools().iter().enumerate().filter(is_sized);
+        [
+            pools.filter_map(|(_, pool)| Some((pool.name.clone(), pool.capacity?))).collect(),
+            plan.machines().into_iter().map(|kind| (kind.name.clone(), kind.count)).collect(),
+        ]
     }
 
     pub fn least(&self) -> Vec<u64> {
@@ -179,16 +254,19 @@ impl SizingProblem {
     }
 
     pub fn model(&self, capacities: &[u64]) -> Result<Model> {
-        let mut all = vec![None; self.given.pools().len()];
-        self.terms
-            .iter()
-            .zip(capacities)
-            .for_each(|(terms, &units)| all[terms.position] = Some(units));
+        let pools = self.given.pools();
+        // A kind's other pools follow its first.
+        let mut all: Vec<_> = pools.iter().map(|pool| pool.capacity).collect();
+        for (terms, &count) in self.terms.iter().zip(capacities) {
+            all[terms.position] =
+                Some(count * pools[terms.position].on.as_ref().map_or(1, |on| on.each));
+        }
         self.given.resized(all)
     }
 
     pub fn capacities_of(&self, model: &Model) -> Option<Vec<u64>> {
-        self.terms.iter().map(|terms| model.pools()[terms.position].capacity).collect()
+        let count = |pool: &Pool| pool.on.as_ref().map(|on| on.machines.count).or(pool.capacity);
+        self.terms.iter().map(|terms| count(&model.pools()[terms.position])).collect()
     }
 
     pub fn cost(&self, capacities: &[u64]) -> f64 {
@@ -271,18 +349,17 @@ impl SizingProblem {
     }
 
     pub fn fluid_plan(&self, budget: Option<f64>, targets: &[(usize, f64)]) -> FluidPlan {
-        let supply = |&place: &usize| {
-            let PoolTerms { price, least, most, .. } = self.terms[place];
-            Supply { price, least: least as f64, most: most as f64 }
+        let supply = |terms: &PoolTerms| Supply {
+            price: terms.price,
+            least: terms.least as f64,
+            most: terms.most as f64,
         };
-        let supplies: Vec<Supply> = self.places.iter().map(supply).collect();
-        // The pools that no route uses still cost their least capacity.
-        let idle = self.cost(&self.least())
-            - supplies.iter().map(|supply| supply.price * supply.least).sum::<f64>();
+        let supplies = self.terms.iter().map(supply).collect();
+        let sources = self.sources.iter().map(|&(place, each)| (place, each as f64)).collect();
         let (revenue_weight, cost_weight) =
             (f64::from(self.aim != Aim::Cost), f64::from(budget.is_none()));
-        let budget = budget.map(|budget| budget - idle);
-        let plan = Planning {
+        Planning {
+            sources,
             network: self.network(),
             supplies,
             targets,
@@ -290,7 +367,6 @@ impl SizingProblem {
             cost_weight,
             budget,
         }
-        .solve();
-        FluidPlan { bound: plan.bound - cost_weight * idle, ..plan }
+        .solve()
     }
 }

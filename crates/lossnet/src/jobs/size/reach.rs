@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::problem::SizingProblem;
 use crate::error::Result;
-use crate::model::{Model, Technique, Terms};
+use crate::model::{Model, Technique, Terms, Use};
 use crate::numerics::erlang_b;
 
 /// In place of such a target, the search aims at this multiple of the least blocking.
@@ -12,11 +12,8 @@ const SLACK: f64 = 1.25;
 
 /// The most requests that the route can hold at once.
 fn room(problem: &SizingProblem, route: usize) -> u64 {
-    problem
-        .uses(route)
-        .map(|(place, units)| problem.terms[place].most / units)
-        .min()
-        .unwrap_or(u64::MAX)
+    let network = problem.network();
+    network.uses[route].iter().map(|u| network.capacity[u.pool] / u.units).min().unwrap_or(u64::MAX)
 }
 
 /// By name, each type whose least blocking is above its target, with that blocking.
@@ -29,15 +26,16 @@ pub(super) fn targets_out_of_reach(problem: &SizingProblem) -> IndexMap<String, 
         let apart =
             network.routes_of(l).map(|route| room(problem, route)).fold(0, u64::saturating_add);
         // A pool that every pattern uses limits them all together.
-        let shared = |(place, _): (usize, u64)| {
-            let units =
-                |route| problem.uses(route).find(|used| used.0 == place).map_or(0, |used| used.1);
-            problem.terms[place].most.checked_div(network.routes_of(l).map(units).min()?)
+        let shared = |shared: &Use| {
+            let units = |route: usize| {
+                network.uses[route].iter().find(|u| u.pool == shared.pool).map_or(0, |u| u.units)
+            };
+            network.capacity[shared.pool].checked_div(network.routes_of(l).map(units).min()?)
         };
         let servers = network
             .routes_of(l)
             .take(1)
-            .flat_map(|route| problem.uses(route))
+            .flat_map(|route| &network.uses[route])
             .filter_map(shared)
             .fold(apart, u64::min);
         let load = network.routes_of(l).map(|route| network.load(route)).reduce(f64::min);
@@ -58,8 +56,9 @@ pub(super) fn loosened(problem: &SizingProblem, least: &IndexMap<String, f64>) -
         terms.max_blocking.push((Some(name.clone()), (SLACK * blocking).min(1.)));
         let routes = problem.network().routes_of(problem.given.request_position(name)?);
         for route in routes.filter(|_| problem.budget().is_none()) {
-            for (place, units) in problem.uses(route) {
-                floors[place] = floors[place].max(room(problem, route) * units);
+            for u in &problem.network().uses[route] {
+                let (place, each) = problem.sources[u.pool];
+                floors[place] = floors[place].max((room(problem, route) * u.units).div_ceil(each));
             }
         }
     }

@@ -10,7 +10,10 @@ use crate::error::Result;
 pub(super) fn search_capacities(evaluator: &mut Evaluator, plan: &FluidPlan) -> Result<()> {
     let starts = starting_points(evaluator, plan)?;
     if evaluator.best().is_some_and(|best| !best.evaluation.is_exact()) {
-        follow_prices(evaluator)?;
+        // Implied costs are for interchangeable units.
+        if !evaluator.problem.given.needs_placing() {
+            follow_prices(evaluator)?;
+        }
         return local_search(evaluator, evaluator.best().cloned());
     }
     local_search(evaluator, starts)

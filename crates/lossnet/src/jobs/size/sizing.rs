@@ -15,6 +15,9 @@ use crate::traffic::Resampling;
 pub struct Sizing {
     /// The units to have of each pool that was sized.
     pub capacities: IndexMap<String, u64>,
+    /// The machines to have of each kind.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub machines: IndexMap<String, u64>,
     /// What they were chosen for.
     #[serde(flatten)]
     pub aim: Aim,
@@ -83,6 +86,9 @@ pub struct Holdout {
     pub split_at: f64,
     /// The units of each pool that was sized.
     pub capacities: IndexMap<String, u64>,
+    /// The machines of each kind.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub machines: IndexMap<String, u64>,
     /// The share of all later requests that it blocked.
     pub overall_blocking: f64,
     /// The share of each type.

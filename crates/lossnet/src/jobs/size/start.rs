@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 
 use super::evaluator::{Candidate, Evaluator};
 use super::options::Aim;
-use super::problem::{PoolTerms, SizingProblem};
+use super::problem::SizingProblem;
 use crate::bound::FluidPlan;
 use crate::error::Result;
 
@@ -34,17 +34,21 @@ fn with_flow([mean, variance]: [f64; 2], erlangs: f64, units: u64) -> [f64; 2] {
 
 impl Loads {
     fn new(problem: &SizingProblem, shares: &[f64]) -> Self {
-        let mut moments = vec![[0.; 2]; problem.terms.len()];
-        for (route, &share) in shares.iter().enumerate().filter(|share| *share.1 > 1e-5) {
-            for (place, units) in problem.uses(route) {
-                moments[place] =
-                    with_flow(moments[place], problem.network().load(route) * share, units);
+        let (network, mut loads) = (problem.network(), vec![[0.; 2]; problem.terms.len()]);
+        for (users, &(place, each)) in network.users.iter().zip(&problem.sources) {
+            let flows = users.iter().filter(|user| shares[user.0] > 1e-5);
+            let [mean, variance] = flows.fold([0.; 2], |moments, &(route, units)| {
+                with_flow(moments, network.load(route) * shares[route], units)
+            });
+            // Machines go by the resource that calls for most of them.
+            if mean / each as f64 > loads[place][0] {
+                loads[place] = [
+                    mean / each as f64,
+                    (variance.sqrt() / each as f64).max(problem.terms[place].largest as f64 / 2.),
+                ];
             }
         }
-        let load = |([mean, variance], terms): ([f64; 2], &PoolTerms)| {
-            [mean, if mean > 0. { variance.sqrt().max(terms.largest as f64 / 2.) } else { 0. }]
-        };
-        Self(moments.into_iter().zip(&problem.terms).map(load).collect())
+        Self(loads)
     }
 
     fn with_margin(&self, place: usize, margin: f64) -> f64 {

@@ -15,7 +15,7 @@ mod thresholds;
 pub(crate) use adaptive::{Adaptive, AdaptiveParameters, Expected, THETA, WEIGHTS, places_on};
 pub(crate) use custom::Custom;
 pub(crate) use greedy::{BestFit, FirstFit, FitRule, LeastLoaded, Random};
-pub(crate) use machines::{Fragmentation, MachineRule, MachineSearch};
+pub(crate) use machines::{Fragmentation, Leftover, MachineRule, MachineSearch};
 pub(crate) use placed_table::PlacedTable;
 pub(crate) use prices::{
     CouplingWeights, Crowding, Curve, MOST_COUPLED, Prices, SlowCounter, ValueWeights,

@@ -107,8 +107,7 @@ impl<'a> Resampler<'a> {
 
     fn drift(&self, model: &Model) -> Option<f64> {
         let work = |record: &Record| {
-            model.requests()[record.request].size() as f64
-                * time_held(self.log, record).min(self.length)
+            model.requests()[record.request].size() * time_held(self.log, record).min(self.length)
         };
         let loads: Vec<f64> =
             self.blocks.iter().map(|block| block.iter().map(work).sum()).collect();

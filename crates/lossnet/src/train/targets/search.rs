@@ -184,6 +184,7 @@ impl<'a> TargetSearch<'a> {
         let planning = Planning {
             network,
             supplies,
+            sources: (0..network.pool_count()).map(|pool| (pool, 1.)).collect(),
             targets: &self.targets,
             revenue_weight: 1.,
             cost_weight: 0.,

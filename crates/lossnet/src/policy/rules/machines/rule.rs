@@ -1,6 +1,7 @@
 //! The list of rules on machines. Each gives a machine a cost, and the cheapest is taken.
 
 use super::fgd::Fragmentation;
+use super::leftover::Leftover;
 use crate::model::{MachineKind, Part};
 use crate::state::{free_of, subtract};
 
@@ -17,10 +18,11 @@ pub(crate) enum MachineRule {
     LeastAllocated,
     MostAllocated,
     Fgd(Box<Fragmentation>),
+    Packing(Box<Leftover>),
 }
 
 impl MachineRule {
-    /// What it costs to turn a machine's cells from `before` into `after`.
+    /// The measure of a machine that holds a part, and has the cells `after`.
     #[inline]
     fn cost(&self, part: &Part, kind: &MachineKind, after: &[u64]) -> f64 {
         let used = kind.resources.iter().zip(&part.needs).filter(|need| *need.1 > 0);
@@ -34,19 +36,22 @@ impl MachineRule {
             Self::LeastAllocated => -mean(),
             Self::MostAllocated => mean(),
             Self::Fgd(fragmentation) => fragmentation.of(part.kind, kind, after),
+            Self::Packing(leftover) => FAINT_TIE * mean() - leftover.of(part.kind, kind, after),
         }
     }
 
-    /// The least cost of a part on the machine whose cells are `before`, which is infinite if it has
+    /// The least cost of a part on a machine, given the `free` cells of all. It is infinite if there is
     /// no room. Its cells with the part on it are left in `after`.
     #[inline]
     pub fn best_on(
         &self,
         part: &Part,
         kind: &MachineKind,
-        before: &[u64],
+        machine: usize,
+        free: &[u64],
         after: &mut Vec<u64>,
     ) -> f64 {
+        let before = &free[kind.row(machine)];
         before.clone_into(after);
         // Unless the cost says otherwise, a share goes to the fullest device that has room.
         let rank = |_, free: u64| if matches!(self, Self::FirstFit) { 0 } else { free };
@@ -54,7 +59,7 @@ impl MachineRule {
             return f64::INFINITY;
         }
         let mut least = self.cost(part, kind, after);
-        if !matches!(self, Self::Fgd(_)) {
+        if !matches!(self, Self::Fgd(_) | Self::Packing(_)) {
             return least;
         }
         for (resource, &need) in
@@ -78,7 +83,13 @@ impl MachineRule {
             }
             after[best] -= need;
         }
-        least - self.cost(part, kind, before)
+        match self {
+            Self::Packing(leftover) => least + leftover.of(part.kind, kind, before),
+            _ => Fragmentation::cost(
+                least - self.cost(part, kind, before),
+                (machine as f64 + 0.5) / kind.count as f64,
+            ),
+        }
     }
 
     /// Why it takes a machine.
@@ -88,6 +99,7 @@ impl MachineRule {
             Self::Random => "It was drawn from the machines that have room.",
             Self::BestFit | Self::MostAllocated => "It leaves least of its machine free.",
             Self::LeastLoaded | Self::LeastAllocated => "It leaves its machine least full.",
+            Self::Packing(_) => "It leaves its machine worth most to other requests.",
             Self::Fgd(_) => "It adds least to the fragments of devices.",
         }
     }
@@ -95,3 +107,4 @@ impl MachineRule {
 
 /// A second measure, times this, only breaks a tie in the first.
 const TIE: f64 = 1e-4;
+const FAINT_TIE: f64 = 1e-5;

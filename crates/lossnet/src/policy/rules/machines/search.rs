@@ -21,9 +21,8 @@ impl MachineSearch<'_> {
         let (kind, changes) = (&self.layout.kinds[part.kind], &self.cells.changes[part.kind]);
         indexes.resize_with(self.layout.parts.items().len(), MachineIndex::default);
         let reach = kind.count.min(changes.touched + part.nodes);
-        let cost = |machine: usize| {
-            self.rule.best_on(part, kind, &self.cells.free[kind.row(machine)], after) as f32
-        };
+        let cost =
+            |machine: usize| self.rule.best_on(part, kind, machine, &self.cells.free, after) as f32;
         indexes[entry].refresh(changes, reach, cost);
         indexes[entry].roomy() + kind.count - reach
     }
@@ -71,7 +70,7 @@ impl MachineSearch<'_> {
                 found.iter_mut().zip(nth..).for_each(|(found, k)| found.0 = machine(k % all));
             }
             for &(machine, _) in &*found {
-                self.rule.best_on(part, kind, &self.cells.free[kind.row(machine)], after);
+                self.rule.best_on(part, kind, machine, &self.cells.free, after);
                 take_difference(kind, machine, &self.cells.free, after, taken);
             }
         }

@@ -1,85 +1,100 @@
-//! The requests that need a kind of machine's devices, laid out for quick sums over those that fit.
+//! The shapes of request that a kind of machine can take, with a weight for each.
 
 use std::collections::HashSet;
-use std::ops::Range;
 
 use indexmap::IndexMap;
 
-use crate::model::{CellLayout, MachineKind, Network};
-use crate::numerics::{Rows, sort_descending};
-use crate::state::{free_of, resource_has_room};
+use crate::model::{CellLayout, MachineKind, Network, Part};
+use crate::numerics::sort_descending;
+use crate::state::free_of;
+
+/// The resources of a machine that are looked at. Any further ones are taken to have room.
+const MOST_RESOURCES: usize = 8;
+pub(super) type Amounts = [f64; MOST_RESOURCES];
+
+#[derive(Clone, Debug)]
+pub(super) struct Shape {
+    pub weight: f64,
+    /// Its need of the kind's devices, and of each resource.
+    pub of_devices: u64,
+    pub needs: Amounts,
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Workload {
     /// The kind's first resource that comes in devices.
-    pub resource: usize,
-    /// Each need of that resource, with the shapes that have it.
-    groups: Vec<(u64, Range<usize>)>,
-    /// By shape, its share of all requests and its need of each resource.
-    shares: Vec<f64>,
-    needs: Rows<u64>,
+    pub devices: Option<usize>,
+    /// In order of their need of devices.
+    pub shapes: Vec<Shape>,
+}
+
+fn amounts(values: impl Iterator<Item = u64>) -> Amounts {
+    let mut amounts = Amounts::default();
+    amounts.iter_mut().zip(values).for_each(|(amount, value)| *amount = value as f64);
+    amounts
+}
+
+/// What is free of each resource in a machine's `row`.
+#[inline]
+pub(super) fn free_amounts(kind: &MachineKind, row: &[u64]) -> Amounts {
+    amounts(kind.resources.iter().map(|resource| free_of(resource, row)))
+}
+
+/// The heaviest request types that make up a `share` of the weight of all, each with its part of theirs.
+pub(super) fn heaviest_types(weights: &[f64], share: f64) -> Vec<(usize, f64)> {
+    let mut types: Vec<usize> = (0..weights.len()).collect();
+    sort_descending(&mut types, |l| weights[l]);
+    let (enough, mut covered) = (share * weights.iter().sum::<f64>(), 0.);
+    types.retain(|&l| (covered < enough).then(|| covered += weights[l]).is_some());
+    types.into_iter().map(|l| (l, weights[l] / covered)).collect()
+}
+
+impl Shape {
+    pub fn of(kind: &MachineKind, needs: &[u64], weight: f64) -> Self {
+        let devices = kind.resources.iter().position(|resource| resource.is_devices);
+        Self {
+            weight,
+            of_devices: devices.map_or(0, |k| needs[k]),
+            needs: amounts(needs.iter().copied()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn fits(&self, free: &Amounts) -> bool {
+        self.needs.iter().zip(free).fold(true, |fits, (need, free)| fits & (need <= free))
+    }
+}
+
+/// What a request type takes of a machine, once for each kind that it can use.
+pub(super) fn parts_of<'a>(
+    network: &Network,
+    layout: &'a CellLayout,
+    request: usize,
+) -> impl Iterator<Item = &'a Part> + use<'a> {
+    let mut seen = HashSet::new();
+    layout
+        .parts
+        .joined(network.routes_of(request))
+        .iter()
+        .filter(move |part| seen.insert(part.kind))
 }
 
 impl Workload {
-    /// For each kind that has devices, the commonest types that make up the share `typical` of all requests.
-    pub fn by_kind(network: &Network, layout: &CellLayout, typical: f64) -> Vec<Option<Self>> {
-        let mut types: Vec<usize> = (0..network.request_count()).collect();
-        sort_descending(&mut types, |l| network.rates[l]);
-        let (mut covered, mut shapes) =
-            (0., vec![IndexMap::<&[u64], f64>::new(); layout.kinds.len()]);
-        for l in types {
-            if covered >= typical * network.total_rate() {
-                break;
-            }
-            covered += network.rates[l];
-            let mut seen = HashSet::new();
-            for part in layout
-                .parts
-                .joined(network.routes_of(l))
-                .iter()
-                .filter(|part| seen.insert(part.kind))
-            {
-                *shapes[part.kind].entry(&part.needs).or_default() += network.rates[l];
-            }
+    /// For each kind, the shapes of these request types with their weights.
+    pub fn by_kind(network: &Network, layout: &CellLayout, types: &[(usize, f64)]) -> Vec<Self> {
+        let mut by_needs = vec![IndexMap::<&[u64], f64>::new(); layout.kinds.len()];
+        for &(l, weight) in types {
+            parts_of(network, layout, l)
+                .for_each(|part| *by_needs[part.kind].entry(&part.needs).or_default() += weight);
         }
-        let workload = |(kind, mut shapes): (&MachineKind, IndexMap<&[u64], f64>)| {
-            let resource = kind.resources.iter().position(|resource| resource.is_devices)?;
-            shapes.retain(|needs, _| needs[resource] > 0);
-            shapes.sort_by_key(|needs, _| needs[resource]);
-            let mut groups: Vec<(u64, Range<usize>)> = Vec::new();
-            for (shape, needs) in shapes.keys().enumerate() {
-                match groups.last_mut().filter(|last| last.0 == needs[resource]) {
-                    Some(last) => last.1.end += 1,
-                    None => groups.push((needs[resource], shape..shape + 1)),
-                }
-            }
-            let (shares, needs) = (
-                shapes.values().map(|rate| rate / covered),
-                shapes.keys().map(|needs| needs.to_vec()),
-            );
-            Some(Self { resource, groups, shares: shares.collect(), needs: needs.collect() })
+        let workload = |(kind, by_needs): (&MachineKind, IndexMap<&[u64], f64>)| {
+            let mut shapes: Vec<Shape> = by_needs
+                .into_iter()
+                .map(|(needs, weight)| Shape::of(kind, needs, weight))
+                .collect();
+            shapes.sort_by_key(|shape| shape.of_devices);
+            Self { devices: kind.resources.iter().position(|resource| resource.is_devices), shapes }
         };
-        layout.kinds.iter().zip(shapes).map(workload).collect()
-    }
-
-    /// Each need of devices that fits in a machine's `row`, with the share of all requests that have
-    /// it and that the other resources have room for.
-    #[inline]
-    pub fn fitting<'a>(
-        &'a self,
-        kind: &'a MachineKind,
-        row: &'a [u64],
-    ) -> impl Iterator<Item = (u64, f64)> {
-        let free: Vec<u64> = kind.resources.iter().map(|resource| free_of(resource, row)).collect();
-        let roomy = self
-            .groups
-            .iter()
-            .take_while(|group| resource_has_room(&kind.resources[self.resource], group.0, row));
-        roomy.map(move |(need, shapes)| {
-            let fits = |&shape: &usize| {
-                self.needs[shape].iter().zip(&free).all(|(need, free)| need <= free)
-            };
-            (*need, shapes.clone().filter(fits).map(|shape| self.shares[shape]).sum())
-        })
+        layout.kinds.iter().zip(by_needs).map(workload).collect()
     }
 }
