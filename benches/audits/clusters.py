@@ -1,13 +1,14 @@
 """The experiment of Weng et al. (2023), and the cost of a decision as a cluster grows.
 
-Its argument is the folder of Alibaba's GPU trace of 2023.
+LOSSNET_DATA names a folder that holds alibaba-gpu-2023.
 """
 
 import csv
+import os
 import random
 import resource
 import statistics
-import sys
+
 import tempfile
 from pathlib import Path
 
@@ -99,4 +100,4 @@ def growth(data: Path, folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for study in (fill, growth):
-            study(Path(sys.argv[1]), Path(scratch))
+            study(Path(os.environ["LOSSNET_DATA"], "alibaba-gpu-2023"), Path(scratch))
