@@ -39,11 +39,21 @@ def imported(machines: Path, pods: list[Row], stays: list[float], folder: Path) 
     """The model and the log of pods that come one a second, and earn their GPUs."""
     header = ["start", "duration", "cpu_milli", "memory_mib", "gpu", "model", "reward"]
     lines: list[list[object]] = [
-        [k, stay, pod["cpu_milli"], pod["memory_mib"], gpus(pod), pod.get("gpu_spec", ""), gpus(pod)]
+        [
+            k,
+            stay,
+            pod["cpu_milli"],
+            pod["memory_mib"],
+            gpus(pod),
+            pod.get("gpu_spec", ""),
+            gpus(pod),
+        ]
         for k, (pod, stay) in enumerate(zip(pods, stays, strict=True))
     ]
     jobs, model = write(folder / "pods.csv", header, lines), folder / "model.toml"
-    lossnet("import", "cluster", machines, jobs, "--time-unit", "s", "--reward", "reward", "-o", model)
+    lossnet(
+        "import", "cluster", machines, jobs, "--time-unit", "s", "--reward", "reward", "-o", model
+    )
     return [model, folder / "model.log.csv"]
 
 

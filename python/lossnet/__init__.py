@@ -7,7 +7,7 @@ True
 """
 
 from . import _core
-from ._allocator import Allocation, Allocator
+from ._allocator import Allocation, Allocator, Ticket
 from ._custom import CustomPolicy, Occupancy, Pattern, Request
 from ._errors import Error, InputError, InputWarning, LimitError
 from ._jobs import exact, replay, run, simulate, size, solve, sweep_to_blocking
@@ -56,6 +56,7 @@ __all__ = [
     "Solution",
     "Study",
     "Sweep",
+    "Ticket",
     "exact",
     "example",
     "examples",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,6 +29,15 @@ class Allocation:
     """Its slots, machines and devices. On machines, `pattern` names them too."""
 
 
+@dataclass(eq=False)
+class Ticket:
+    """A request that was submitted and not blocked. It waits until it has an `allocation`."""
+
+    request: str
+    allocation: Allocation | None = None
+    _place: tuple[_core.Ticket, int] | None = field(default=None, repr=False)
+
+
 class Allocator:
     """Decides by a policy or a saved one, starting with nothing held. Threads may share it.
 
@@ -44,6 +54,8 @@ class Allocator:
         self.policy = policy if isinstance(policy, Policy) else Policy.read(policy)
         self._core = _core.Allocator(self.policy._core, seed)
         self._needs_time = self._core.reads_clock()
+        self._tickets: dict[int, Ticket] = {}
+        self._queueing = threading.Lock()
         if learned is not None and not self._core.set_learned(json.dumps(learned)):
             warn(["learned comes from another policy, so it is ignored"])
 
@@ -55,13 +67,61 @@ class Allocator:
         reward: float | None = None,
         duration: float | None = None,
     ) -> Allocation | None:
-        """Decides on a request of the named type. None means that it is blocked."""
+        """Decides on a request of the named type. None means that it is blocked. It never waits."""
+        self._check_time(time)
+        admitted = self._core.admit(request, time, reward, duration)
+        return None if admitted is None else self._allocation(request, admitted)
+
+    def submit(self, request: str, *, time: float | None = None) -> Ticket | None:
+        """Like `admit`, but a request with a patience waits if it cannot start. None means blocked."""
+        self._check_time(time)
+        with self._queueing:
+            admitted, place = self._core.submit(request, time)
+            if place is None:
+                return (
+                    None
+                    if admitted is None
+                    else Ticket(request, self._allocation(request, admitted))
+                )
+            ticket = self._tickets[place[1]] = Ticket(request, None, place)
+            return ticket
+
+    def start_waiting(self, *, time: float | None = None) -> list[Ticket]:
+        """Starts the waiting requests that the policy would start now, and returns their tickets.
+
+        Call it after each submission, release, cancellation and change of capacity by the clock.
+        """
+        started = []
+        with self._queueing:
+            for number, admitted in self._core.start_waiting(time):
+                ticket = self._tickets.pop(number)
+                ticket.allocation = self._allocation(ticket.request, admitted)
+                started.append(ticket)
+        return started
+
+    def cancel(self, ticket: Ticket) -> bool:
+        """Takes a request out of its queue, and returns whether it was still waiting."""
+        with self._queueing:
+            if ticket._place is None or not self._core.cancel(ticket._place[0]):
+                return False
+            del self._tickets[ticket._place[1]]
+            return True
+
+    def ahead_of(self, ticket: Ticket) -> int | None:
+        """How many requests of its type wait ahead of one, if it is still waiting."""
+        return None if ticket._place is None else self._core.ahead_of(ticket._place[0])
+
+    @property
+    def waiting(self) -> dict[str, int]:
+        """The requests that wait, by type."""
+        return dict(self._core.waiting())
+
+    def _check_time(self, time: float | None) -> None:
         if self._needs_time and time is None:
             self._needs_time = False
             warn([f"the policy {self.policy.name} reads the clock; give time= with each request"])
-        admitted = self._core.admit(request, time, reward, duration)
-        if admitted is None:
-            return None
+
+    def _allocation(self, request: str, admitted: _core._Admitted) -> Allocation:
         core, pattern, uses, placement = admitted
         return Allocation(request, pattern, dict(uses), core, self, placement_of(placement))
 

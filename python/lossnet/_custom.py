@@ -72,7 +72,9 @@ class Occupancy(dict[str, int]):
 
 Choice: TypeAlias = Pattern | str | int
 Rule: TypeAlias = Callable[[Request, Occupancy], Choice | tuple[Choice, int] | None]
-Bound: TypeAlias = Callable[[int, list[int], "_core.Vacancies | None"], tuple[int, int | None] | None]
+Bound: TypeAlias = Callable[
+    [int, list[int], "_core.Vacancies | None"], tuple[int, int | None] | None
+]
 
 
 @dataclass(frozen=True)
@@ -99,15 +101,21 @@ class CustomPolicy:
             for request in requests
         ]
 
-        def choose(position: int, held: list[int], vacancies: _core.Vacancies | None) -> tuple[int, int | None] | None:
+        def choose(
+            position: int, held: list[int], vacancies: _core.Vacancies | None
+        ) -> tuple[int, int | None] | None:
             occupancy = Occupancy(zip(capacity, held, strict=True))
             occupancy.capacity, occupancy._vacancies = capacity, vacancies
             choice = self.function(requests[position], occupancy)
             if choice is None:
                 return None
-            pattern, place = choice if isinstance(choice, tuple) and len(choice) == 2 else (choice, None)
+            pattern, place = (
+                choice if isinstance(choice, tuple) and len(choice) == 2 else (choice, None)
+            )
             found = positions[position].get(_key(pattern))
-            if found is None or not (place is None or (isinstance(_key(place), int) and place >= 0)):
+            if found is None or not (
+                place is None or (isinstance(_key(place), int) and place >= 0)
+            ):
                 request = requests[position]
                 names = [pattern.name for pattern in request.patterns]
                 raise InputError(
@@ -123,7 +131,9 @@ def capacities(document: Mapping[str, Any]) -> dict[str, float]:
     """The units of each pool of a model's dict, over all machines."""
     counts = {kind["name"]: kind["count"] for kind in document.get("machines", ())}
     return {
-        pool["name"]: math.inf if pool["capacity"] == "inf" else pool["capacity"] * counts.get(pool.get("machine"), 1)
+        pool["name"]: math.inf
+        if pool["capacity"] == "inf"
+        else pool["capacity"] * counts.get(pool.get("machine"), 1)
         for pool in document["pools"]
     }
 

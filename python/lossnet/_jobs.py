@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from . import _core
 from ._errors import InputError, warn
 from ._executors import Where, each, opened
-from ._model import Model, ModelLike, as_model, with_terms, wrap
+from ._model import Model, ModelLike, as_model, by_name, with_terms, wrap
 from ._policy import Listed, Policies, Policy, listed, spec, wrap_policy
 from ._results import Exact, Recommendation, Replay, Simulation, Sizing, Solution, Sweep
 from ._settings import Path, Settings, encode
@@ -98,7 +98,10 @@ def exact(model: ModelLike, policies: Policies = "optimal", **settings: Unpack[S
 
 
 def sweep_to_blocking(
-    model: ModelLike, blocking: float, policies: Policies = "first-fit", **settings: Unpack[Settings]
+    model: ModelLike,
+    blocking: float,
+    policies: Policies = "first-fit",
+    **settings: Unpack[Settings],
 ) -> Sweep:
     """Finds the load at which each policy blocks this share of all requests. See its `carried`."""
     model, named = as_model(model), listed(policies)
@@ -113,6 +116,12 @@ def size(
     aim: Literal["profit", "revenue", "cost"] | None = None,
     budget: float | None = None,
     max_blocking: ByName = None,
+    service_level: ByName = None,
+    answer_within: ByName = None,
+    max_abandonment: ByName = None,
+    max_occupancy: ByName = None,
+    shrinkage: ByName = None,
+    table: Path | None = None,
     price: ByName = None,
     module: ByName = None,
     min_capacity: ByName = None,
@@ -126,20 +135,29 @@ def size(
     """Chooses capacities: for most revenue with a budget, least cost with a target, or else profit.
 
     Targets, prices, modules and limits are one value for all, or a value for each name.
+    With `service_level` or `max_abandonment` it staffs each period, and writes that to `table`.
     It answers for `log`, or else for the log that the model remembers, unless `no_log` is set.
     """
     terms = {
         "max_blocking": max_blocking,
+        "answer_within": answer_within,
         "price": price,
         "module": module,
         "min_capacity": min_capacity,
         "max_capacity": max_capacity,
     }
     plan = {"aim": aim, "budget": budget, "policy": policy, "search_arrivals": search_arrivals}
+    staffing = {
+        "service_level": service_level,
+        "max_abandonment": max_abandonment,
+        "max_occupancy": max_occupancy,
+        "shrinkage": shrinkage,
+    }
     model = with_terms(as_model(model), **terms)
-    call = origin("size", model, {**plan, **terms, **_shown(log, no_log), **settings})
+    call = origin("size", model, {**plan, **staffing, **terms, **_shown(log, no_log), **settings})
     traffic = _find_log(model, log, no_log)
-    rendered, resized = _core.size(model._core, traffic, encode(plan), encode(settings), call)
+    aims = encode({**plan, **by_name(staffing), "table": table})
+    rendered, resized = _core.size(model._core, traffic, aims, encode(settings), call)
     return Sizing(rendered, wrap(resized, f"{model.name}, resized"))
 
 

@@ -147,18 +147,24 @@ def wrap(core: _core.Model, name: str) -> Model:
 
 
 def with_terms(model: Model, **terms: float | Mapping[str, float] | None) -> Model:
+    return wrap(model._core.with_terms(encode(by_name(terms))), model.name)
+
+
+def by_name(
+    terms: Mapping[str, float | Mapping[str, float] | None],
+) -> dict[str, Sequence[tuple[str | None, float]]]:
     """Each term is one value for all pools or request types, or a value for each name."""
     listed: dict[str, Sequence[tuple[str | None, float]]] = {}
     for term, given in terms.items():
         if given is None:
             continue
         listed[term] = list(given.items()) if hasattr(given, "items") else [(None, given)]
-        whole = term not in ("max_blocking", "price")
+        whole = term in ("capacity", "module", "min_capacity", "max_capacity")
         for _, value in listed[term]:
             if not isinstance(value, numbers.Real) or value != value or (whole and value % 1):
                 wanted = "a whole number" if whole else "a number, such as 0.01"
                 raise InputError(f"{term} is {value!r}; give {wanted}, or one for each name")
-    return wrap(model._core.with_terms(encode(listed)), model.name)
+    return listed
 
 
 @functools.lru_cache(maxsize=4)

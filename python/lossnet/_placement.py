@@ -22,5 +22,7 @@ class Placement:
 def placement_of(text: str) -> Placement:
     fields = json.loads(text)
     return Placement(
-        fields.get("first_slot"), tuple(fields.get("machines", ())), tuple(fields.get("devices", ()))
+        fields.get("first_slot"),
+        tuple(fields.get("machines", ())),
+        tuple(fields.get("devices", ())),
     )

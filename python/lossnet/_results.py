@@ -97,6 +97,13 @@ def policy_tables(policies: Iterable[tuple[Row, Row]]) -> dict[str, list[Row]]:
         for pool in policy[by_pool[0]] if by_pool else ():
             usage = {key: policy[key][pool] for key in by_pool}
             tables["pools"].append(head | {"pool": pool} | usage)
+        for request in policy.get("waited", ()):
+            row = head | {"request": request}
+            for key in ("service_level", "waited", "abandonment", "mean_wait"):
+                row |= {key: policy[key].get(request)} | _ends(
+                    key, policy[f"{key}_interval"].get(request)
+                )
+            tables.setdefault("waiting", []).append(row)
         for entry in policy.get("stranded", ()):
             tables.setdefault("stranded", []).append(head | entry)
     return tables
@@ -197,6 +204,7 @@ class Sizing(Result):
 
     capacities: dict[str, int]
     machines: dict[str, int] | None = None
+    staffing: Row | None = None
     aim: str
     before: Row
     after: Row
@@ -222,10 +230,23 @@ class Sizing(Result):
             ({"when": when, "cost": design["cost"], "profit": design["profit"]}, design["policy"])
             for when, design in (("before", self.before), ("after", self.after))
         )
+        periods = self.staffing["periods"] if self.staffing else []
+        staff = [
+            {
+                "start": period["start"],
+                "end": period["end"],
+                "pool": pool,
+                "on_duty": units,
+                "scheduled": period["scheduled"][pool],
+            }
+            for period in periods
+            for pool, units in period["on_duty"].items()
+        ]
         return {
             "capacities": capacities,
+            **({"staff": staff} if staff else {}),
             **policy_tables(outcomes),
-            "targets": self.after["targets"],
+            "targets": (self.staffing or self.after)["targets"],
         }
 
 

@@ -86,7 +86,9 @@ class AdmissionEnv(gymnasium.Env[dict[str, Any], np.int64]):
         invalid = not self.action_masks()[action]
         blocked = action == 0 or (invalid and not self._strict)
         pattern, position = divmod(int(action) - 1, self.positions)
-        reward = self._episode.step(None, None) if blocked else self._episode.step(pattern, position)
+        reward = (
+            self._episode.step(None, None) if blocked else self._episode.step(pattern, position)
+        )
         self._steps += 1
         observation, info = self._observe()
         truncated = self._steps >= self._arrivals

@@ -9,12 +9,16 @@ from lossnet.gym import AdmissionEnv
 
 LINK = {
     "pools": [{"name": "link", "kind": "spectrum", "capacity": 4}],
-    "requests": [{"name": "path", "rate": 1, "mean_holding": 1, "patterns": [{"uses": {"link": 2}}]}],
+    "requests": [
+        {"name": "path", "rate": 1, "mean_holding": 1, "patterns": [{"uses": {"link": 2}}]}
+    ],
 }
 CLUSTER = {
     "machines": [{"name": "n", "count": 2}],
     "pools": [{"name": "n/gpu", "machine": "n", "capacity": 20, "devices": 2}],
-    "requests": [{"name": "job", "rate": 3, "mean_holding": 1, "patterns": [{"uses": {"n/gpu": 6}}]}],
+    "requests": [
+        {"name": "job", "rate": 3, "mean_holding": 1, "patterns": [{"uses": {"n/gpu": 6}}]}
+    ],
 }
 
 

@@ -14,7 +14,7 @@
 //! | module | what it holds |
 //! | --- | --- |
 //! | `import` | importers, which make a model from a network, a cluster or a log |
-//! | `policy` | saved policies and ranking files |
+//! | `policy`, `staffing` | saved policies and ranking files; staffing tables |
 //! | `model`, `log` | model files; logs of requests, and their replay |
 //! | `document`, `table` | TOML and JSON with line numbers; tables in every format |
 //! | `text`, `file` | reading text in any encoding; writing a file whole or not at all |
@@ -32,6 +32,7 @@ mod log;
 mod model;
 mod names;
 mod policy;
+mod staffing;
 mod table;
 #[cfg(test)]
 mod testing;
@@ -50,4 +51,5 @@ pub use names::csv_cell;
 pub use policy::{
     find_policy, parse_policy, policy_json, read_policy, read_policy_for, write_policy,
 };
+pub use staffing::write_staffing;
 pub use table::{DateOrder, TableOptions, TimeUnit};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use lossnet::{Aim, Grid, Method, Monitor, Outage, SizeOptions};
+use lossnet::{Aim, ByName, Grid, Method, Monitor, Outage, SizeOptions};
 use lossnet_io::{LogOptions, ReplayLog};
 use pyo3::prelude::*;
 use serde::Deserialize;
@@ -199,6 +199,11 @@ struct SizeArguments {
     budget: Option<f64>,
     policy: Option<String>,
     search_arrivals: Option<u64>,
+    service_level: ByName<f64>,
+    max_abandonment: ByName<f64>,
+    max_occupancy: ByName<f64>,
+    shrinkage: ByName<f64>,
+    table: Option<PathBuf>,
 }
 
 #[pyfunction]
@@ -217,7 +222,11 @@ pub fn size(
         options.aim = Aim::choose(plan.aim.as_deref(), plan.budget, &model.0)?;
         (options.policy, options.search_arrivals) =
             (plan.policy, plan.search_arrivals.unwrap_or(options.search_arrivals));
+        (options.service_level, options.max_abandonment) =
+            (plan.service_level, plan.max_abandonment);
+        (options.max_occupancy, options.shrinkage) = (plan.max_occupancy, plan.shrinkage);
         let found = lossnet::size(&model.0, &options, &settings, &**monitor)?;
+        plan.table.iter().try_for_each(|path| lossnet_io::write_staffing(path, &found))?;
         Ok((render(&found, &lossnet_report::sizing(&model.0, &found), &origin), Model(found.model)))
     })
 }

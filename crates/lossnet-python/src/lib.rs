@@ -31,7 +31,7 @@ mod extension {
         sweep_result, sweep_to_blocking,
     };
     #[pymodule_export]
-    use super::live::{Allocation, Allocator, Episode};
+    use super::live::{Allocation, Allocator, Episode, Ticket};
     #[pymodule_export]
     use super::model::{Model, example, examples};
     #[pymodule_export]

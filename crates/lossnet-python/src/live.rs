@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard};
 
-use lossnet::Declared;
+use lossnet::{Declared, Submitted};
 use pyo3::prelude::*;
 
 use crate::model::Model;
@@ -16,12 +16,23 @@ fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// The core's allocation, the name and the units of its pattern, and its placement as JSON.
 type Admitted = (Allocation, String, Vec<(String, u64)>, String);
+/// A ticket and its number.
+type Waiting = (Ticket, u64);
 
 #[pyclass(frozen, module = "lossnet._core")]
 pub struct Allocator(Mutex<lossnet::Allocator>);
 
 #[pyclass(frozen, module = "lossnet._core")]
 pub struct Allocation(Mutex<Option<lossnet::Allocation>>);
+
+#[pyclass(frozen, module = "lossnet._core")]
+pub struct Ticket(lossnet::Ticket);
+
+fn admitted(held: lossnet::Allocation) -> Admitted {
+    let (pattern, uses, placement) =
+        (held.pattern().pattern, held.uses().to_vec(), json(held.placement()));
+    (Allocation(Some(held).into()), pattern, uses, placement)
+}
 
 impl Allocator {
     fn at(&self, time: Option<f64>) -> Outcome<MutexGuard<'_, lossnet::Allocator>> {
@@ -46,11 +57,38 @@ impl Allocator {
         duration: Option<f64>,
     ) -> Outcome<Option<Admitted>> {
         let declared = Declared::new(reward, duration)?;
-        Ok(self.at(time)?.admit_declared(request, declared)?.map(|held| {
-            let (pattern, uses, placement) =
-                (held.pattern().pattern, held.uses().to_vec(), json(held.placement()));
-            (Allocation(Some(held).into()), pattern, uses, placement)
-        }))
+        Ok(self.at(time)?.admit_declared(request, declared)?.map(admitted))
+    }
+
+    /// The allocation if it starts, or the ticket and its number if it waits.
+    fn submit(
+        &self,
+        request: &str,
+        time: Option<f64>,
+    ) -> Outcome<(Option<Admitted>, Option<Waiting>)> {
+        Ok(match self.at(time)?.submit(request, Declared::default())? {
+            Submitted::Started(held) => (Some(admitted(held)), None),
+            Submitted::Waiting(ticket) => (None, Some((Ticket(ticket), ticket.number()))),
+            Submitted::Blocked => (None, None),
+        })
+    }
+
+    /// With the numbers of their tickets.
+    fn start_waiting(&self, time: Option<f64>) -> Outcome<Vec<(u64, Admitted)>> {
+        let started = self.at(time)?.start_waiting()?;
+        Ok(started.into_iter().map(|(ticket, held)| (ticket.number(), admitted(held))).collect())
+    }
+
+    fn cancel(&self, ticket: &Ticket) -> bool {
+        locked(&self.0).cancel(ticket.0)
+    }
+
+    fn ahead_of(&self, ticket: &Ticket) -> Option<usize> {
+        locked(&self.0).ahead_of(ticket.0)
+    }
+
+    fn waiting(&self) -> Vec<(String, usize)> {
+        locked(&self.0).waiting().into_iter().collect()
     }
 
     fn release(&self, allocation: &Allocation, time: Option<f64>) -> Outcome<()> {

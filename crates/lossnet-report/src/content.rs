@@ -106,7 +106,7 @@ pub(crate) fn assumptions(model: &Model) -> Vec<String> {
             if scheduled { "rates on a repeating schedule" } else { "constant rates" },
             if exponential { "are exponential" } else { "follow the model's distributions" }
         ),
-        NO_QUEUE.into(),
+        if model.has_waiting() { QUEUES } else { NO_QUEUE }.into(),
     ]
     .into_iter()
     .chain(
@@ -117,4 +117,6 @@ pub(crate) fn assumptions(model: &Model) -> Vec<String> {
     .collect()
 }
 
+const QUEUES: &str =
+    "A request that abandons or is turned away does not retry. None is moved or pre-empted.";
 pub(crate) const NO_QUEUE: &str = "A request that is turned away is lost: it does not queue or retry. None is moved or pre-empted.";

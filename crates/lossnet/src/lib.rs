@@ -70,20 +70,21 @@ pub use bound::{FluidBound, Regime, fluid_bound, hindsight_bound};
 pub use engine::{
     Allocation, Allocator, Approximation, CongestedMode, Decision, Episode, Estimate, Exact,
     ExactValue, Explanation, Gain, Learned, Occupancy, PeriodBlocking, Replay, Replayed, Replayer,
-    Simulation, Weighed, exact, reduced_load, simulate,
+    Simulation, Submitted, Ticket, Waits, Weighed, exact, reduced_load, simulate,
 };
 #[doc(hidden)]
 pub use engine::{RemoteReplication as Replication, Workers, simulate_on};
 pub use error::{Error, Finding, Result, suggest};
 pub use jobs::{
     Active, Aim, CarriedLoad, Cell, Coupling, Failure, Failures, Flow, Grid, Holdout, LogSizing,
-    Method, OnLog, Outage, Outcome, Point, PoolLoad, Recommendation, Round, RoundEstimate,
-    SizeOptions, Sizing, Solution, Summary, Sweep, Target, Targets, Trace, Verdict, check, run,
-    simulate_rounds, size, solve, sweep, sweep_failures, sweep_to_blocking,
+    Measure, Method, OnLog, Outage, Outcome, Point, PoolLoad, Recommendation, Round, RoundEstimate,
+    ServiceTarget, SizeOptions, Sizing, Solution, StaffedPeriod, Staffing, Summary, Sweep, Target,
+    Targets, Trace, Verdict, check, run, simulate_rounds, size, solve, sweep, sweep_failures,
+    sweep_to_blocking,
 };
 pub use model::{
-    ByName, Distribution, Machines, Model, Node, OnMachines, Pattern, PatternName, Period, Pool,
-    PoolKind, Provenance, Request, Terms,
+    ByName, CapacityPeriod, Distribution, Machines, Model, Node, OnMachines, Pattern, PatternName,
+    Period, Pool, PoolKind, Provenance, Request, Terms, Waiting,
 };
 pub use monitor::Monitor;
 pub use policy::{Parameters, Policy};

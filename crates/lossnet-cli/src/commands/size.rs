@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use lossnet::{Aim, SizeOptions, Terms};
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::flags::{
     Common, Fitting, NOT_MET, Source, Stopping, Traffic, by_name, target, units, whole,
 };
@@ -32,11 +32,29 @@ pub struct Size {
     /// The largest share to block, such as 0.01 or 1%, of every request type or of one; may be repeated
     #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
     max_blocking: Vec<(Option<String>, f64)>,
+    /// For requests that wait, the least share to start within their answer_within, in every period
+    #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
+    service_level: Vec<(Option<String>, f64)>,
+    /// The longest wait that counts towards the service level, in the model's unit of time
+    #[arg(long, value_name = "[TYPE=]T", value_parser = amount, allow_hyphen_values = true)]
+    answer_within: Vec<(Option<String>, f64)>,
+    /// For requests that wait, the largest share to abandon, in every period
+    #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
+    max_abandonment: Vec<(Option<String>, f64)>,
+    /// With either of those, the largest share of the units on duty to be busy
+    #[arg(long, value_name = "[POOL=]P", value_parser = target, allow_hyphen_values = true)]
+    max_occupancy: Vec<(Option<String>, f64)>,
+    /// With either of those, the share of scheduled staff who are not on duty, as in breaks
+    #[arg(long, value_name = "[POOL=]P", value_parser = target, allow_hyphen_values = true)]
+    shrinkage: Vec<(Option<String>, f64)>,
+    /// With either of those, write the staff for each period as CSV
+    #[arg(long, value_name = "FILE")]
+    table: Option<PathBuf>,
     /// Hold the targets in each period of the schedule, or each hour of a log's day, not only on average
     #[arg(long)]
     every_period: bool,
     /// What a unit of capacity costs per unit of time [default: 1]
-    #[arg(long, value_name = "[POOL=]PRICE", value_parser = price, allow_hyphen_values = true)]
+    #[arg(long, value_name = "[POOL=]PRICE", value_parser = amount, allow_hyphen_values = true)]
     price: Vec<(Option<String>, f64)>,
     /// Buy only multiples of N units
     #[arg(long, value_name = "[POOL=]N", value_parser = units, allow_hyphen_values = true)]
@@ -47,7 +65,7 @@ pub struct Size {
     /// The most capacity to choose
     #[arg(long, value_name = "[POOL=]N", value_parser = units, allow_hyphen_values = true)]
     max_capacity: Vec<(Option<String>, u64)>,
-    /// The built-in policy that will run [default: the one that `run` recommends]
+    /// The built-in policy that will run [default: the one that `run` recommends; first-fit for targets on waiting]
     #[arg(long, value_name = "P")]
     policy: Option<String>,
     /// The budget of the last stage of the search, which tries one change at a time
@@ -65,7 +83,7 @@ pub struct Size {
     fitting: Fitting,
 }
 
-fn price(text: &str) -> Result<(Option<String>, f64), String> {
+fn amount(text: &str) -> Result<(Option<String>, f64), String> {
     by_name(text, |text| text.parse().map_err(|_| "give a number, such as 2.5 or west=2.5".into()))
 }
 
@@ -80,17 +98,39 @@ impl Size {
         (terms.price, terms.module, terms.max_blocking) =
             (self.price, self.module, self.max_blocking);
         (terms.min_capacity, terms.max_capacity) = (self.min_capacity, self.max_capacity);
+        terms.answer_within = self.answer_within;
         let model = self.source.read_quietly(&self.common, progress)?.with_terms(&terms)?;
         let inputs =
             Vec::from_iter([&*self.source.path].into_iter().chain(self.traffic.path(&model)));
         self.reporting.check(self.output.as_ref(), &inputs)?;
+        self.reporting.check(
+            self.table.as_ref(),
+            &[&inputs[..], &Vec::from_iter(self.output.as_deref())].concat(),
+        )?;
+        if self.table.is_some() && self.service_level.is_empty() && self.max_abandonment.is_empty()
+        {
+            return Err(Failure::input(
+                "--table writes a staffing plan; give --service-level or --max-abandonment too",
+            ));
+        }
         self.traffic.apply(&model, &mut settings, progress)?;
         let mut options = SizeOptions::default();
         options.aim = Aim::choose(self.aim.as_deref(), self.budget, &model)?;
         (options.policy, options.search_arrivals) = (self.policy, self.search_arrivals);
+        (options.service_level, options.max_abandonment) =
+            (self.service_level, self.max_abandonment);
+        (options.max_occupancy, options.shrinkage) = (self.max_occupancy, self.shrinkage);
         let found = lossnet::size(&model, &options, &settings, progress)?;
         if !found.met && !found.interrupted {
-            progress.warn(NOT_MET);
+            progress.warn(if found.staffing.is_some() {
+                "not every target is shown to be met"
+            } else {
+                NOT_MET
+            });
+        }
+        if let Some(table) = &self.table {
+            lossnet_io::write_staffing(table, &found)?;
+            progress.say(&format!("Wrote the staffing table to {}.", table.display()));
         }
         match &self.output {
             Some(output) if found.interrupted => progress.warn(format!(

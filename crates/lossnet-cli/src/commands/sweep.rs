@@ -45,7 +45,7 @@ pub struct Sweep {
     /// Instead, search for the load at which each policy blocks this share of all requests, such as 0.1%
     #[arg(long, value_name = "P", value_parser = share, conflicts_with_all = ["failures", "epsilon", "scale", "load"])]
     at_blocking: Option<f64>,
-    /// A policy's name or file; repeat to compare [default: first-fit and index; first-fit and prices on spectrum; first-fit with --failures]
+    /// A policy's name or file; repeat to compare [default: first-fit and index; first-fit and prices on spectrum or with queues; first-fit with --failures]
     #[arg(long, value_name = "P")]
     policy: Vec<String>,
     /// Print CSV, with a row for each point and policy
@@ -69,7 +69,8 @@ impl Sweep {
         self.reporting.check(None, &[&self.path])?;
         let model = read_model(&self.path, 1., 1., &self.common, progress)?;
         if self.policy.is_empty() {
-            let rival = if model.has_spectrum() { "prices" } else { "index" };
+            let rival =
+                if model.has_spectrum() || model.has_waiting() { "prices" } else { "index" };
             self.policy = ["first-fit"]
                 .into_iter()
                 .chain(self.failures.is_none().then_some(rival))
@@ -158,8 +159,20 @@ fn csv<'a>(
     let by_type =
         model.requests().iter().map(|request| with_ends("blocking", &format!(":{}", request.name)));
     let overall = ["overall_blocking", "unit_blocking"].map(|what| with_ends(what, ""));
-    let mut rows: Vec<Vec<String>> =
-        vec![fixed.map(String::from).chain(by_type.chain(overall).flatten()).collect()];
+    let waiting = || {
+        model
+            .requests()
+            .iter()
+            .filter(|request| request.waiting.is_some())
+            .map(|request| &request.name)
+    };
+    let waits = waiting().flat_map(|name| {
+        ["service_level", "waited", "abandonment", "mean_wait"]
+            .map(|what| with_ends(what, &format!(":{name}")))
+    });
+    let mut rows: Vec<Vec<String>> = vec![
+        fixed.map(String::from).chain(by_type.chain(overall).chain(waits).flatten()).collect(),
+    ];
     for (place, simulation) in places {
         let row = |policy: &Estimate| {
             let figures =
@@ -169,7 +182,23 @@ fn csv<'a>(
                 (policy.overall_blocking, policy.overall_blocking_interval),
                 (policy.unit_blocking, policy.unit_blocking_interval),
             ]);
-            let shares = shares.flat_map(|(share, ends)| {
+            let waits = policy.waits.iter().flat_map(|waits| {
+                waiting().flat_map(move |name| {
+                    [
+                        (
+                            waits.service_level.get(name).copied(),
+                            waits.service_level_interval.get(name).copied(),
+                        ),
+                        (waits.waited.get(name).copied(), waits.waited_interval.get(name).copied()),
+                        (
+                            waits.abandonment.get(name).copied(),
+                            waits.abandonment_interval.get(name).copied(),
+                        ),
+                        (waits.mean_wait[name], waits.mean_wait_interval.get(name).copied()),
+                    ]
+                })
+            });
+            let shares = shares.chain(waits).flat_map(|(share, ends)| {
                 [share, ends.map(|ends| ends[0]), ends.map(|ends| ends[1])]
             });
             let figures = figures.map(Some).into_iter().chain(shares).map(optional);

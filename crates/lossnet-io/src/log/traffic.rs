@@ -13,6 +13,10 @@ use crate::error::{Error, Result};
 pub fn find_log(model: &Model, path: Option<&Path>) -> Result<(Option<Log>, Vec<String>)> {
     let path = match (path, &model.provenance().log) {
         (Some(path), _) => path,
+        (None, Some(_)) if model.has_waiting() => {
+            let warning = "a log cannot be replayed where requests wait, so this answer is for Poisson traffic, and real traffic may wait longer";
+            return Ok((None, vec![warning.into()]));
+        }
         (None, Some(path)) if path.exists() => path,
         (None, missing) => {
             let warning = |path: &std::path::PathBuf| {

@@ -4,10 +4,12 @@
 //! derive, so that each error can name its line and its cure. A new key therefore goes in both
 //! `schema` and `read`.
 
+mod distribution;
 mod machines;
 mod provenance;
 mod read;
 mod schema;
+mod waiting;
 mod write;
 
 use std::path::Path;

@@ -1,12 +1,14 @@
 //! From a parsed model file to a model.
 
+use super::distribution::read_distribution;
 use super::machines::{Kinds, kind_named, order_of_kinds, read_kinds};
+use super::waiting::{is_infinite, read_capacity_schedule, read_waiting};
 use indexmap::IndexMap;
 use lossnet::{Distribution, Finding, Model, Pattern, Period, Pool, PoolKind, Request};
 
 use super::provenance::read_provenance;
 use super::schema::VERSION;
-use crate::document::{Cursor, Node, Read};
+use crate::document::{Cursor, Read};
 
 #[rustfmt::skip]
 const MODEL_KEYS: [&str; 10] = [
@@ -14,14 +16,15 @@ const MODEL_KEYS: [&str; 10] = [
     "log", "log_load", "time_unit", "time_origin", "version", "$schema",
 ];
 #[rustfmt::skip]
-const POOL_KEYS: [&str; 11] = [
+const POOL_KEYS: [&str; 12] = [
     "name", "capacity", "cost", "capacity_price", "module", "min_capacity", "max_capacity", "ends",
-    "kind", "devices", "machine",
+    "kind", "devices", "machine", "capacity_schedule",
 ];
 #[rustfmt::skip]
-const REQUEST_KEYS: [&str; 10] = [
+const REQUEST_KEYS: [&str; 15] = [
     "name", "rate", "schedule", "reward", "max_blocking", "mean_holding", "service_rate",
     "distribution", "patterns", "bandwidth",
+    "patience", "patience_distribution", "max_waiting", "waiting_cost", "answer_within",
 ];
 
 pub(crate) fn read_model(root: Cursor) -> Read<Model> {
@@ -100,18 +103,28 @@ fn ends(list: Cursor, positions: &Positions) -> Read<Box<[lossnet::Node; 2]>> {
 }
 
 fn pool(table: Cursor, positions: &Positions, kinds: &Kinds) -> Read<Pool> {
-    let [name, capacity, cost, price, module, least, most, joined, kind, devices, machine] =
-        table.fields(POOL_KEYS)?;
-    let capacity = table.required(capacity, "capacity")?;
-    let units = match capacity.node {
-        Node::Real(f64::INFINITY) => None,
-        Node::Text(text) if text == "inf" => None,
-        _ => Some(
-            capacity
-                .whole()
-                .map_err(|_| capacity.expected("a whole number from 0 to 2^53, or \"inf\""))?,
-        ),
-    };
+    let [
+        name,
+        capacity,
+        cost,
+        price,
+        module,
+        least,
+        most,
+        joined,
+        kind,
+        devices,
+        machine,
+        schedule,
+    ] = table.fields(POOL_KEYS)?;
+    if let (Some(capacity), Some(_)) = (capacity, schedule) {
+        return Err(capacity.fault("both capacity and capacity_schedule are given; keep one"));
+    }
+    let capacity = table.required(capacity.or(schedule), "capacity")?;
+    let units =
+        (schedule.is_none() && !is_infinite(capacity)).then(|| capacity.whole()).transpose();
+    let units =
+        units.map_err(|_| capacity.expected("a whole number from 0 to 2^53, or \"inf\""))?;
     let cost = cost.map_or(Ok(0.), |cost| cost.number())?;
     let name = table.required(name, "name")?.text()?;
     let mut pool = match (machine, units) {
@@ -121,7 +134,8 @@ fn pool(table: Cursor, positions: &Positions, kinds: &Kinds) -> Read<Pool> {
         }
         (None, _) => Pool::new(name, units),
     }
-    .with_cost(cost);
+    .with_cost(cost)
+    .with_capacity_schedule(schedule.map(read_capacity_schedule).transpose()?.unwrap_or_default());
     let whole = |field: Option<Cursor>| field.map(|value| value.whole()).transpose();
     (pool.module, pool.min_capacity, pool.max_capacity) =
         (whole(module)?, whole(least)?, whole(most)?);
@@ -181,6 +195,7 @@ fn request(table: Cursor) -> Read<Request> {
         distribution,
         patterns,
         bandwidth,
+        waiting @ ..,
     ] = table.fields(REQUEST_KEYS)?;
     let name = table.required(name, "name")?.text()?;
     let (rate, schedule) = match (rate, schedule) {
@@ -197,7 +212,7 @@ fn request(table: Cursor) -> Read<Request> {
     let patterns = table.required(patterns, "patterns")?;
     let patterns =
         patterns.items()?.map(|table| pattern(table, &name, &holding)).collect::<Read<_>>()?;
-    let mut request = Request::new(name, rate, patterns);
+    let mut request = Request::new(name, rate, patterns).with_waiting(read_waiting(waiting)?);
     request.bandwidth = bandwidth.map(|bandwidth| bandwidth.number()).transpose()?;
     Ok(request
         .with_schedule(schedule)
@@ -211,38 +226,6 @@ fn period(table: Cursor) -> Read<Period> {
         table.required(duration, "duration")?.number()?,
         table.required(rate, "rate")?.number()?,
     ))
-}
-
-fn read_distribution(value: Cursor) -> Read<Distribution> {
-    const KINDS: [&str; 7] =
-        ["exponential", "deterministic", "lognormal", "gamma", "pareto", "empirical", "truncated"];
-    let named = matches!(value.node, Node::Text(_));
-    let kind = if named { value } else { value.required(value.get("kind")?, "kind")? };
-    let name = kind.text()?;
-    let parameter = |key| {
-        let given = if named { None } else { value.fields(["kind", key])?[1] };
-        given.ok_or_else(|| {
-            value.fault(format!(
-                "{name:?} needs its {key}; write {{ kind = {name:?}, {key} = ... }}"
-            ))
-        })
-    };
-    let plain = |distribution| {
-        if named { Ok(distribution) } else { value.fields(["kind"]).map(|_| distribution) }
-    };
-    match name.as_str() {
-        "exponential" => plain(Distribution::Exponential),
-        "deterministic" => plain(Distribution::Deterministic),
-        "lognormal" => Ok(Distribution::Lognormal { cv: parameter("cv")?.number()? }),
-        "gamma" => Ok(Distribution::Gamma { cv: parameter("cv")?.number()? }),
-        "truncated" => Ok(Distribution::Truncated { cutoff: parameter("cutoff")?.number()? }),
-        "pareto" => Ok(Distribution::Pareto { shape: parameter("shape")?.number()? }),
-        "empirical" => Ok(Distribution::Empirical(
-            parameter("samples")?.items()?.map(|sample| sample.number()).collect::<Read<_>>()?,
-        )),
-        _ => Err(kind
-            .fault(format!("unknown distribution {name:?}; {}", lossnet::suggest(&name, KINDS)))),
-    }
 }
 
 fn pattern(table: Cursor, request: &str, inherited: &Holding) -> Read<Pattern> {

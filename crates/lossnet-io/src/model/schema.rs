@@ -2,7 +2,9 @@
 //!
 //! The doc comments and the `rename`s on these types are the text of the published schema.
 
+use super::distribution::DistributionSchema;
 use super::machines::MachinesSchema;
+use super::waiting::{CapacityPeriodSchema, WaitingSchema};
 use indexmap::IndexMap;
 use lossnet::{Distribution, Model, Pattern, Pool, PoolKind, Request};
 use schemars::JsonSchema;
@@ -38,11 +40,17 @@ pub(crate) struct ModelSchema<'a> {
 
 /// A stock of identical units.
 #[derive(Serialize, JsonSchema)]
-#[schemars(rename = "Pool", deny_unknown_fields)]
+#[schemars(rename = "Pool", deny_unknown_fields, extend("oneOf" = [{ "required": ["capacity"] }, { "required": ["capacity_schedule"] }]))]
 pub(crate) struct PoolSchema<'a> {
     #[schemars(length(min = 1))]
     name: &'a str,
-    capacity: Capacity,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Capacity")]
+    capacity: Option<Capacity>,
+    /// Instead of a capacity: capacities that repeat in this order. When one falls, the requests in service finish.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(min = 1))]
+    capacity_schedule: Vec<CapacityPeriodSchema>,
     /// The kind of machine that it is on. Its capacity and its devices are then those of each machine.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(with = "String")]
@@ -126,6 +134,8 @@ pub(crate) struct RequestSchema<'a> {
 
     #[serde(flatten)]
     holding: Holding<'a>,
+    #[serde(flatten)]
+    waiting: WaitingSchema<'a>,
     /// The ways to serve it, in order of preference. Blocking is always an option.
     patterns: Vec<PatternSchema<'a>>,
 }
@@ -172,47 +182,6 @@ struct Period {
     rate: f64,
 }
 
-/// The law of the holding time, scaled to its mean. The default is exponential.
-#[derive(Serialize, JsonSchema)]
-#[serde(untagged, rename = "Law")]
-enum DistributionSchema<'a> {
-    Named(#[schemars(extend("enum" = ["exponential", "deterministic"]))] &'static str),
-    Parametric(Parametric<'a>),
-}
-
-#[derive(Serialize, JsonSchema)]
-#[serde(rename = "Shaped", tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
-enum Parametric<'a> {
-    /// cv is the standard deviation over the mean.
-    Lognormal { cv: f64 },
-    /// cv is the standard deviation over the mean.
-    Gamma { cv: f64 },
-    /// The tail falls as the power shape, which is above 1.
-    Pareto { shape: f64 },
-    /// One of the samples, each as likely. Their mean is the default mean_holding.
-    Empirical { samples: &'a [f64] },
-    /// Exponential, but drawn again if it reaches cutoff times the exponential's mean.
-    Truncated { cutoff: f64 },
-}
-
-impl<'a> DistributionSchema<'a> {
-    fn of(distribution: &'a Distribution) -> Self {
-        match *distribution {
-            Distribution::Deterministic => Self::Named("deterministic"),
-            Distribution::Lognormal { cv } => Self::Parametric(Parametric::Lognormal { cv }),
-            Distribution::Gamma { cv } => Self::Parametric(Parametric::Gamma { cv }),
-            Distribution::Truncated { cutoff } => {
-                Self::Parametric(Parametric::Truncated { cutoff })
-            }
-            Distribution::Pareto { shape } => Self::Parametric(Parametric::Pareto { shape }),
-            Distribution::Empirical(ref samples) => {
-                Self::Parametric(Parametric::Empirical { samples })
-            }
-            _ => Self::Named("exponential"),
-        }
-    }
-}
-
 fn version() -> u64 {
     VERSION
 }
@@ -255,7 +224,15 @@ impl<'a> PoolSchema<'a> {
         let ends = pool.ends.as_ref().map(|ends| ends.each_ref().map(|node| node.name.as_str()));
         Self {
             name: &pool.name,
-            capacity,
+            capacity: pool.capacity_schedule.is_empty().then_some(capacity),
+            capacity_schedule: pool
+                .capacity_schedule
+                .iter()
+                .map(|period| CapacityPeriodSchema {
+                    duration: period.duration,
+                    capacity: period.capacity,
+                })
+                .collect(),
             machine: pool.on.as_ref().map(|on| on.machines.name.as_str()),
             kind: (pool.kind == PoolKind::Spectrum).then_some("spectrum"),
             devices: pool.devices,
@@ -308,6 +285,7 @@ impl<'a> RequestSchema<'a> {
             reward: request.reward,
             max_blocking: request.max_blocking,
             bandwidth: request.bandwidth,
+            waiting: request.waiting.as_ref().map(WaitingSchema::of).unwrap_or_default(),
             holding: holding(first, None),
             patterns: request.patterns.iter().map(pattern).collect(),
         }

@@ -12,6 +12,9 @@ const PERIODS_SHOWN: usize = 5;
 
 /// The most blocked request types first.
 pub fn by_type(model: &Model, (policy, at): &Located) -> Section {
+    if is_never_blocked_in_queues(policy) {
+        return Section::default();
+    }
     let mut requests: Vec<_> = model.requests().iter().collect();
     requests.sort_by(|a, b| policy.blocking[&b.name].total_cmp(&policy.blocking[&a.name]));
     let measured = |request: &Request| {
@@ -187,6 +190,9 @@ pub fn by_period(heading: String, unit: &str, periods: &[PeriodBlocking], at: &s
 
 /// A policy's blocking in each period of the schedule, if there is one.
 pub fn by_schedule((policy, at): &Located) -> Section {
+    if is_never_blocked_in_queues(policy) {
+        return Section::default();
+    }
     by_period(
         format!("Blocking by period under {}", policy.name),
         "time in the cycle",
@@ -226,4 +232,9 @@ pub fn unresolved(targets: &[Target]) -> Option<String> {
     let open: Vec<&String> =
         targets.iter().filter(|target| target.unresolved).map(|target| &target.request).collect();
     (!open.is_empty()).then(|| format!("The target of {} is below what simulation can resolve here, so more capacity may be needed.", names(open.into_iter())))
+}
+
+/// Whether requests wait and none was turned away, so that tables of blocking would say nothing.
+fn is_never_blocked_in_queues(policy: &Estimate) -> bool {
+    policy.waits.is_some() && policy.overall_blocking == Some(0.)
 }

@@ -2,6 +2,7 @@
 
 use lossnet::{Exact, ExactValue, Model};
 
+use super::waiting;
 use crate::content::{INTERRUPTED, Report, Section, assumptions};
 use crate::figure::{Axis, Ranges};
 use crate::format::{count, number, percent, significant};
@@ -28,11 +29,22 @@ pub fn exact(model: &Model, found: &Exact) -> Report {
     };
     let overview =
         Section::new("Policies", table).with_figures(figure.figure("policies", "Exact revenue"));
+    let waits = found.policies.iter().enumerate().filter_map(|(k, value)| {
+        waiting::by_type(&value.name, value.waits.as_ref(), &format!("/policies/{k}"))
+    });
     Report {
         title: "Exact values",
         caveat: found.interrupted.then_some(INTERRUPTED),
-        answer: Vec::new(),
-        sections: [overview].into_iter().chain(found.policies.iter().map(blocking)).collect(),
+        answer: found
+            .policies
+            .iter()
+            .filter_map(|value| waiting::unbounded(&value.name, value.waits.as_ref()))
+            .collect(),
+        sections: [overview]
+            .into_iter()
+            .chain(waits)
+            .chain(found.policies.iter().map(blocking))
+            .collect(),
         method: vec![format!(
             "Revenue is per unit of time. The fluid bound is {}.",
             number(found.bound)

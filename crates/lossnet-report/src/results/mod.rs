@@ -12,7 +12,9 @@ mod sections;
 mod simulation;
 mod sizing;
 mod solution;
+mod staffing;
 mod sweep;
+mod waiting;
 
 pub use exact::exact;
 pub use failures::failures;

@@ -4,6 +4,7 @@ use lossnet::{Distribution, Estimate, Model, OnLog, Recommendation};
 
 use super::placement;
 use super::sections::{self, Located};
+use super::waiting;
 use super::{blocking, log};
 use crate::content::{Report, Section, assumptions};
 use crate::figure::{Axis, Lines, Series, Trace, map};
@@ -28,6 +29,8 @@ pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
     let sections = [
         Some(policies(found)),
         targets(found),
+        best.as_ref().and_then(|(best, at)| waiting::by_type(&best.name, best.waits.as_ref(), at)),
+        best.as_ref().and_then(|best| waiting::by_period(best.0)),
         Some(sections::pools(heading, model, best.as_ref(), Some(&found.prices), implied_costs)),
         Some(curves(model, found).with_figures(map(model, price))),
         best.as_ref().map(|best| placement::of(best.0, &best.1)),
@@ -180,6 +183,7 @@ fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
     lines.extend(blocking::instability(if best.unstable { best } else { first_fit }));
     lines.extend(targets.and_then(|targets| blocking::unresolved(&targets.requests)));
     lines.extend(blocking::worst_period(best, found.on_log.is_some()));
+    lines.extend(waiting::unbounded(name, best.waits.as_ref()));
     lines.extend(blocking::starving(&found.starved));
     lines
 }

@@ -5,6 +5,7 @@ use lossnet::{Model, Simulation};
 use super::blocking;
 use super::placement;
 use super::sections::{self, Located};
+use super::waiting;
 use crate::content::{Report, Section, assumptions};
 use crate::format::number;
 use crate::table::{Cell, Table};
@@ -29,7 +30,7 @@ pub fn simulation(model: &Model, found: &Simulation) -> Report {
     let overview = Section::new("Policies", table)
         .with_figures(sections::revenues(&policies, &[("fluid bound", found.bound)]));
     let details = |policy: Located| {
-        [
+        waiting::of(policy.0, &policy.1).chain([
             blocking::by_type(model, &policy),
             blocking::by_schedule(&policy),
             placement::of(policy.0, &policy.1),
@@ -40,7 +41,7 @@ pub fn simulation(model: &Model, found: &Simulation) -> Report {
                 None,
                 None,
             ),
-        ]
+        ])
     };
     Report {
         title: "Simulation",
@@ -48,6 +49,12 @@ pub fn simulation(model: &Model, found: &Simulation) -> Report {
         answer: [format!("No policy earns more than {}, the fluid bound.", number(found.bound))]
             .into_iter()
             .chain(found.policies.iter().filter_map(blocking::instability))
+            .chain(
+                found
+                    .policies
+                    .iter()
+                    .filter_map(|policy| waiting::unbounded(&policy.name, policy.waits.as_ref())),
+            )
             .collect(),
         sections: [overview]
             .into_iter()

@@ -4,6 +4,7 @@ use lossnet::{Aim, Holdout, LogSizing, Model, Outcome, Pool, Sizing, Verdict};
 
 use super::sections::{self, exactly};
 use super::{blocking, log};
+use super::{staffing::staffing, waiting};
 use crate::content::{INTERRUPTED, Report, Section, assumptions};
 use crate::figure::{Axis, Ranges};
 use crate::format::{capacity, count, estimate, number, percent, probability};
@@ -14,6 +15,9 @@ type Change<'a> = (&'a String, Option<u64>, u64);
 
 /// The report of [`lossnet::size`] on the `given` model.
 pub fn sizing(given: &Model, found: &Sizing) -> Report {
+    if let Some(plan) = &found.staffing {
+        return staffing(given, found, plan);
+    }
     let change = |pool: &Pool| {
         found
             .capacities
@@ -63,7 +67,11 @@ pub fn sizing(given: &Model, found: &Sizing) -> Report {
         title: "Capacity plan",
         caveat: found.interrupted.then_some(INTERRUPTED),
         answer: answer(given, found, &changes),
-        sections: sections.into_iter().flatten().collect(),
+        sections: sections
+            .into_iter()
+            .flatten()
+            .chain(after.into_iter().flat_map(|after| waiting::of(&after.policy, "/after/policy")))
+            .collect(),
         method: method.into_iter().flatten().collect(),
         assumptions: if found.on_log.is_some() {
             log::assumptions(found.seed)

@@ -63,6 +63,8 @@ pub fn sweep(model: &Model, found: &Sweep) -> Report {
                 .with_notes(note),
             Section::new("Blocking", None)
                 .with_figures(blocking(&found.points).into_iter().take(MOST_FIGURES)),
+            Section::new("Waiting", None)
+                .with_figures(waits(model, &found.points).into_iter().take(MOST_FIGURES)),
             Section::new("Every point", table),
         ],
         method: seed.into_iter().collect(),
@@ -154,6 +156,24 @@ fn blocking(points: &[Point]) -> Vec<Figure> {
         ));
     }
     figures
+}
+
+/// For each type that may wait, its service level if it has one, and otherwise the share that waited.
+fn waits(model: &Model, points: &[Point]) -> Vec<Figure> {
+    let of_type = |request: &lossnet::Request| {
+        let (name, has_level) = (&request.name, request.waiting.as_ref()?.answer_within.is_some());
+        let what = if has_level { "service level" } else { "share that waited" };
+        Some(curves(points, ["waiting", &format!("{name}: {what}"), what], |_, policy| {
+            let waits = policy.waits.as_ref()?;
+            let (values, ends) = if has_level {
+                (&waits.service_level, &waits.service_level_interval)
+            } else {
+                (&waits.waited, &waits.waited_interval)
+            };
+            Some([*values.get(name)?, (ends[name][1] - ends[name][0]) / 2.])
+        }))
+    };
+    model.requests().iter().filter_map(of_type).take(MOST_FIGURES).flatten().collect()
 }
 
 /// A share, with half its interval, against whatever takes most values. There is a figure for each

@@ -13,7 +13,7 @@
 use std::collections::HashSet;
 
 use super::choice::OPERATIONS_A_SECOND;
-use crate::model::{Model, Network};
+use crate::model::{Model, Network, Technique};
 use crate::monitor::Monitor;
 use crate::numerics::{IntervalPacking, RowRun, Rows};
 use crate::traffic::{Arrival, Log};
@@ -161,7 +161,11 @@ pub(crate) fn hindsight(
 }
 
 /// The most that the requests of a log could earn in all under any decisions, starting from an empty system.
+/// The method does not apply if requests may wait, and the bound is then the sum of all rewards.
 /// The work is limited as [`Settings::bound_seconds`](crate::Settings) is.
 pub fn hindsight_bound(model: &Model, log: &Log, seconds: f64, monitor: &dyn Monitor) -> f64 {
+    if !model.supports(Technique::Immediate) {
+        return log.records().iter().map(|record| record.earns(model)).sum();
+    }
     hindsight(model, log, seconds, monitor).bound
 }

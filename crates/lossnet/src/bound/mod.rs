@@ -5,6 +5,7 @@
 
 mod choice;
 mod hindsight;
+mod overload;
 mod per_pool;
 mod planning;
 mod pool_states;
@@ -18,6 +19,7 @@ pub use choice::{FluidBound, fluid_bound};
 pub(crate) use choice::{binding_schedule, tight_bound};
 pub use hindsight::hindsight_bound;
 pub(crate) use hindsight::{Hindsight, hindsight};
+pub(crate) use overload::overload;
 pub(crate) use planning::{FluidPlan, MOST_PLANNED, Planning, Supply};
 pub(crate) use pool_states::PoolStates;
 pub(crate) use pool_traffic::{PoolTraffic, pool_traffic};

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::Network;
 use crate::numerics::Generator;
-use crate::policy::{Context, Decide, Policy, Scratch, Situation};
-use crate::state::{Cells, Counters, is_free};
+use crate::policy::{Context, Decide, Policy, QueueView, Reception, Scratch, Situation};
+use crate::state::{Cells, Counters, Queues};
 
 /// A policy at work: the state that it sees, and what it needs to decide.
 #[derive(Clone, Serialize, Deserialize)]
@@ -67,9 +67,25 @@ impl Controller {
     fn place(&mut self, policy: &Policy, request: usize, context: &Context) -> Option<usize> {
         let (network, Self { free, cells, scratch, rng }) = (policy.model().network(), self);
         let situation = Situation { shortlist: None, network, request, free, context, scratch };
-        let route = policy.choose(situation, cells.as_deref(), |odds| odds.draw(&mut rng.0))?;
-        // Whatever an edited policy file says, no slot or device is held twice.
-        is_free(network.layout.as_ref()?, &cells.as_ref()?.free, &scratch.placement)
-            .then_some(route)
+        policy.choose(situation, cells.as_deref(), |odds| odds.draw(&mut rng.0))
+    }
+
+    /// [`Policy::dispatch`] in this state.
+    #[inline]
+    pub fn dispatch(
+        &mut self,
+        policy: &Policy,
+        queues: &Queues,
+        arrival: Option<usize>,
+        context: &Context,
+    ) -> Reception {
+        let view = QueueView { network: policy.model().network(), queues, free: &self.free };
+        policy.dispatch(
+            view,
+            arrival,
+            (self.cells.as_deref(), context),
+            &mut self.scratch,
+            &mut self.rng.0,
+        )
     }
 }

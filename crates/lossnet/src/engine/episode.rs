@@ -23,7 +23,9 @@ pub struct Episode {
 impl Episode {
     /// Runs up to the first arrival.
     pub fn new(model: &Model, seed: u64) -> Result<Self> {
-        if model.network().total_rate() == 0. {
+        if model.has_waiting() || model.has_shifts() {
+            return Err(Error::Input("an episode decides once on each arrival at a constant capacity, so it does not apply to a model with a patience or a capacity_schedule; use `simulate` with a policy of your own".into()));
+        } else if model.network().total_rate() == 0. {
             return Err(Error::Input(
                 "no request ever arrives; give a request type a rate above 0".into(),
             ));
@@ -55,7 +57,11 @@ impl Episode {
 
     /// What is free, down to slots, devices and machines.
     pub fn vacancies(&self) -> Vacancies {
-        Vacancies::new(&self.model, self.occupancy(), self.engine.controller.cells.as_deref())
+        Vacancies::new(
+            &self.model,
+            self.occupancy().into(),
+            self.engine.controller.cells.as_deref(),
+        )
     }
 
     /// Whether each of its patterns fits.

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::exact::ExactValue;
+use super::waits::{Share, Waits};
 use crate::model::Model;
 use crate::numerics::Mean;
 use crate::policy::Policy;
@@ -27,7 +28,7 @@ pub struct Estimate {
     pub blocking: IndexMap<String, f64>,
     /// The ends of each blocking interval: `[0, 1]` for a type that never arrived.
     pub blocking_interval: IndexMap<String, [f64; 2]>,
-    /// The mean share of each pool that is held, or 0 if its capacity is 0 or unlimited.
+    /// The mean share of each pool that is held, which is its occupancy, or 0 if its capacity is 0 or unlimited.
     pub utilisation: IndexMap<String, f64>,
     /// The half-width of each utilisation's interval.
     pub utilisation_ci95: IndexMap<String, f64>,
@@ -53,6 +54,9 @@ pub struct Estimate {
     /// Whether revenue and blocking come from the Markov chain. Their intervals are then proved.
     #[serde(default)]
     pub exact: bool,
+    /// Present if requests may wait. `blocking` is then the share that was turned away on arrival.
+    #[serde(flatten)]
+    pub waits: Option<Waits>,
     /// On machines, the capacity that is free but out of reach.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stranded: Vec<Stranded>,
@@ -78,10 +82,16 @@ pub struct PeriodBlocking {
     pub blocking: IndexMap<String, f64>,
     /// The ends of each interval.
     pub blocking_interval: IndexMap<String, [f64; 2]>,
+    /// Present if requests may wait: the figures of those that arrive in it.
+    #[serde(flatten)]
+    pub waits: Option<Waits>,
+    /// With waiting, the share of each pool's units on duty that is busy.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub occupancy: IndexMap<String, f64>,
+    /// The half-width of each occupancy's interval.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub occupancy_ci95: IndexMap<String, f64>,
 }
-
-/// A share of requests, with the ends of its interval.
-pub(crate) type Share = (f64, [f64; 2]);
 
 impl PeriodBlocking {
     /// `by_type` has `None` for the types that do not arrive.
@@ -105,6 +115,9 @@ impl PeriodBlocking {
             overall_blocking_interval: overall.1,
             blocking,
             blocking_interval,
+            waits: None,
+            occupancy: IndexMap::new(),
+            occupancy_ci95: IndexMap::new(),
         }
     }
 
@@ -187,6 +200,24 @@ impl Estimate {
 
     /// Replaces the simulated revenue and blocking by exact ones.
     pub(crate) fn set_exact(&mut self, model: &Model, value: &ExactValue) {
+        if let Some((waits, exact)) = self.waits.as_mut().zip(value.waits.clone()) {
+            let Waits {
+                mut service_level,
+                mut service_level_interval,
+                wait_percentiles,
+                wait_percentiles_interval,
+                ..
+            } = std::mem::take(waits);
+            service_level.extend(exact.service_level.clone());
+            service_level_interval.extend(exact.service_level_interval.clone());
+            *waits = Waits {
+                service_level,
+                service_level_interval,
+                wait_percentiles,
+                wait_percentiles_interval,
+                ..exact
+            };
+        }
         let [low, high] = value.revenue_bracket;
         (self.revenue, self.ci95, self.exact) = (value.revenue, (high - low) / 2., true);
         (self.blocking, self.blocking_interval) =

@@ -1,24 +1,36 @@
 //! The general event engine.
 //!
 //! Whoever has a source of traffic passes its arrivals to [`EventEngine::offer`], in order of time.
-//! At one instant departures come before arrivals.
+//! At one instant departures come before arrivals. `waiting.rs` has the steps for requests that queue.
 
 use serde::{Deserialize, Serialize};
 
 use super::controller::Controller;
-use crate::model::Model;
+use crate::model::{Model, Network};
 use crate::policy::{Context, Decide, Policy};
-use crate::state::{Admission, Counters, Departures, RecentTraffic};
+use crate::state::{Admission, Counters, Departures, Queues, RecentTraffic, Shifts};
 use crate::traffic::{Arrival, Known};
 
 /// One system under one policy, moving from event to event.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct EventEngine {
     pub controller: Controller,
-    departures: Departures,
+    pub(super) departures: Departures,
+    /// Present if requests may wait.
+    pub waiting: Option<Box<WaitingRoom>>,
+    /// Present if capacities follow a schedule.
+    pub shifts: Option<Box<Shifts>>,
     /// What arrivals declare.
     pub known: Known,
     learning: Option<Box<Learning>>,
+}
+
+/// The requests that wait, and when each would abandon.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct WaitingRoom {
+    pub queues: Queues,
+    /// With the request's type for a route, and the low bits of its number for a tag.
+    pub abandonments: Departures,
 }
 
 /// What is kept for a policy that adapts.
@@ -37,6 +49,8 @@ impl EventEngine {
             departures: Departures::default(),
             known: Known::default(),
             learning: None,
+            waiting: None,
+            shifts: None,
         }
     }
 
@@ -47,7 +61,13 @@ impl EventEngine {
             admissions: Vec::new(),
             spare_tags: Vec::new(),
         });
+        let room = |_| WaitingRoom {
+            queues: Queues::new(policy.model().network()),
+            abandonments: Departures::default(),
+        };
         Self {
+            waiting: policy.discipline().map(room).map(Box::new),
+            shifts: Shifts::new(policy.model()).map(Box::new),
             learning: learning.map(Box::new),
             ..Self::new(Controller::new(policy.model().network(), policy.counters(), seed))
         }
@@ -63,7 +83,23 @@ impl EventEngine {
         arrival: &impl Arrival,
     ) -> Option<usize> {
         self.release_until(policy.counters(), arrival.time(), |_, _| ());
+        self.follow_shifts(policy, arrival.time());
         self.decide(model, policy.rule(), policy, arrival)
+    }
+
+    /// Gives the pools the capacities of a time, which requests must have been released up to.
+    #[inline]
+    pub fn follow_shifts(&mut self, policy: &Policy, time: f64) {
+        if let Some(shifts) = &mut self.shifts {
+            shifts.update(policy.model(), time, &mut self.controller.free);
+        }
+    }
+
+    /// The units held of one of the network's pools.
+    pub fn held(&self, network: &Network, pool: usize) -> u64 {
+        network.capacity[pool]
+            - self.controller.free[pool]
+            - self.shifts.as_ref().map_or(0, |shifts| shifts.withheld(pool))
     }
 
     /// The second half of [`Self::offer`], for a caller that has watched the departures itself.

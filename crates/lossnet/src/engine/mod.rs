@@ -11,14 +11,15 @@ mod events;
 mod exact;
 mod replay;
 mod simulate;
+mod waiting;
+mod waits;
 
-pub use allocator::{Allocation, Allocator, Explanation, Learned, Weighed};
+pub use allocator::{Allocation, Allocator, Explanation, Learned, Submitted, Ticket, Weighed};
 pub use episode::Episode;
-pub(crate) use estimate::Share;
 pub use estimate::{CongestedMode, Estimate, Gain, PeriodBlocking};
 pub(crate) use events::EventEngine;
 pub use exact::{Approximation, Exact, ExactValue, exact, reduced_load};
-pub(crate) use exact::{MOST_STATES, exact_within, policy_iteration};
+pub(crate) use exact::{MOST_STATES, exact_within, optimal_with_queues, policy_iteration};
 pub(crate) use replay::{Bootstrap, LogRun, replay_log};
 pub use replay::{Decision, Occupancy, Replay, Replayed, Replayer};
 pub(crate) use simulate::{
@@ -26,3 +27,5 @@ pub(crate) use simulate::{
     rare_blocking,
 };
 pub use simulate::{RemoteReplication, Simulation, Workers, simulate, simulate_on};
+pub(crate) use waits::Share;
+pub use waits::Waits;

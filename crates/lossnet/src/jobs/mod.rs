@@ -15,7 +15,10 @@ pub use check::{Coupling, PoolLoad, Summary, check};
 pub use failures::{Failure, Failures, Outage, sweep_failures};
 pub use rounds::{RoundEstimate, simulate_rounds};
 pub use run::{OnLog, Recommendation, run};
-pub use size::{Aim, Holdout, LogSizing, Outcome, SizeOptions, Sizing, size};
+pub use size::{
+    Aim, Holdout, LogSizing, Measure, Outcome, ServiceTarget, SizeOptions, Sizing, StaffedPeriod,
+    Staffing, size,
+};
 pub use solve::{Active, Flow, Method, Round, Solution, Trace, solve};
 pub use sweep::{CarriedLoad, Cell, Grid, Point, Sweep, sweep};
 pub use verdict::{Target, Targets, Verdict};

@@ -31,8 +31,9 @@ pub(super) fn change_kinds(pools: &mut [Pool], mut change: impl FnMut(&mut Machi
 }
 
 /// Gives the pools these capacities, in order. A pool of devices gains or loses whole devices. A
-/// pool on machines gains or loses whole machines, and their other pools follow.
-pub(super) fn set_capacities(
+/// pool on machines gains or loses whole machines, and their other pools follow. A new capacity
+/// replaces a schedule.
+pub(crate) fn set_capacities(
     pools: &mut [Pool],
     capacities: impl IntoIterator<Item = Option<u64>>,
 ) -> Result<()> {
@@ -62,7 +63,7 @@ pub(super) fn set_capacities(
         } else if let Some(size) = pool.device_size() {
             pool.devices = Some(whole(size, "devices")?).filter(|&devices| devices > 0);
         }
-        pool.capacity = capacity;
+        (pool.capacity, pool.capacity_schedule) = (capacity, Vec::new());
     }
     if !counts.is_empty() {
         change_kinds(pools, |kind| {

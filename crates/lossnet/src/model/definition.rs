@@ -12,7 +12,7 @@ use super::memo::{Memo, Memoised};
 use super::network::Network;
 use super::parts::{Pattern, Pool, PoolKind, Request};
 use super::provenance::Provenance;
-use super::validate::validate;
+use super::validate::{longest_cycle, validate};
 use crate::error::{Error, Result, suggest};
 
 /// A valid system of pools and request types. Clones share their data.
@@ -68,6 +68,18 @@ impl Model {
         self.0.features.contains(&Feature::Placement)
     }
 
+    /// Whether any request type may wait.
+    pub fn has_waiting(&self) -> bool {
+        self.0.features.contains(&Feature::Waiting)
+    }
+
+    /// Whether any capacity changes with the time.
+    pub(crate) fn has_shifts(&self) -> bool {
+        self.pools().iter().any(|pool| {
+            pool.capacity_schedule.iter().any(|period| Some(period.capacity) != pool.capacity)
+        })
+    }
+
     /// Whether any pool is spectrum.
     pub fn has_spectrum(&self) -> bool {
         self.needs_placing() && self.pools().iter().any(|pool| pool.kind == PoolKind::Spectrum)
@@ -88,14 +100,15 @@ impl Model {
         Ok(Self(Self::new(pools, requests)?.0, self.1.clone()))
     }
 
-    /// Whether all rates are constant and all holding times exponential. Only then do the relaxed
-    /// and per-pool bounds hold, and only then has the system a Markov chain.
+    /// Whether all rates and capacities are constant, and all holding times and patience exponential.
+    /// Only then has the system a Markov chain.
     pub fn is_markovian(&self) -> bool {
-        !self
-            .0
-            .features
-            .iter()
-            .any(|feature| matches!(feature, Feature::Schedule | Feature::GeneralHolding))
+        !self.0.features.iter().any(|feature| {
+            matches!(
+                feature,
+                Feature::Schedule | Feature::GeneralHolding | Feature::GeneralPatience
+            )
+        })
     }
 
     /// Whether `technique` is valid for every feature of this model.
@@ -103,10 +116,12 @@ impl Model {
         self.0.features.iter().all(|&feature| technique.holds_under(feature))
     }
 
-    /// The time after which all schedules repeat, if any rate varies.
+    /// The time after which all schedules repeat, if any rate or capacity varies.
     pub(crate) fn cycle(&self) -> Option<f64> {
-        let longest = || self.requests().iter().map(Request::cycle).fold(0., f64::max);
-        self.0.features.contains(&Feature::Schedule).then(longest)
+        self.0
+            .features
+            .contains(&Feature::Schedule)
+            .then(|| longest_cycle(self.pools(), self.requests()))
     }
 
     /// The types that arrive and have a `max_blocking` below 1, each with it.

@@ -1,7 +1,7 @@
 //! Whether a policy made for one model can run on another.
 
 use super::definition::Model;
-use super::parts::{Pattern, Pool};
+use super::parts::{Pattern, Pool, Request};
 
 impl Model {
     /// The first way in which `self` differs from the model that a policy was `made` for, leaving
@@ -23,6 +23,10 @@ impl Model {
             } else if (new.kind, new.devices, new.each()) != (old.kind, old.devices, old.each()) {
                 return Some(format!(
                     "pool {name:?} has other slots, devices or machines in the model than in the policy"
+                ));
+            } else if new.capacity_schedule != old.capacity_schedule {
+                return Some(format!(
+                    "pool {name:?} has another schedule in the model than in the policy"
                 ));
             } else if new.cost != old.cost {
                 return Some(format!(
@@ -51,6 +55,12 @@ impl Model {
                 means.then_some(pattern.mean_holding),
             )
         };
+        let queue = |request: &Request| {
+            request
+                .waiting
+                .as_ref()
+                .map(|waiting| (waiting.patience, waiting.max_waiting, waiting.cost))
+        };
         self.requests().iter().zip(made.requests()).find_map(|(new, old)| {
             let name = &new.name;
             if *name != old.name {
@@ -63,6 +73,8 @@ impl Model {
                     "{name:?} earns {} in the model, and {} in the policy",
                     new.reward, old.reward
                 ))
+            } else if queue(new) != queue(old) {
+                Some(format!("{name:?} waits on other terms in the model than in the policy"))
             } else if !new.patterns.iter().map(sorted).eq(old.patterns.iter().map(sorted)) {
                 Some(format!("the patterns or holding times of {name:?} are not the policy's"))
             } else {

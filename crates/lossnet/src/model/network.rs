@@ -7,6 +7,7 @@ use super::cells::CellLayout;
 use super::parts::{Pool, Request};
 use super::route::{Route, Use};
 use super::symmetry::SymmetryClasses;
+use super::waiting::QueueTerms;
 use crate::numerics::Rows;
 
 /// Leaves out the patterns that never fit, and the pools that are unlimited or that no route uses.
@@ -28,6 +29,8 @@ pub(crate) struct Network {
     pub symmetry: Option<SymmetryClasses>,
     /// Present if the model has spectrum, devices or machines.
     pub layout: Option<CellLayout>,
+    /// By request type. Empty if none may wait.
+    pub queues: Vec<QueueTerms>,
     first_routes: Vec<usize>,
     total_rate: f64,
 }
@@ -69,7 +72,19 @@ impl Network {
         for (pool, &j) in pool_positions.iter().enumerate() {
             users[j].iter().for_each(|&(route, units)| uses[route].push(Use { pool, units }));
         }
+        // A request that could never be served does not wait for it.
+        let waiting = |l: usize| {
+            requests[l].waiting.as_ref().filter(|_| first_routes[l] < first_routes[l + 1])
+        };
+        let queued = if requests.iter().any(|request| request.waiting.is_some()) {
+            requests.len()
+        } else {
+            0
+        };
         let network = Self {
+            queues: (0..queued)
+                .map(|l| waiting(l).map(QueueTerms::of).unwrap_or_default())
+                .collect(),
             layout: CellLayout::new((pools, requests), positions, &routes, &pool_positions),
             capacity: pool_positions.iter().filter_map(|&j| limit(j)).collect(),
             rates: requests.iter().map(|r| r.rate).collect(),

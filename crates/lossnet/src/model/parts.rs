@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::distribution::Distribution;
 use super::machines::{Machines, OnMachines};
+use super::waiting::{CapacityPeriod, Waiting};
 
 /// A stock of identical units.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +34,9 @@ pub struct Pool {
     pub devices: Option<u64>,
     /// The machines among which it is divided. `capacity` is then their total.
     pub on: Option<OnMachines>,
+    /// Capacities that repeat in this order from time 0. Empty if the capacity is constant, and otherwise
+    /// `capacity` is the highest. When it falls, the requests in service finish.
+    pub capacity_schedule: Vec<CapacityPeriod>,
 }
 
 /// What the units of a pool are.
@@ -78,6 +82,7 @@ impl Pool {
             kind: PoolKind::Ordinary,
             devices: None,
             on: None,
+            capacity_schedule: Vec::new(),
         }
     }
 
@@ -95,6 +100,28 @@ impl Pool {
     /// Divides its capacity, or that of each machine, into equal devices.
     pub fn with_devices(self, devices: impl Into<Option<u64>>) -> Self {
         Self { devices: devices.into(), ..self }
+    }
+
+    /// Replaces the constant capacity by a schedule.
+    pub fn with_capacity_schedule(self, capacity_schedule: Vec<CapacityPeriod>) -> Self {
+        let highest = capacity_schedule.iter().map(|period| period.capacity).max();
+        Self { capacity: highest.or(self.capacity), capacity_schedule, ..self }
+    }
+
+    /// The units that it has on average over time, or `None` for no limit.
+    pub fn mean_capacity(&self) -> Option<f64> {
+        let unit_time = self
+            .capacity_schedule
+            .iter()
+            .map(|period| period.duration * period.capacity as f64)
+            .reduce(|a, b| a + b);
+        unit_time
+            .map(|unit_time| unit_time / self.cycle())
+            .or(self.capacity.map(|units| units as f64))
+    }
+
+    pub(crate) fn cycle(&self) -> f64 {
+        self.capacity_schedule.iter().map(|period| period.duration).sum()
     }
 
     /// Whether it matters which of its units a request takes.
@@ -143,6 +170,8 @@ pub struct Request {
     /// Its weight in bandwidth blocking, such as its bit rate. If not set, it is the most units that
     /// its first pattern takes of a pool.
     pub bandwidth: Option<f64>,
+    /// How its requests wait. Without it, one that cannot start at once is blocked.
+    pub waiting: Option<Waiting>,
     /// The ways to serve it, in order of preference.
     pub patterns: Vec<Pattern>,
 }
@@ -157,6 +186,7 @@ impl Request {
             reward: 1.,
             max_blocking: None,
             bandwidth: None,
+            waiting: None,
             patterns,
         }
     }
@@ -169,6 +199,11 @@ impl Request {
     /// Sets the largest share of its requests that may be blocked.
     pub fn with_max_blocking(self, max_blocking: impl Into<Option<f64>>) -> Self {
         Self { max_blocking: max_blocking.into(), ..self }
+    }
+
+    /// Lets its requests wait.
+    pub fn with_waiting(self, waiting: impl Into<Option<Waiting>>) -> Self {
+        Self { waiting: waiting.into(), ..self }
     }
 
     /// Replaces the constant rate by a schedule.

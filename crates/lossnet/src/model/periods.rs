@@ -1,4 +1,6 @@
-//! The periods of the common cycle of all schedules, within each of which no rate changes.
+//! The periods of the common cycle of all schedules, within each of which no rate or capacity changes.
+
+use indexmap::IndexMap;
 
 use super::definition::Model;
 
@@ -9,6 +11,8 @@ pub(crate) struct Periods {
     pub changes: Vec<f64>,
     /// By period, then by request type.
     pub rates: Vec<Vec<f64>>,
+    /// The pools that have a schedule by their positions, each with its capacity by period.
+    pub capacities: IndexMap<usize, Vec<u64>>,
 }
 
 /// The overlap of a period with one of some equal cells.
@@ -28,32 +32,38 @@ impl Model {
 impl Periods {
     fn new(model: &Model) -> Self {
         let cycle = model.cycle().unwrap_or(1.);
+        let of_requests = model
+            .requests()
+            .iter()
+            .map(|request| request.schedule.iter().map(|period| (period.duration, period.rate)));
+        let of_pools = model.pools().iter().map(|pool| {
+            pool.capacity_schedule.iter().map(|period| (period.duration, period.capacity))
+        });
         let mut changes = vec![0., cycle];
-        for request in model.requests().iter().filter(|request| !request.schedule.is_empty()) {
-            let repeats = (cycle / request.cycle()).round() as usize;
-            let periods = request.schedule.iter().cycle().take(repeats * request.schedule.len());
-            changes.extend(
-                periods
-                    .scan(0., |end, period| Some(std::mem::replace(end, *end + period.duration))),
-            );
+        // Schedules that never vary need no periods of their own.
+        if model.cycle().is_some() {
+            of_requests.clone().for_each(|schedule| changes.extend(starts(schedule, cycle)));
+            of_pools.clone().for_each(|schedule| changes.extend(starts(schedule, cycle)));
         }
         changes.sort_by(f64::total_cmp);
         changes.dedup_by(|next, last| *next - *last < 1e-12 * cycle);
-
         let mut rates = vec![Vec::new(); changes.len() - 1];
-        for request in model.requests() {
-            let mut periods = request.schedule.iter().cycle();
-            let (mut end, mut rate) = (0., request.rate);
-            for (ends, rates) in changes.windows(2).zip(&mut rates) {
-                while end <= (ends[0] + ends[1]) / 2.
-                    && let Some(period) = periods.next()
-                {
-                    (end, rate) = (end + period.duration, period.rate);
-                }
-                rates.push(rate);
-            }
+        for (schedule, request) in of_requests.zip(model.requests()) {
+            rates
+                .iter_mut()
+                .zip(values(schedule, &changes))
+                .for_each(|(rates, rate)| rates.push(rate.unwrap_or(request.rate)));
         }
-        Self { cycle, changes, rates }
+        let scheduled = of_pools.enumerate().filter(|pool| pool.1.len() > 0);
+        let capacities = scheduled
+            .map(|(j, schedule)| (j, values(schedule, &changes).flatten().collect()))
+            .collect();
+        Self { cycle, changes, rates, capacities }
+    }
+
+    /// The units of the pool at `position` that are on duty in a period, if it has a schedule.
+    pub fn capacity(&self, position: usize, period: usize) -> Option<u64> {
+        Some(self.capacities.get(&position)?[period])
     }
 
     /// The period that a time falls in.
@@ -74,4 +84,32 @@ impl Periods {
         }
         pieces
     }
+}
+
+/// The times within a `cycle` at which the parts of a schedule start. A part is a duration and a value.
+fn starts<T>(
+    schedule: impl ExactSizeIterator<Item = (f64, T)> + Clone,
+    cycle: f64,
+) -> impl Iterator<Item = f64> {
+    let length: f64 = schedule.clone().map(|part| part.0).sum();
+    let count = if length > 0. { (cycle / length).round() as usize * schedule.len() } else { 0 };
+    schedule.cycle().take(count).scan(0., |end, part| Some(std::mem::replace(end, *end + part.0)))
+}
+
+/// A schedule's value between each two `changes`, unless it is empty.
+fn values<T: Copy>(
+    schedule: impl Iterator<Item = (f64, T)> + Clone,
+    changes: &[f64],
+) -> impl Iterator<Item = Option<T>> {
+    let (mut parts, mut end, mut value, is_constant) =
+        (schedule.cycle(), 0., None, changes.len() == 2);
+    changes.windows(2).map(move |ends| {
+        while end <= (ends[0] + ends[1]) / 2.
+            && !(is_constant && value.is_some())
+            && let Some(part) = parts.next()
+        {
+            (end, value) = (end + part.0, Some(part.1));
+        }
+        value
+    })
 }

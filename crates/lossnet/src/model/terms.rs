@@ -2,8 +2,8 @@
 
 use super::capacities::{change_kinds, kinds_of, set_capacities};
 use super::definition::Model;
-use super::parts::Pool;
-use crate::error::Result;
+use super::parts::{Pool, Request};
+use crate::error::{Error, Result};
 
 /// Values for all pools or request types where the name is `None`, and otherwise for one. A named
 /// value wins over one for all, and both over the model's own.
@@ -26,10 +26,12 @@ pub struct Terms {
     pub max_capacity: ByName<u64>,
     /// [`Request::max_blocking`](super::Request::max_blocking)
     pub max_blocking: ByName<f64>,
+    /// [`Waiting::answer_within`](super::Waiting::answer_within), for the types that may wait.
+    pub answer_within: ByName<f64>,
 }
 
 /// The last value that is given for `name`, or else for all.
-fn value_for<T: Copy>(values: &ByName<T>, name: &str) -> Option<T> {
+pub(crate) fn value_for<T: Copy>(values: &ByName<T>, name: &str) -> Option<T> {
     let last = |name: Option<&str>| values.iter().rfind(|entry| entry.0.as_deref() == name);
     last(Some(name)).or(last(None)).map(|entry| entry.1)
 }
@@ -59,11 +61,18 @@ impl Model {
     /// unless none has one. For machines, a capacity or a limit is a count of them, and goes by the
     /// name of their kind, as their price does.
     pub fn with_terms(&self, terms: &Terms) -> Result<Self> {
-        let Terms { capacity, price, module, min_capacity, max_capacity, max_blocking } = terms;
+        let Terms {
+            capacity,
+            price,
+            module,
+            min_capacity,
+            max_capacity,
+            max_blocking,
+            answer_within,
+        } = terms;
         let counts = [capacity, module, min_capacity, max_capacity];
         if counts.iter().all(|values| values.is_empty())
-            && price.is_empty()
-            && max_blocking.is_empty()
+            && [price, max_blocking, answer_within].iter().all(|values| values.is_empty())
         {
             return Ok(self.clone());
         }
@@ -89,6 +98,18 @@ impl Model {
         apply(max_capacity, &mut pools, sized, position_or_kind, |pool| &mut pool.max_capacity)?;
         let request = |name: &str| self.request_position(name).map(Some);
         apply(max_blocking, &mut requests, |_| true, request, |request| &mut request.max_blocking)?;
+        for name in answer_within.iter().filter_map(|entry| entry.0.as_ref()) {
+            if requests[self.request_position(name)?].waiting.is_none() {
+                return Err(Error::Input(format!(
+                    "{name:?} does not wait, so it has no time to be answered within; give it a patience"
+                )));
+            }
+        }
+        for Request { name, waiting, .. } in &mut requests {
+            waiting.iter_mut().for_each(|waiting| {
+                waiting.answer_within = value_for(answer_within, name).or(waiting.answer_within)
+            });
+        }
         self.rebuilt(pools, requests)
     }
 }

@@ -5,6 +5,7 @@ use std::fmt::Display;
 
 use super::parts::{Node, Pool, Request};
 use super::validate_placement::validate_placement;
+use super::waiting::Waiting;
 use crate::error::{Finding, Result, suggest};
 
 /// The largest capacity or number of units: up to here `f64` holds every whole number.
@@ -25,6 +26,7 @@ pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<
         units(&[&"pools", &j, &"capacity"], pool.capacity.unwrap_or(0), || what("capacity"))?;
         amount(&[&"pools", &j, &"cost"], pool.cost, || what("cost"))?;
         terms_of_sale(j, pool)?;
+        capacity_schedule(j, pool)?;
     }
     let mut names = HashSet::new();
     for (l, request) in requests.iter().enumerate() {
@@ -44,9 +46,12 @@ pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<
             );
             return Err(Finding::new(&[&"requests", &l, &"max_blocking"], message));
         }
+        if let Some((key, fault)) = request.waiting.as_ref().and_then(Waiting::fault) {
+            return Err(Finding::new(&[&"requests", &l, &key], format!("{} {fault}", what(key))));
+        }
         patterns(l, request, pools, &positions)?;
     }
-    common_cycle(requests)?;
+    common_cycle(pools, requests)?;
     nodes(pools)?;
     validate_placement(pools, requests, &positions)?;
     Ok(positions)
@@ -114,23 +119,62 @@ fn schedule(l: usize, request: &Request) -> Checked {
     }
 }
 
-fn common_cycle(requests: &[Request]) -> Checked {
-    let longest = requests.iter().map(Request::cycle).fold(0., f64::max);
-    let (mut layouts, mut periods) = (HashSet::new(), 0.);
-    for (l, request) in requests.iter().enumerate().filter(|request| !request.1.schedule.is_empty())
+fn capacity_schedule(j: usize, pool: &Pool) -> Checked {
+    let path: &[&dyn Display] = &[&"pools", &j, &"capacity_schedule"];
+    let Some(highest) = pool.capacity_schedule.iter().map(|period| period.capacity).max() else {
+        return Ok(());
+    };
+    let brief =
+        pool.capacity_schedule.iter().position(|period| !(1e-30..=1e30).contains(&period.duration));
+    let fault = if let Some(k) = brief {
+        format!(
+            "gives period {} the duration {:?}; give a finite time above 0",
+            k + 1,
+            pool.capacity_schedule[k].duration
+        )
+    } else if pool.needs_placing() {
+        "cannot apply to spectrum, devices or machines; give a constant capacity".into()
+    } else if pool.capacity != Some(highest) {
+        format!(
+            "rises to {highest}, which is not its capacity; set it with `with_capacity_schedule`"
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Finding::new(path, format!("the schedule of pool {:?} {fault}", pool.name)))
+}
+
+fn common_cycle(pools: &[Pool], requests: &[Request]) -> Checked {
+    let of_requests = requests.iter().enumerate().map(|(l, request)| {
+        (
+            ("requests", l, "schedule"),
+            &request.name,
+            Vec::from_iter(request.schedule.iter().map(|period| period.duration)),
+        )
+    });
+    let of_pools = pools.iter().enumerate().map(|(j, pool)| {
+        (
+            ("pools", j, "capacity_schedule"),
+            &pool.name,
+            Vec::from_iter(pool.capacity_schedule.iter().map(|period| period.duration)),
+        )
+    });
+    let (longest, mut layouts, mut periods) = (longest_cycle(pools, requests), HashSet::new(), 0.);
+    let rows =
+        requests.len() + pools.iter().filter(|pool| !pool.capacity_schedule.is_empty()).count();
+    for ((list, position, key), name, durations) in
+        of_requests.chain(of_pools).filter(|schedule| !schedule.2.is_empty())
     {
-        let repeats = longest / request.cycle();
-        if layouts.insert(
-            request.schedule.iter().map(|period| period.duration.to_bits()).collect::<Vec<_>>(),
-        ) {
-            periods += repeats * request.schedule.len() as f64;
+        let cycle: f64 = durations.iter().sum();
+        let repeats = longest / cycle;
+        if layouts.insert(Vec::from_iter(durations.iter().map(|duration| duration.to_bits()))) {
+            periods += repeats * durations.len() as f64;
         }
         let fault = if (repeats - repeats.round()).abs() > 1e-9 * repeats {
             format!(
-                "repeats after {}, and another after {longest}; make the longest a whole multiple of each",
-                request.cycle()
+                "repeats after {cycle}, and another after {longest}; make the longest a whole multiple of each"
             )
-        } else if periods * requests.len() as f64 > MOST_PERIODS as f64 {
+        } else if periods * rows as f64 > MOST_PERIODS as f64 {
             format!(
                 "takes the periods times the request types past the limit of {MOST_PERIODS}; use fewer periods"
             )
@@ -138,11 +182,16 @@ fn common_cycle(requests: &[Request]) -> Checked {
             continue;
         };
         return Err(Finding::new(
-            &[&"requests", &l, &"schedule"],
-            format!("the schedule of {:?} {fault}", request.name),
+            &[&list, &position, &key],
+            format!("the schedule of {name:?} {fault}"),
         ));
     }
     Ok(())
+}
+
+/// The length of the longest schedule, or 0 if there is none.
+pub(super) fn longest_cycle(pools: &[Pool], requests: &[Request]) -> f64 {
+    requests.iter().map(Request::cycle).chain(pools.iter().map(Pool::cycle)).fold(0., f64::max)
 }
 
 fn patterns(

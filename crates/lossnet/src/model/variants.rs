@@ -6,6 +6,7 @@ use super::distribution::Distribution;
 use super::parts::{Pool, Request};
 use super::provenance::Provenance;
 use super::validate::MOST_UNITS;
+use super::waiting::CapacityPeriod;
 use crate::error::{Error, Result};
 
 impl Model {
@@ -28,15 +29,23 @@ impl Model {
         });
         for pool in &mut pools {
             [&mut pool.min_capacity, &mut pool.max_capacity].into_iter().flatten().for_each(times);
-            let scaled = pool.capacity.unwrap_or(0) as f64 * scale;
-            if (scaled - scaled.round()).abs() > 1e-14 * scaled || scaled > MOST_UNITS as f64 {
-                return Err(Error::Input(format!(
-                    "scale {scale} gives pool {:?} a capacity of {scaled}; choose a scale that \
-                     keeps capacities whole and at most 2^53, or change the load alone",
-                    pool.name
-                )));
-            }
-            capacities.push(pool.capacity.map(|_| scaled.round() as u64));
+            let whole = |units: u64| {
+                let scaled = units as f64 * scale;
+                if (scaled - scaled.round()).abs() > 1e-14 * scaled || scaled > MOST_UNITS as f64 {
+                    return Err(Error::Input(format!(
+                        "scale {scale} gives pool {:?} a capacity of {scaled}; choose a scale that \
+                         keeps capacities whole and at most 2^53, or change the load alone",
+                        pool.name
+                    )));
+                }
+                Ok(scaled.round() as u64)
+            };
+            let period = |period: &CapacityPeriod| {
+                Ok(CapacityPeriod::new(period.duration, whole(period.capacity)?))
+            };
+            let schedule = pool.capacity_schedule.iter().map(period).collect::<Result<_>>()?;
+            capacities.push(pool.capacity.map(whole).transpose()?);
+            *pool = pool.clone().with_capacity_schedule(schedule);
         }
         set_capacities(&mut pools, capacities)?;
         let mut requests = self.requests().to_vec();
@@ -46,18 +55,24 @@ impl Model {
             .with_provenance(Provenance { log_load, ..self.provenance().clone() }))
     }
 
-    /// The Markovian model with the same mean holding times, and the rates that `rate` gives.
+    /// The Markovian model with the same means, each capacity at its highest, and the rates that `rate` gives.
     pub(crate) fn markovian_at(&self, rate: impl Fn(usize, &Request) -> f64) -> Self {
         let mut requests = self.requests().to_vec();
         for (l, request) in requests.iter_mut().enumerate() {
             request.rate = rate(l, request).clamp(if request.rate > 0. { 1e-30 } else { 0. }, 1e30);
             request.schedule.clear();
             request
+                .waiting
+                .iter_mut()
+                .for_each(|waiting| waiting.distribution = Distribution::Exponential);
+            request
                 .patterns
                 .iter_mut()
                 .for_each(|pattern| pattern.distribution = Distribution::Exponential);
         }
-        Self::new(self.pools().to_vec(), requests).expect("only valid rates have changed")
+        let pools =
+            self.pools().iter().map(|pool| Pool { capacity_schedule: Vec::new(), ..pool.clone() });
+        Self::new(pools.collect(), requests).expect("only valid rates have changed")
     }
 
     /// The same system with other capacities, given in the order of the pools.
@@ -75,10 +90,11 @@ impl Model {
         if !self.needs_placing() {
             return self.clone();
         }
-        let pools = self
-            .pools()
-            .iter()
-            .map(|pool| Pool::new(&pool.name, pool.capacity).with_cost(pool.cost));
+        let pools = self.pools().iter().map(|pool| {
+            Pool::new(&pool.name, pool.capacity)
+                .with_cost(pool.cost)
+                .with_capacity_schedule(pool.capacity_schedule.clone())
+        });
         let mut requests = self.requests().to_vec();
         for pattern in requests.iter_mut().flat_map(|request| &mut request.patterns) {
             // A pattern that fits no machine must not fit their total either.

@@ -124,6 +124,15 @@ impl LstdSystem {
         }
     }
 
+    /// Raises each diagonal entry by a share of itself. A term that never varied gets no change.
+    pub fn ridge(&mut self, share: f64) {
+        for k in 0..self.matrix.nrows() {
+            let entry = self.matrix[(k, k)];
+            self.matrix[(k, k)] =
+                if entry.abs() > 1e-200 { entry + share * entry.abs() } else { 1. };
+        }
+    }
+
     /// The changes, or none at all if the equations are singular.
     pub fn solve(self) -> Vec<f64> {
         let Self { mut matrix, mut target, .. } = self;

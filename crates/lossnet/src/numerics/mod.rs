@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod erlang;
+mod erlang_queue;
 mod evolution;
 mod generator;
 mod kaplan_meier;
@@ -14,6 +15,7 @@ mod statistics;
 
 pub(crate) use arithmetic::{gcd, sort_descending};
 pub(crate) use erlang::erlang_b;
+pub(crate) use erlang_queue::ErlangQueue;
 pub(crate) use evolution::{CANDIDATES, evolve};
 pub(crate) use generator::Generator;
 pub(crate) use kaplan_meier::quantiles;

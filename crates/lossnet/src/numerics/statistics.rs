@@ -34,6 +34,18 @@ impl Student {
         Mean { value, half_width: self.quantile * (squares / (count - 1.) / count).sqrt() }
     }
 
+    /// The ratio of two sums, from their parts by replication, or 0 if the second is 0.
+    pub fn ratio(self, parts: &[(f64, f64)]) -> Mean {
+        let (above, below) =
+            parts.iter().fold((0., 0.), |sums, part| (sums.0 + part.0, sums.1 + part.1));
+        if below == 0. {
+            return Mean::default();
+        }
+        let deviations =
+            parts.iter().map(|part| (part.0 - above / below * part.1) * parts.len() as f64 / below);
+        Mean { value: above / below, ..self.mean(&Vec::from_iter(deviations)) }
+    }
+
     /// The share of trials that failed, with its interval, from (failures, trials) by replication.
     ///
     /// This is Wilson's interval at the number of independent trials that the spread between

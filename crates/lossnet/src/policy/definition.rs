@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
-use super::decide::{Decide, Odds, Situation};
+use super::decide::{Context, Decide, Odds, Scratch, Situation};
 use super::placer::Placer;
 use super::rule::Rule;
-use super::rules::{Adaptive, Prices, Reserving, checked_headroom};
+use super::rules::{
+    Adaptive, Discipline, Prices, QueueView, Reception, Reserving, checked_headroom,
+};
 use super::stored_placer::StoredPlacer;
 use crate::error::{Error, Result};
 use crate::model::{Model, PatternName};
 use crate::numerics::Bracket;
-use crate::state::{Cells, Counters};
+use crate::state::{Cells, Counters, is_free};
 
 /// A policy, fitted to one model. Clones share their data.
 #[derive(Clone, Debug)]
@@ -21,6 +23,8 @@ pub struct Policy {
     counters: Arc<Counters>,
     /// Present if the model has spectrum, devices or machines.
     placer: Option<Arc<Placer>>,
+    /// Present if requests may wait.
+    discipline: Option<Arc<Discipline>>,
     /// For a policy just found to be optimal, the proved bracket on the optimum.
     optimum: Option<Bracket>,
 }
@@ -62,6 +66,7 @@ impl Policy {
             rule: rule.into(),
             counters,
             placer,
+            discipline: model.has_waiting().then(|| Discipline::FirstCome.into()),
             optimum: None,
         }
     }
@@ -80,16 +85,63 @@ impl Policy {
         self.placer.as_ref()
     }
 
+    /// The same rule with another discipline than first come, first served.
+    pub(crate) fn with_discipline(self, discipline: Discipline) -> Self {
+        Self { discipline: Some(discipline.into()), ..self }
+    }
+
+    #[inline]
+    pub(crate) fn discipline(&self) -> Option<&Discipline> {
+        self.discipline.as_deref()
+    }
+
     /// Asks its rule, and its placer if there are `cells`. The placement is left in the scratch.
+    #[inline]
     pub(crate) fn choose(
         &self,
         situation: Situation,
         cells: Option<&Cells>,
         draw: impl FnOnce(Odds) -> usize,
     ) -> Option<usize> {
-        match self.placer().zip(cells) {
+        let Situation { network, request, free, shortlist, context, scratch } = situation;
+        let situation = Situation { network, request, free, shortlist, context, scratch };
+        let route = match self.placer().zip(cells) {
             Some((placer, cells)) => placer.decide(self.rule(), situation, cells, draw),
             None => self.rule().decide(situation, draw),
+        }?;
+        // Whatever a rule or an edited policy file says, nothing is overbooked.
+        let is_placed = network
+            .layout
+            .as_ref()
+            .zip(cells)
+            .is_none_or(|(layout, cells)| is_free(layout, &cells.free, &scratch.placement));
+        (is_placed && network.fits(route, free)).then_some(route)
+    }
+
+    /// Asks its discipline what becomes of an `arrival`, or else who starts next. Nobody does if the answer
+    /// is `Block`. The placement of a start is left in the scratch.
+    #[inline]
+    pub(crate) fn dispatch(
+        &self,
+        view: QueueView,
+        arrival: Option<usize>,
+        (cells, context): (Option<&Cells>, &Context),
+        scratch: &mut Scratch,
+        rng: &mut fastrand::Rng,
+    ) -> Reception {
+        let (network, mut exploring) = (view.network, rng.fork());
+        let ask = |request: usize, free: &[u64]| {
+            let situation = Situation { shortlist: None, network, request, free, context, scratch };
+            self.choose(situation, cells, |odds| odds.draw(rng))
+        };
+        match (self.discipline(), arrival) {
+            (Some(discipline), Some(request)) => {
+                discipline.receive(view, request, ask, &mut exploring)
+            }
+            (Some(discipline), None) => discipline
+                .next(view, ask, &mut exploring)
+                .map_or(Reception::Block, Reception::Start),
+            (None, _) => Reception::Block,
         }
     }
 
@@ -130,7 +182,7 @@ impl Policy {
 
     /// Whether its decisions depend on the time, which an [`Allocator`](crate::Allocator) must then be told.
     pub fn reads_clock(&self) -> bool {
-        matches!(self.rule(), Rule::Scheduled(_)) || self.needs_events()
+        matches!(self.rule(), Rule::Scheduled(_)) || self.needs_events() || self.model.has_shifts()
     }
 
     /// Whether it can run only on the event engine, because it learns from the times of events.

@@ -21,8 +21,9 @@ pub(crate) use definition::check_counts_suffice;
 pub(crate) use placer::Placer;
 pub(crate) use rule::{Rule, with_rule};
 pub(crate) use rules::{
-    Adaptive, AdaptiveParameters, BestFit, CouplingWeights, Crowding, Curve, Expected, FirstFit,
-    FitRule, LeastLoaded, MOST_COUPLED, PlacedTable, Prices, Random, Reserving, ScheduledPrices,
+    Adaptive, AdaptiveParameters, BestFit, Counts, CouplingWeights, Crowding, Curve, Discipline,
+    Expected, FirstFit, FitRule, LeastLoaded, MOST_COUPLED, Move, PlacedTable, Prices, QueuePrices,
+    QueueTable, QueueView, QueueWeights, Random, Reception, Reserving, ScheduledPrices,
     ScheduledWeights, SlotRule, SlowCounter, SpectrumPrices, SpectrumView, SpectrumWeights, THETA,
     Table, Thresholds, ValueWeights, WEIGHTS, checked_headroom, places_on,
 };

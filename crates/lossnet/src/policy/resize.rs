@@ -3,7 +3,7 @@
 use super::definition::Policy;
 use super::renumber::Renumbering;
 use super::rule::Rule;
-use super::rules::{Adaptive, Prices, Reserving, ScheduledPrices};
+use super::rules::{Adaptive, Discipline, Prices, Reserving, ScheduledPrices};
 use crate::model::Model;
 
 impl Policy {
@@ -32,7 +32,19 @@ impl Policy {
             }
             plain => plain.clone(),
         };
-        let policy = Self::new(&self.name, model, rule);
+        let mut policy = Self::new(&self.name, model, rule);
+        if let Some(discipline) = self.discipline() {
+            // Weights on other routes or pools would mean nothing.
+            let is_alike = numbers.routes.iter().chain(&numbers.pools).all(Option::is_some)
+                && numbers.opened.is_empty();
+            let carried = match discipline {
+                Discipline::Table(_) => return None,
+                Discipline::Prices(_) if !is_alike => None,
+                _ => discipline.stored().restore(network),
+            };
+            policy =
+                policy.with_discipline(carried.unwrap_or_else(|| Discipline::c_mu_theta(network)));
+        }
         match self.placer().filter(|_| model.needs_placing()) {
             Some(placer) => Some(policy.with_placer(placer.resized(&numbers)?.into())),
             None => Some(policy),

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::definition::Policy;
 use super::rule::Rule;
 use super::rules::{
-    Adaptive, AdaptiveParameters, BestFit, FirstFit, LeastLoaded, Prices, Random, Reserving,
-    ScheduledPrices, ScheduledWeights, StoredTable, Thresholds, ValueWeights,
+    Adaptive, AdaptiveParameters, BestFit, Discipline, FirstFit, LeastLoaded, Prices, Random,
+    Reserving, ScheduledPrices, ScheduledWeights, StoredDiscipline, StoredTable, Thresholds,
+    ValueWeights,
 };
 use super::stored_placer::StoredPlacer;
 use crate::error::{Error, Result};
@@ -33,6 +34,7 @@ enum Stored {
     Adaptive(Box<AdaptiveParameters>),
     Table(StoredTable),
     Placed { rule: Box<Stored>, placer: StoredPlacer },
+    Queued { rule: Box<Stored>, discipline: StoredDiscipline },
 }
 
 impl Policy {
@@ -55,49 +57,60 @@ impl Policy {
             Rule::Table(table) => Stored::Table(StoredTable::of(table)),
             Rule::Custom(_) => return None,
         };
-        Some(Parameters(match self.placer() {
-            Some(placer) => Stored::Placed { rule: rule.into(), placer: placer.stored() },
-            None => rule,
-        }))
+        let placed = self.placer().into_iter().fold(rule, |rule, placer| Stored::Placed {
+            rule: rule.into(),
+            placer: placer.stored(),
+        });
+        let queued = |rule: Stored, discipline: &Discipline| Stored::Queued {
+            rule: rule.into(),
+            discipline: discipline.stored(),
+        };
+        Some(Parameters(self.discipline().into_iter().fold(placed, queued)))
     }
 
     /// Makes a policy from its model and parameters, and checks that they belong together.
     pub fn from_parameters(model: &Model, name: &str, parameters: Parameters) -> Result<Self> {
+        Self::restored(model, name, parameters.0).ok_or_else(|| {
+            Error::Input("the parameters do not fit the policy's own model; save the policy again, and do not edit it".into())
+        })
+    }
+
+    fn restored(model: &Model, name: &str, stored: Stored) -> Option<Self> {
         let network = model.network();
-        let (stored, placer) = match parameters.0 {
-            Stored::Placed { rule, placer } => (*rule, Some(placer)),
-            rule => (rule, None),
-        };
         let rule = match stored {
-            Stored::Placed { .. } => None,
-            Stored::FirstFit => Some(Rule::FirstFit(FirstFit)),
-            Stored::Random => Some(Rule::Random(Random)),
-            Stored::LeastLoaded => Some(Rule::LeastLoaded(LeastLoaded)),
-            Stored::BestFit => Some(Rule::BestFit(BestFit)),
+            Stored::Placed { rule, placer } => {
+                return Self::restored(model, name, *rule)?.placed_by(placer);
+            }
+            Stored::Queued { rule, discipline } => {
+                return Some(
+                    Self::restored(model, name, *rule)?
+                        .with_discipline(discipline.restore(network)?),
+                );
+            }
+            Stored::FirstFit => Rule::FirstFit(FirstFit),
+            Stored::Random => Rule::Random(Random),
+            Stored::LeastLoaded => Rule::LeastLoaded(LeastLoaded),
+            Stored::BestFit => Rule::BestFit(BestFit),
             Stored::Thresholds(thresholds) => {
-                thresholds.has_shape_for(network).then_some(Rule::Thresholds(thresholds))
+                thresholds.has_shape_for(network).then_some(Rule::Thresholds(thresholds))?
             }
             Stored::Index { ranking, headroom } => {
                 let valid = (0.0..=1.).contains(&headroom)
                     && ranking.iter().all(|&route| route < network.routes.len());
-                valid.then(|| Rule::Reserving(Reserving::new(network, ranking, headroom)))
+                valid.then(|| Rule::Reserving(Reserving::new(network, ranking, headroom)))?
             }
             Stored::Prices(weights) => weights
                 .has_shape_for(network)
-                .then(|| Rule::Prices(Box::new(Prices::new(network, weights)))),
+                .then(|| Rule::Prices(Box::new(Prices::new(network, weights))))?,
             Stored::ScheduledPrices(weights) => {
-                ScheduledPrices::new(network, weights).map(Rule::Scheduled)
+                Rule::Scheduled(ScheduledPrices::new(network, weights)?)
             }
             Stored::Adaptive(parameters) => parameters
                 .has_shape_for(network)
-                .then(|| Rule::Adaptive(Adaptive::new(model, *parameters).into())),
-            Stored::Table(table) => table.restore(network).map(Rule::Table),
+                .then(|| Rule::Adaptive(Adaptive::new(model, *parameters).into()))?,
+            Stored::Table(table) => Rule::Table(table.restore(network)?),
         };
-        let damaged = || {
-            Error::Input("the parameters do not fit the policy's own model; save the policy again, and do not edit it".into())
-        };
-        let policy = Self::new(name, model, rule.ok_or_else(damaged)?);
-        placer.map_or(Some(policy.clone()), |placer| policy.placed_by(placer)).ok_or_else(damaged)
+        Some(Self::new(name, model, rule))
     }
 
     /// The policy with the same parameters, for a model that has the same pools and patterns.

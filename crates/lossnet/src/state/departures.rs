@@ -17,6 +17,12 @@ impl Departures {
         self.0.push(Reverse((flipped(time.to_bits() as i64), route as u32, tag as u32)));
     }
 
+    /// When the next request leaves.
+    #[inline]
+    pub fn next_time(&self) -> f64 {
+        self.0.peek().map_or(f64::INFINITY, |next| f64::from_bits(flipped(next.0.0) as u64))
+    }
+
     /// The next request that leaves by `time`: when, from which route, and its tag.
     pub fn due(&mut self, time: f64) -> Option<(f64, usize, usize)> {
         let &Reverse((key, route, tag)) = self.0.peek()?;

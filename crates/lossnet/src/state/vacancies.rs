@@ -19,10 +19,10 @@ pub struct Vacancies {
 }
 
 impl Vacancies {
-    pub(crate) fn new(model: &Model, held: &[u64], cells: Option<&Cells>) -> Self {
+    pub(crate) fn new(model: &Model, held: Vec<u64>, cells: Option<&Cells>) -> Self {
         Self {
             model: model.clone(),
-            held: held.into(),
+            held,
             cells: cells.map_or(Vec::new(), |cells| cells.free.clone()),
         }
     }

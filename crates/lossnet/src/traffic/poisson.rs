@@ -49,11 +49,13 @@ pub(crate) struct PoissonTraffic {
     segments: Vec<Segment>,
     /// Each route's distribution and mean.
     samplers: Vec<(Sampler, f64)>,
+    /// The same for the patience of each request type that may abandon.
+    patience: Vec<Option<(Sampler, f64)>>,
 }
 
 impl PoissonTraffic {
     pub fn new(model: &Model) -> Self {
-        let Periods { cycle, changes, rates } = model.periods();
+        let Periods { cycle, changes, rates, .. } = model.periods();
         let (mut segments, mut per_cycle) = (Vec::new(), 0.);
         for (ends, rates) in changes.windows(2).zip(rates) {
             let rate: f64 = rates.iter().sum();
@@ -66,7 +68,13 @@ impl PoissonTraffic {
             per_cycle += rate * (ends[1] - ends[0]);
         }
         let patterns = (0..model.network().routes.len()).map(|route| model.source(route).1);
+        let patience = model.requests().iter().map(|request| {
+            let waiting =
+                request.waiting.as_ref().filter(|waiting| waiting.patience.is_finite())?;
+            Some((Sampler::new(&waiting.distribution), waiting.patience))
+        });
         Self {
+            patience: patience.collect(),
             load: 1.,
             varies: model.cycle().is_some(),
             cycle: *cycle,
@@ -97,8 +105,20 @@ impl PoissonTraffic {
 
     /// A holding time from the request's own seed, so that it is the same under every policy.
     fn holding(&self, route: usize, seed: u64) -> f64 {
-        let ((sampler, mean), rng) = (&self.samplers[route], &mut SplitMix64::seed_from_u64(seed));
-        mean * match sampler {
+        self.samplers[route].0.draw(seed) * self.samplers[route].1
+    }
+
+    /// How long a request would wait before it abandons, from its own seed too.
+    pub fn patience(&self, request: usize, seed: u64) -> Option<f64> {
+        self.patience[request].as_ref().map(|(sampler, mean)| sampler.draw(!seed) * mean)
+    }
+}
+
+impl Sampler {
+    #[inline]
+    fn draw(&self, seed: u64) -> f64 {
+        let rng = &mut SplitMix64::seed_from_u64(seed);
+        match self {
             Sampler::Exponential => Exp1.sample(rng),
             Sampler::Fixed => 1.,
             // An exponential time has no memory, so what is over the cut-off is a fresh draw.
@@ -112,9 +132,7 @@ impl PoissonTraffic {
             Sampler::Empirical(samples, mean) => samples[rng.random_range(0..samples.len())] / mean,
         }
     }
-}
 
-impl Sampler {
     fn new(distribution: &Distribution) -> Self {
         const CHECKED: &str = "the model checks the parameters";
         match *distribution {

@@ -5,9 +5,9 @@ use std::cell::OnceCell;
 use super::adaptive::train_adaptive;
 use super::names::Kind;
 use super::optimal::{optimal_if_cheap, optimal_policy};
-use super::placed::{placed_prices, placing_policy, with_usual_placer};
+use super::placed::{placing_policy, with_usual_placer};
 use super::prices::price_rule;
-use super::targets::TargetSearch;
+use super::targets::{TargetSearch, prices_with_bonuses};
 use super::thresholds::{bid_price, trunk_reservation};
 use crate::bound::{Regime, Relaxation, fluid};
 use crate::engine::MOST_STATES;
@@ -16,7 +16,8 @@ use crate::model::{Model, Pool, Technique};
 use crate::monitor::Monitor;
 use crate::numerics::sort_descending;
 use crate::policy::{
-    BestFit, FirstFit, LeastLoaded, Policy, Random, Reserving, Rule, check_counts_suffice,
+    BestFit, Discipline, FirstFit, LeastLoaded, Policy, Random, Reserving, Rule,
+    check_counts_suffice,
 };
 use crate::ranking::{RelaxedProblem, ranking_from_lp, ranking_of_the_paper};
 use crate::settings::Settings;
@@ -59,8 +60,23 @@ impl<'a> Builder<'a> {
             Kind::MinCost => ranked_by(&|i| -model.cost_rate(model.source(i).1)),
             Kind::Index { headroom } => reserving(self.papers_ranking(), headroom),
             Kind::IndexLp { headroom } => reserving(self.lp_ranking(), headroom),
-            Kind::Prices if model.needs_placing() => {
-                return Ok(placed_prices(model, &[], self.settings, self.monitor));
+            Kind::Prices if model.needs_placing() || model.has_waiting() => {
+                return Ok(prices_with_bonuses(model, &[], self.settings, self.monitor));
+            }
+            Kind::Priority | Kind::CMuTheta | Kind::Backfill if !model.has_waiting() => {
+                return Err(Error::Input(format!(
+                    "the policy {name:?} orders a queue, and nobody waits in this model; give a request type a patience, or use first-fit"
+                )));
+            }
+            Kind::Priority | Kind::CMuTheta | Kind::Backfill => {
+                let discipline = match kind {
+                    Kind::Priority => Discipline::Priority((0..network.request_count()).collect()),
+                    Kind::CMuTheta => Discipline::c_mu_theta(network),
+                    _ => Discipline::Backfill,
+                };
+                return Ok(
+                    Policy::new(name, model, Rule::FirstFit(FirstFit)).with_discipline(discipline)
+                );
             }
             Kind::Prices => price_rule(model, self.settings, self.monitor),
             Kind::Adaptive => return train_adaptive(model, self.settings, self.monitor),

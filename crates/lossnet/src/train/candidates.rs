@@ -51,7 +51,21 @@ pub(crate) fn candidates(
     let network = model.network();
     let mut names: Vec<String> = PLAIN.map(String::from).into();
     let mut skipped = Vec::new();
-    if model.has_spectrum() {
+    if model.has_waiting() {
+        let has_wide = network.uses.items().iter().any(|u| u.units > 1);
+        let has_choice = network.routes.len() > network.request_count() && !model.has_spectrum();
+        let rivals = [
+            ("least-loaded", has_choice),
+            ("priority", true),
+            ("c-mu-theta", true),
+            ("backfill", has_wide),
+        ];
+        let rivals = rivals
+            .into_iter()
+            .filter(|rival| rival.1 && network.routes.len() > 1)
+            .map(|rival| rival.0);
+        names = ["first-fit"].into_iter().chain(rivals).map(String::from).collect();
+    } else if model.has_spectrum() {
         names = ON_SPECTRUM.map(String::from).into();
     } else if model.needs_placing() {
         let has_devices = model.pools().iter().any(|pool| pool.devices.is_some());

@@ -12,6 +12,7 @@ mod names;
 mod optimal;
 mod placed;
 mod prices;
+mod queue_prices;
 mod race;
 mod rare;
 mod spectrum;

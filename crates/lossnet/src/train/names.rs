@@ -21,6 +21,10 @@ pub(crate) enum Kind {
     BestFit,
     /// A way to place requests that only some models have use for.
     Placing(Placing),
+    /// Orders in which waiting requests are served.
+    Priority,
+    CMuTheta,
+    Backfill,
     BidPrice,
     TrunkReservation,
     Prices,
@@ -52,6 +56,9 @@ const NAMES: &[(&str, Kind)] = &[
     ("most-allocated", Kind::Placing(Placing::MostAllocated)),
     ("fgd", Kind::Placing(Placing::Fgd)),
     ("packing", Kind::Placing(Placing::Packing)),
+    ("priority", Kind::Priority),
+    ("c-mu-theta", Kind::CMuTheta),
+    ("backfill", Kind::Backfill),
     ("bid-price", Kind::BidPrice),
     ("trunk-reservation", Kind::TrunkReservation),
     ("max-reward", Kind::MaxReward),

@@ -1,11 +1,11 @@
 //! The optimal policy, where the system is small enough to find it.
 
 use crate::bound::fluid;
-use crate::engine::policy_iteration;
+use crate::engine::{optimal_with_queues, policy_iteration};
 use crate::error::Result;
 use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
-use crate::policy::{FirstFit, PlacedTable, Placer, Policy, Rule};
+use crate::policy::{Discipline, FirstFit, PlacedTable, Placer, Policy, Rule};
 use crate::state::Expansion;
 
 /// The optimum of a chain with so many states takes about a second to find.
@@ -22,6 +22,15 @@ pub(super) fn optimal_policy(
     monitor: &dyn Monitor,
 ) -> Result<Policy> {
     model.require(Technique::ExactValues, "the optimal policy")?;
+    if model.has_waiting() {
+        if reserving {
+            model.require(Technique::Immediate, name)?;
+        }
+        let (table, optimum) = optimal_with_queues(model, most_states, monitor)?;
+        return Ok(Policy::new(name, model, Rule::FirstFit(FirstFit))
+            .with_discipline(Discipline::Table(table.into()))
+            .proved_within(optimum));
+    }
     let expansion = model.needs_placing().then(|| Expansion::of(model)).transpose()?;
     let network = expansion.map_or(model, |expansion| &expansion.model).network();
     let (table, optimum) = policy_iteration(

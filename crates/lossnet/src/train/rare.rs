@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use crate::engine::{Estimate, Share, rare_blocking};
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
 use crate::policy::Policy;
 
@@ -14,7 +14,9 @@ const RARE: f64 = 2e-5;
 const MOST_ENSEMBLES: usize = 12;
 
 pub(crate) fn is_rare(model: &Model, request: usize, target: f64) -> bool {
-    target <= 1e-3 && target * model.network().rates[request] < RARE * model.network().total_rate()
+    model.supports(Technique::Immediate)
+        && target <= 1e-3
+        && target * model.network().rates[request] < RARE * model.network().total_rate()
 }
 
 pub(crate) struct RareBlocking {

@@ -24,7 +24,8 @@ fn only_blocking_matters(model: &Model) -> bool {
     let is_as_the_first = |route: &Route| {
         route.net_reward == network.routes[network.routes_of(route.request).start].net_reward
     };
-    (model.needs_placing() || network.routes.len() >= MANY_ROUTES)
+    !model.has_waiting()
+        && (model.needs_placing() || network.routes.len() >= MANY_ROUTES)
         && network.routes.iter().all(|route| route.net_reward >= 0. && is_as_the_first(route))
 }
 

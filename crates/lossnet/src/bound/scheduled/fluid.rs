@@ -11,7 +11,7 @@
 //! A linear program over the cells suggests the prices. The bound is then evaluated with lower
 //! limits on D, so it is a proof however coarse the cells are.
 
-use crate::model::{Model, Network, Pattern, Periods, Piece};
+use crate::model::{Model, Network, Pattern, Periods, Piece, Technique};
 use crate::numerics::{Program, Rows, Variable, solve_by_interior_point};
 
 /// The number of cells that is aimed at, and the fewest that are worth having.
@@ -46,7 +46,9 @@ pub(crate) struct ScheduledFluid {
 
 /// `None` without a schedule, or if the model is too large to follow it.
 pub(crate) fn scheduled_fluid(model: &Model) -> Option<&ScheduledFluid> {
-    model.memo(|| ScheduledFluid::solve(model)).as_ref()
+    model
+        .memo(|| model.supports(Technique::Immediate).then(|| ScheduledFluid::solve(model))?)
+        .as_ref()
 }
 
 /// The time that a stay is expected to last beyond each multiple of a part of a cell.

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::live::Allocator;
 use crate::error::Result;
-use crate::policy::{Placer, Rule, Scratch, SlotRule, SpectrumView};
+use crate::policy::{Placer, Reception, Rule, Scratch, SlotRule, SpectrumView};
 use crate::state::{Placement, placed_at, resource_has_room, with_bitmap};
 use crate::traffic::Declared;
 
@@ -100,7 +100,17 @@ impl Allocator {
         } else {
             reasons_with(placer, self.policy.rule())
         };
+        let waits =
+            self.reception(Some(position), &mut Scratch::new(network), &mut self.chance.clone())?;
         let reason = match route {
+            None if waits.is_some_and(|reception| reception != Reception::Block) => {
+                "It cannot start yet, and would wait in its queue."
+            }
+            None if waits.is_some()
+                && patterns.iter().any(|pattern| pattern.short_of.is_none()) =>
+            {
+                "The units that are free are kept for other requests, and it may not wait."
+            }
             Some(_) => admitted,
             None if patterns.is_empty() => "The request type has no patterns.",
             None if patterns.iter().all(|pattern| pattern.short_of.is_some()) => "No pattern fits.",

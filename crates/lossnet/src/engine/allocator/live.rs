@@ -7,9 +7,13 @@ use indexmap::IndexMap;
 
 use crate::bound::fluid;
 use crate::error::{Error, Result};
-use crate::model::{Model, Pattern, PatternName, Use};
-use crate::policy::{BestFit, Context, Placer, Policy, Rule, Scratch, Situation, StoredPlacer};
-use crate::state::{Admission, Cells, Placement, RecentTraffic, Vacancies, is_free, placed_at};
+use crate::model::{Model, Pattern, PatternName, Route, Use};
+use crate::policy::{
+    BestFit, Context, Placer, Policy, QueueView, Reception, Rule, Scratch, Situation, StoredPlacer,
+};
+use crate::state::{
+    Admission, Cells, Placement, Queues, RecentTraffic, Shifts, Vacancies, is_free, placed_at,
+};
 use crate::traffic::Declared;
 
 /// Admits and releases requests under a policy, by the same code that simulation runs.
@@ -31,13 +35,17 @@ use crate::traffic::Declared;
 #[derive(Debug)]
 pub struct Allocator {
     pub(super) policy: Policy,
-    identity: u64,
+    pub(super) identity: u64,
     /// The policy's counters. Those of a pool that holds more than its capacity have wrapped below 0.
     free: Vec<u64>,
     /// The units held of each pool of the model, by [`Allocation`]s.
     pub(super) occupancy: Vec<u64>,
     /// Present if the model has spectrum, devices or machines.
     pub(super) cells: Option<Cells>,
+    /// Present if requests may wait.
+    pub(super) queues: Option<Queues>,
+    /// Present if capacities follow a schedule. It withholds nothing itself, and `readings` applies a copy.
+    shifts: Option<Shifts>,
     /// Whether any pool may hold more than its capacity, as only [`Self::restore`] can bring about.
     overdrawn: bool,
     /// The latest time that it was told.
@@ -100,6 +108,8 @@ impl Allocator {
             free: policy.counters().readings(),
             occupancy: vec![0; policy.model().pools().len()],
             cells: policy.model().network().layout.as_ref().map(Cells::new),
+            queues: policy.discipline().map(|_| Queues::new(policy.model().network())),
+            shifts: Shifts::new(policy.model()),
             overdrawn: false,
             time: None,
             recent: policy.adapting().map(|rule| rule.initial.clone()),
@@ -114,7 +124,8 @@ impl Allocator {
         &self.policy
     }
 
-    /// Decides on a request of the named type. `None` means that it is blocked.
+    /// Decides on a request of the named type. `None` means that it is blocked. It never waits:
+    /// [`Self::submit`] is for that.
     pub fn admit(&mut self, request: &str) -> Result<Option<Allocation>> {
         self.admit_declared(request, Declared::NOTHING)
     }
@@ -145,12 +156,19 @@ impl Allocator {
         {
             rule.observe(recent, network, request, time, declared);
         }
-        let position = route.map(|route| network.routes[route].position);
-        let (taken, time) = (self.scratch.placement.clone(), self.time);
-        Ok(position.map(|position| {
-            let placement = Placement::of(self.policy.model(), &taken);
-            self.hold((request, position), (placement, &taken), time, declared)
-        }))
+        Ok(route.map(|route| self.hold_chosen(route, declared)))
+    }
+
+    /// Holds a route that was just chosen, with the placement in the scratch.
+    pub(super) fn hold_chosen(&mut self, route: usize, declared: Declared) -> Allocation {
+        let (Route { request, position, .. }, taken) =
+            (self.policy.model().network().routes[route].clone(), self.scratch.placement.clone());
+        self.hold(
+            (request, position),
+            (Placement::of(self.policy.model(), &taken), &taken),
+            self.time,
+            declared,
+        )
     }
 
     /// Takes over a request that was admitted before, perhaps under another policy, on the pattern
@@ -242,7 +260,7 @@ impl Allocator {
 
     /// What is free, down to slots, devices and machines.
     pub fn vacancies(&self) -> Vacancies {
-        Vacancies::new(self.policy.model(), &self.occupancy, self.cells.as_ref())
+        Vacancies::new(self.policy.model(), self.occupancy.clone(), self.cells.as_ref())
     }
 
     /// Frees an allocation's units. One from another allocator is an error.
@@ -332,6 +350,9 @@ impl Allocator {
         route
             .into_iter()
             .for_each(|route| self.policy.counters().take_many(route, times, &mut self.free));
+        if let Some((queues, route)) = self.queues.as_mut().zip(route) {
+            queues.serving[route] = queues.serving[route].wrapping_add(times as u32);
+        }
         for (pool, units) in model.held(allocation.source()) {
             self.occupancy[pool] = self.occupancy[pool].wrapping_add(units.wrapping_mul(times));
             // A pattern that is too large for the present capacities has no route.
@@ -343,17 +364,43 @@ impl Allocator {
         }
     }
 
-    /// The counters as the policy sees them: an overdrawn pool is just full.
+    /// The counters as the policy sees them: an overdrawn pool is just full, and units that are off duty
+    /// are not free.
     pub(super) fn readings(&self) -> Cow<'_, [u64]> {
-        if !self.overdrawn {
+        if !self.overdrawn && self.shifts.is_none() {
             return Cow::Borrowed(&self.free);
         }
         let empty = self.policy.counters().empty.iter().chain(std::iter::repeat(&0));
-        self.free
+        let mut free: Vec<u64> = self
+            .free
             .iter()
             .zip(empty)
             .map(|(&free, &empty)| if empty > 0 && free > empty { 0 } else { free })
-            .collect()
+            .collect();
+        if let Some((mut shifts, time)) = self.shifts.clone().zip(self.time) {
+            shifts.update(self.policy.model(), time, &mut free);
+        }
+        free.into()
+    }
+
+    /// The discipline's answer on an `arrival`, or else on who starts next. `None` if nobody may wait.
+    pub(super) fn reception(
+        &self,
+        arrival: Option<usize>,
+        scratch: &mut Scratch,
+        chance: &mut fastrand::Rng,
+    ) -> Result<Option<Reception>> {
+        let Some(queues) = &self.queues else { return Ok(None) };
+        let view =
+            QueueView { network: self.policy.model().network(), queues, free: &self.readings() };
+        let reception = self.policy.dispatch(
+            view,
+            arrival,
+            (self.cells.as_ref(), &self.context(Declared::NOTHING)),
+            scratch,
+            chance,
+        );
+        self.policy.take_failure().map(|()| Some(reception))
     }
 
     pub(super) fn context(&self, declared: Declared) -> Context<'_> {
@@ -380,7 +427,15 @@ impl Allocator {
     ) -> Result<Option<usize>> {
         let (policy, network, free) =
             (&self.policy, self.policy.model().network(), &*self.readings());
-        if self.is_beyond_its_table() && self.cells.is_none() {
+        if let Some((reception, queues)) =
+            self.reception(Some(request), scratch, chance)?.zip(self.queues.as_ref())
+        {
+            return Ok(if let (Reception::Start(route), 0) = (reception, queues.len(request)) {
+                Some(route)
+            } else {
+                None
+            });
+        } else if self.is_beyond_its_table() && self.cells.is_none() {
             return Ok(network.routes_of(request).find(|&route| {
                 network.routes[route].net_reward >= 0. && network.fits(route, free)
             }));
@@ -400,13 +455,7 @@ impl Allocator {
                 .and_then(|placer| placer.decide(&Rule::BestFit(BestFit), situation, cells, |_| 0)),
             None => policy.choose(situation, self.cells.as_ref(), |odds| odds.draw(chance)),
         };
-        // Whatever a rule or an edited policy file says, nothing is overbooked.
-        let cells = network.layout.as_ref().zip(self.cells.as_ref());
-        let is_placed =
-            cells.is_none_or(|(layout, cells)| is_free(layout, &cells.free, &scratch.placement));
-        policy
-            .take_failure()
-            .map(|()| route.filter(|&route| is_placed && network.fits(route, free)))
+        policy.take_failure().map(|()| route)
     }
 
     /// A table of decisions has none for a state past the capacities.

@@ -3,7 +3,9 @@
 mod explain;
 mod learned;
 mod live;
+mod queueing;
 
 pub use explain::{Explanation, Weighed};
 pub use learned::Learned;
 pub use live::{Allocation, Allocator};
+pub use queueing::{Submitted, Ticket};

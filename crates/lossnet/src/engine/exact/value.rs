@@ -8,8 +8,11 @@ use super::evaluate::{Subject, evaluate};
 use super::expanded::evaluate_placed;
 use super::overflow::full_availability;
 use super::product_form::product_form;
+use super::queue_chain::evaluate_queued;
+use super::queue_space::erlang_queue;
 use super::space::MOST_STATES;
 use crate::bound::{fluid, fluid_bound, gap};
+use crate::engine::waits::Waits;
 use crate::error::{Error, Result};
 use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
@@ -51,6 +54,9 @@ pub struct ExactValue {
     pub overall_blocking: f64,
     /// The same with each request weighted by its units.
     pub unit_blocking: f64,
+    /// Present if requests may wait. Only one queue on one pattern has an exact service level.
+    #[serde(flatten)]
+    pub waits: Option<Waits>,
     /// Whether all brackets are narrower than a part in a million.
     pub converged: bool,
     /// The states of the chain that was solved, or `None` where a closed form was used.
@@ -92,6 +98,7 @@ pub(crate) fn exact_within(
     let closed_form = if fixed_routes { product_form } else { full_availability };
     let closed = (model.supports(Technique::ProductForm) && policy.admits_whatever_fits())
         .then(|| closed_form(network, most_cells));
+    let mut waits = None;
     let mut values = match closed.flatten() {
         Some(values) => values,
         None => {
@@ -107,6 +114,12 @@ pub(crate) fn exact_within(
             }
             let checked = policy.checked_for_determinism();
             match checked.as_ref().unwrap_or(policy) {
+                queued if model.has_waiting() => {
+                    let found = erlang_queue(model, queued)
+                        .unwrap_or_else(|| evaluate_queued(model, queued, most_states, monitor))?;
+                    waits = Some(found.1);
+                    found.0
+                }
                 placing if model.needs_placing() => {
                     evaluate_placed(model, placing, most_states, monitor)?
                 }
@@ -117,7 +130,7 @@ pub(crate) fn exact_within(
     if let Some(optimum) = policy.optimum().filter(|_| policy.model() == model) {
         values.revenue.high = optimum.high.max(values.revenue.low);
     }
-    Ok(value(model, policy, values))
+    Ok(ExactValue { waits, ..value(model, policy, values) })
 }
 
 fn value(
@@ -144,6 +157,7 @@ fn value(
         blocking_bracket: model.by_request(blocking.iter().map(|b| [b.low, b.high])),
         overall_blocking,
         unit_blocking,
+        waits: None,
         converged: revenue.width() <= CONVERGED * size
             && blocking.iter().all(|b| b.width() <= CONVERGED),
         states,

@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use super::account::{Replay, Replayed};
 use super::replayer::Replayer;
-use crate::engine::estimate::{Estimate, PeriodBlocking, Share};
+use crate::engine::estimate::{Estimate, PeriodBlocking};
 use crate::engine::simulate::Purpose;
+use crate::engine::waits::Share;
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::monitor::Monitor;

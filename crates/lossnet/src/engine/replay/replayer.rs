@@ -5,7 +5,7 @@ use super::timeline::{Snapshot, Timeline};
 use crate::engine::estimate::PeriodBlocking;
 use crate::engine::events::EventEngine;
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Model, Technique};
 use crate::policy::{Policy, Rule};
 use crate::state::{Placement, mean_stranded, stranded_shares};
 use crate::traffic::{Arrival, Known, Log, MOST_TYPES_BY_HOUR, Record, Window};
@@ -28,10 +28,11 @@ struct Account {
 impl Account {
     fn snapshot(&mut self, time: f64, types: usize) -> Snapshot {
         self.engine.release_until(self.policy.counters(), time, |_, _| ());
+        self.engine.follow_shifts(&self.policy, time);
         let (free, network) = (&self.engine.controller.free, self.policy.model().network());
         let context = self.engine.context(time);
         Snapshot {
-            held: network.capacity.iter().zip(free).map(|(units, free)| units - free).collect(),
+            held: (0..network.pool_count()).map(|pool| self.engine.held(network, pool)).collect(),
             prices: (network.routes.len() <= MOST_ROUTES_PRICED)
                 .then(|| self.policy.own_unit_prices(free, &context))
                 .flatten(),
@@ -67,6 +68,8 @@ pub struct Replayer {
 impl Replayer {
     /// Starts with nothing held. Only `random` uses the seed.
     pub fn new(model: &Model, policies: &[Policy], seed: u64) -> Result<Self> {
+        // A log does not say how long a request that was served would have waited, or one that left would have stayed.
+        model.require(Technique::Immediate, "replay of a log")?;
         let account = |policy: &Policy| {
             policy.check_structure(model)?;
             Ok(Account {
@@ -153,9 +156,8 @@ impl Replayer {
                     account.open_costs[1] += cost_rate * (record.time - self.counted.first);
                 }
                 for u in &network.uses[route] {
-                    account.peak[u.pool] = account.peak[u.pool].max(
-                        (network.capacity[u.pool] - account.engine.controller.free[u.pool]) as f64,
-                    );
+                    account.peak[u.pool] =
+                        account.peak[u.pool].max(account.engine.held(network, u.pool) as f64);
                 }
             }
         }

@@ -15,9 +15,11 @@ use std::ops::Range;
 use super::experiment::Experiment;
 use super::replication::Replication;
 use super::traffic::PROBE_EVERY;
+use super::wait_estimator::WaitEstimator;
 use crate::bound::fluid;
-use crate::engine::estimate::{Estimate, PeriodBlocking, Share};
-use crate::model::Request;
+use crate::engine::estimate::{Estimate, PeriodBlocking};
+use crate::engine::waits::Share;
+use crate::model::{QueueTerms, Request};
 use crate::numerics::{Mean, Student};
 use crate::state::{mean_stranded, spectrum_picture, stranded_shares};
 
@@ -43,7 +45,15 @@ impl Experiment {
             let regret = |l: usize| {
                 replication.rate_of(network, l, |route| route.map_or(best[l], |i| regrets[i]))
             };
-            expected - (0..network.request_count()).map(regret).sum::<f64>() + rent
+            // A request that is still in its queue has earned nothing yet.
+            let queued = replication.waits().map_or(0., |waits| {
+                let loss = |(l, terms): (usize, &QueueTerms)| {
+                    waits.growth[l] as f64 * best[l] + waits.counts[l].time_waited * terms.cost
+                };
+                network.queues.iter().enumerate().map(loss).sum::<f64>() * network.total_rate()
+                    / replication.arrivals() as f64
+            });
+            expected - (0..network.request_count()).map(regret).sum::<f64>() + rent - queued
         };
         self.replications[policy].iter().zip(rents).map(revenue).collect()
     }
@@ -72,7 +82,8 @@ impl Experiment {
         // Rounding is all the error that is left where the control variates cancel the noise.
         let unseen = self.unseen(policy).hypot(1e-12 * mean.value.abs());
         // Noise can take the estimate for a very poor policy below what any can earn.
-        let loses = self.model.network().routes.iter().any(|route| route.net_reward < 0.);
+        let loses = self.model.network().routes.iter().any(|route| route.net_reward < 0.)
+            || self.model.network().queues.iter().any(|terms| terms.cost > 0.);
         let value = if loses { mean.value } else { mean.value.max(0.) };
         Mean { value, half_width: mean.half_width.hypot(unseen) }
     }
@@ -168,9 +179,10 @@ impl Experiment {
             student.proportion(&counts, self.burst(self.decision_rate(policy, request)))
         });
         let (blocking, intervals): (Vec<_>, Vec<_>) = blocking.unzip();
-        let utilisation = network.capacity.iter().enumerate().map(|(pool, &capacity)| {
+        let utilisation = network.pool_positions.iter().enumerate().map(|(pool, &j)| {
+            let capacity = model.pools()[j].mean_capacity().unwrap_or(1.);
             let shares = self.time_averages(policy, |replication| {
-                replication.time_held(network, pool) / capacity as f64
+                replication.time_held(network, pool) / capacity
             });
             let mean = student.mean(&shares);
             (mean.value, mean.half_width)
@@ -185,7 +197,7 @@ impl Experiment {
             self.replications[policy].iter().filter_map(Replication::cells)
         });
         let stranded: Vec<_> = cells().map(|cells| stranded_shares(own, &cells.free)).collect();
-        Estimate {
+        let mut estimate = Estimate {
             stranded: mean_stranded(&stranded, Some(student)),
             spectrum: cells().next().map(|cells| spectrum_picture(own, cells)).unwrap_or_default(),
             name: self.policies[policy].name().into(),
@@ -204,6 +216,20 @@ impl Experiment {
             worst_period: PeriodBlocking::worst(&periods),
             periods,
             ..Estimate::default()
-        }
+        };
+        self.waits(policy).into_iter().for_each(|waits| waits.complete(&mut estimate));
+        estimate
+    }
+
+    /// Present if requests may wait.
+    pub(super) fn waits(&self, policy: usize) -> Option<WaitEstimator<'_>> {
+        let tallies =
+            self.replications[policy].iter().map(Replication::waits).collect::<Option<_>>()?;
+        Some(WaitEstimator {
+            model: &self.model,
+            tallies,
+            student: self.student(),
+            spell: self.plan.spell,
+        })
     }
 }

@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
+use super::wait_tally::WaitTally;
 use crate::engine::events::EventEngine;
+use crate::engine::waiting::Event;
 use crate::model::Model;
 use crate::policy::{Context, Decide, Policy};
 use crate::traffic::{Arrival, PoissonStream, PoissonTraffic};
@@ -67,6 +69,7 @@ impl General {
             ) {
                 self.engine.admit(model, policy.counters(), &arrival, route);
                 tally.held[route] += 1;
+                self.engine.waiting.iter_mut().for_each(|room| room.queues.serving[route] += 1);
             }
         }
     }
@@ -88,6 +91,7 @@ impl General {
                 tally.held[route] -= 1;
                 self.stays[route] += time - self.started;
             });
+            self.engine.follow_shifts(policy, arrival.time);
             if tally.is_due_a_probe() {
                 tally.probe(&mut self.engine.controller, policy);
             }
@@ -103,6 +107,51 @@ impl General {
                     &mut tally.by_period[periods.at(self.now) * types + arrival.request];
                 (*blocked, *offered) = (*blocked + u64::from(choice.is_none()), *offered + 1);
             }
+        }
+    }
+
+    /// The same for a model in which requests may wait.
+    pub fn advance_with_queues(
+        &mut self,
+        tally: &mut Tally,
+        model: &Model,
+        policy: &Policy,
+        traffic: &PoissonTraffic,
+        until: u64,
+    ) {
+        let (network, periods) = (policy.model().network(), model.periods());
+        let Tally { outcomes, held, arrivals, waits: Some(waits), .. } = tally else { return };
+        while *arrivals < until {
+            let arrival = self.stream.next(traffic);
+            let mut tell = |waits: &mut WaitTally, time: f64, event: Event| {
+                match event {
+                    Event::Left { route } => {
+                        (held[route], self.stays[route]) =
+                            (held[route] - 1, self.stays[route] + time - self.started)
+                    }
+                    Event::Started { route, .. } => {
+                        (held[route], self.stays[route]) =
+                            (held[route] + 1, self.stays[route] - (time - self.started));
+                        outcomes[route] += 1;
+                    }
+                    Event::Abandoned { request, .. } | Event::Blocked { request } => {
+                        outcomes[self.stays.len() + request] += 1
+                    }
+                    Event::Overflowed { .. } => {}
+                }
+                waits.count(network, periods, time, event);
+            };
+            self.engine.run_until(policy, traffic, arrival.time, &mut |time, event| {
+                tell(waits, time, event)
+            });
+            waits.count_arrival(
+                periods,
+                arrival.time,
+                arrival.request,
+                &self.engine.controller.free,
+            );
+            self.engine.receive(policy, &arrival, &mut |time, event| tell(waits, time, event));
+            (self.now, *arrivals) = (arrival.time, *arrivals + 1);
         }
     }
 

@@ -16,6 +16,8 @@ mod splitting;
 mod stability;
 mod tally;
 mod traffic;
+mod wait_estimator;
+mod wait_tally;
 mod workers;
 
 pub(crate) use experiment::Experiment;

@@ -1,11 +1,14 @@
 //! How long and how wide a simulation must be, and which models are past its limits.
 
+use crate::bound::overload;
 use crate::error::{Error, Result};
 use crate::model::{Distribution, Model, PatternName};
 
 const MOST_ERLANGS: f64 = 5e6;
 const LEAST_ERLANGS: f64 = 1e-15;
 const MOST_WARM_UP: f64 = 5e8;
+/// The most arrivals that a queue is taken to need in order to settle.
+const LONGEST_SETTLING: f64 = 5e5;
 /// The warm-up lasts at least this many of the longest mean holding time.
 const WARM_UP_HOLDINGS: f64 = 10.;
 
@@ -49,6 +52,19 @@ impl RunPlan {
                 .into_iter()
                 .map(Distribution::memory_and_horizon)
                 .fold((1f64, 0f64), |a, b| (a.0.max(b.0), a.1.max(b.1)));
+            // A queue settles within its patience, or in the time that it takes to diffuse over its length.
+            let settling =
+                network.queues.get(request).filter(|terms| terms.places > 0).map_or(0., |terms| {
+                    let length = if terms.is_endless() {
+                        2. / (1. - overload(model).load)
+                    } else {
+                        terms.places as f64
+                    };
+                    (length * length / network.rates[request])
+                        .min(terms.impatience.recip())
+                        .min(LONGEST_SETTLING / network.total_rate())
+                });
+            let holding = holding.max(settling);
             // The empty start fades as load × e^(−t), and must end far below the √load of the noise.
             (
                 holding * memory,

@@ -6,11 +6,12 @@ use super::general::General;
 use super::jump::Jump;
 use super::tally::Tally;
 use super::traffic::SharedTraffic;
+use super::wait_tally::WaitTally;
 use crate::engine::controller::Controller;
 use crate::engine::events::EventEngine;
 use crate::model::{Model, Network};
 use crate::policy::{Policy, with_rule};
-use crate::state::Cells;
+use crate::state::{Cells, Queues};
 use crate::traffic::PoissonStream;
 
 const MADE_FOR_IT: &str = "the traffic was made for this policy";
@@ -67,6 +68,15 @@ impl Replication {
         arrivals: u64,
     ) {
         let (tally, SharedTraffic { jump: rates, poisson }) = (&mut self.tally, traffic);
+        if let (Driver::General(general), Some(_)) = (&mut self.driver, &tally.waits) {
+            return general.advance_with_queues(
+                tally,
+                model,
+                policy,
+                poisson.as_ref().expect(MADE_FOR_IT),
+                arrivals,
+            );
+        }
         with_rule!(policy.rule(), rule => match &mut self.driver {
             Driver::Jump(jump) => jump.advance(tally, rule, policy, rates.as_ref().expect(MADE_FOR_IT), arrivals),
             Driver::General(general) => general.advance(tally, rule, model, policy, poisson.as_ref().expect(MADE_FOR_IT), arrivals),
@@ -90,6 +100,17 @@ impl Replication {
         match &self.driver {
             Driver::Jump(jump) => &jump.controller.free,
             Driver::General(general) => &general.engine.controller.free,
+        }
+    }
+
+    pub(super) fn waits(&self) -> Option<&WaitTally> {
+        self.tally.waits.as_deref()
+    }
+
+    pub fn queues(&self) -> Option<&Queues> {
+        match &self.driver {
+            Driver::Jump(_) => None,
+            Driver::General(general) => Some(&general.engine.waiting.as_ref()?.queues),
         }
     }
 

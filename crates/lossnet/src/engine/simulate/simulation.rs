@@ -18,6 +18,8 @@ use crate::settings::Settings;
 
 /// A run for a precision ends here, reached or not.
 const MOST_ARRIVALS: u64 = 2_000_000_000;
+/// The share that waits is measured to within this multiple of the precision.
+const WAITED_PRECISION: f64 = 2.;
 
 /// What [`simulate`] finds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -151,6 +153,17 @@ impl Experiment {
     fn excess_width(&self, policy: usize, settings: &Settings) -> f64 {
         let (revenue, bound) = (self.revenue(policy), fluid(&self.model).bound);
         let size = revenue.value.abs().max(bound / 20.);
-        if size == 0. { 0. } else { revenue.half_width / (settings.precision * size) }
+        let of_revenue =
+            if size == 0. { 0. } else { revenue.half_width / (settings.precision * size) };
+        let Some(waits) = self.waits(policy) else { return of_revenue };
+        // Where everyone is served, revenue is known at once and says nothing of the waits.
+        let [low, high] = waits
+            .share(0, (0..self.model.requests().len()).map(|l| (l, 1.)), |counts| counts.waited)
+            .1;
+        if waits.unbounded().is_empty() {
+            of_revenue.max((high - low) / 2. / (WAITED_PRECISION * settings.precision))
+        } else {
+            0.
+        }
     }
 }

@@ -18,8 +18,8 @@ use rayon::prelude::*;
 
 use super::plan::RunPlan;
 use super::seeds::Purpose;
-use crate::engine::estimate::Share;
 use crate::engine::events::EventEngine;
+use crate::engine::waits::Share;
 use crate::error::{Error, Result};
 use crate::model::{Network, Technique};
 use crate::monitor::Monitor;

@@ -38,10 +38,10 @@ pub(crate) fn congested_mode(
     monitor: &dyn Monitor,
 ) -> Option<CongestedMode> {
     let network = model.network();
-    // With one route there is nothing to displace, and so only one mode.
+    // With one route there is nothing to displace, and so only one mode. Queues have a test of their own.
     let usual = usual
         .overall_blocking_interval
-        .filter(|_| network.routes.len() > 1 && usual.arrivals > 0)?[1];
+        .filter(|_| network.routes.len() > 1 && usual.arrivals > 0 && !model.has_waiting())?[1];
     let plan = RunPlan { replications: REPLICATIONS, warm_up: 0, ..RunPlan::new(model).ok()? };
     let mut experiment = Experiment::warmed_up(
         model,

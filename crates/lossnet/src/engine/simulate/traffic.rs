@@ -43,7 +43,7 @@ pub(super) fn probed_types(model: &Model, policy: &Policy) -> Vec<usize> {
         network.rates[l] > 0. && network.rates[l] * PROBE_EVERY as f64 * LEAST_PROBE_GAIN <= total
     };
     let mut rare: Vec<usize> = (0..network.request_count()).filter(is_rare).collect();
-    if model.cycle().is_some() || policy.needs_events() {
+    if model.cycle().is_some() || model.has_waiting() || policy.needs_events() {
         rare.clear();
     } else if rare.len() > MOST_PROBED {
         let reward = |l: usize| model.requests()[l].reward;

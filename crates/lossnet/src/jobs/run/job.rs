@@ -6,11 +6,11 @@ use super::confirm::confirm;
 use super::meet_targets::meet_targets;
 use super::on_log::run_on_log;
 use super::recommendation::Recommendation;
-use crate::bound::{fluid, tight_bound};
+use crate::bound::{fluid_bound, tight_bound};
 use crate::engine::{Estimate, MOST_PERIOD_COUNTS, RunPlan, Simulation};
 use crate::error::{Error, Result};
 use crate::jobs::solve::pool_prices;
-use crate::model::Model;
+use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
 use crate::policy::Policy;
 use crate::settings::Settings;
@@ -24,6 +24,7 @@ use crate::train::{Builder, Candidates, Race, candidates, implied_costs, never_b
 /// With [`Settings::log`], the policies are made from the earlier half of the log and compared on the later.
 pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<Recommendation> {
     if let Some(log) = &settings.log {
+        model.require(Technique::Immediate, "an answer for a log")?;
         return run_on_log(model, log, settings, monitor);
     }
     let (builder, plan) = (Builder::new(model, settings, monitor)?, RunPlan::new(model)?);
@@ -35,7 +36,7 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
         .unwrap_or_else(|| {
             tight_bound(model, if uncontended { 0. } else { settings.bound_seconds }, monitor).value
         })
-        .min(fluid(model).bound);
+        .min(fluid_bound(model).bound);
     let simulation = Simulation::empty(model, plan, settings);
     let mut found = Recommendation {
         skipped,

@@ -150,8 +150,11 @@ impl<'a> Evaluator<'a> {
                 .map_or_else(|| builder.build(name), Ok)?;
             return Evaluation::of(&policy, settings, monitor);
         }
-        // On machines the placement matters most, and fitting prices to each plan would take too long.
-        if settings.log.is_some() || (model.needs_placing() && !model.has_spectrum()) {
+        // On machines or with queues, fitting prices to each plan would take too long.
+        if settings.log.is_some()
+            || model.has_waiting()
+            || (model.needs_placing() && !model.has_spectrum())
+        {
             return best_plain_policy(model, settings);
         }
         let (first_fit, network) = (builder.build("first-fit")?, model.network());
@@ -226,6 +229,7 @@ pub(super) fn best_plain_policy(model: &Model, settings: &Settings) -> Result<Ev
     let mut best = Evaluation::of(&builder.build("first-fit")?, settings, &())?;
     let has_choice = (0..network.request_count()).any(|l| network.routes_of(l).len() > 1);
     let rivals: &[&str] = match model {
+        _ if model.has_waiting() && network.routes.len() > 1 => &["c-mu-theta"],
         _ if model.has_spectrum() => &["lowest-slot"],
         _ if model.needs_placing() => &["best-fit", "packing"],
         _ if has_choice => &["least-loaded", "best-fit"],

@@ -8,11 +8,12 @@ use super::problem::SizingProblem;
 use super::reach::{loosened, targets_out_of_reach};
 use super::search::search_capacities;
 use super::sizing::{Outcome, Sizing};
+use super::staffing::{needs_staffing, staff};
 use crate::engine::{Gain, MOST_PERIOD_COUNTS, simulate};
 use crate::error::{Error, Result};
 use crate::jobs::run::run;
 use crate::jobs::verdict::{Target, Verdict};
-use crate::model::Model;
+use crate::model::{Model, Technique};
 use crate::monitor::{Monitor, Subtask};
 use crate::policy::Policy;
 use crate::settings::Settings;
@@ -33,7 +34,10 @@ pub fn size(
 ) -> Result<Sizing> {
     settings.validate()?;
     options.policy.iter().try_for_each(|name| Policy::check_name(name))?;
-    if let Some(log) = &settings.log {
+    if needs_staffing(model, options) {
+        return staff(model, options, settings, monitor);
+    } else if let Some(log) = &settings.log {
+        model.require(Technique::Immediate, "an answer for a log")?;
         return size_on_log(model, log, options, settings, monitor);
     }
     settings.check_periods(model, MOST_PERIOD_COUNTS)?;
@@ -105,6 +109,7 @@ pub fn size(
         seed: settings.seed,
         interrupted: gain.is_none(),
         on_log: None,
+        staffing: None,
         before,
         after,
         gain,

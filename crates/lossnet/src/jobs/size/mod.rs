@@ -13,8 +13,11 @@ mod problem;
 mod reach;
 mod search;
 mod sizing;
+mod staffing;
 mod start;
 
 pub use job::size;
 pub use options::{Aim, SizeOptions};
-pub use sizing::{Holdout, LogSizing, Outcome, Sizing};
+pub use sizing::{
+    Holdout, LogSizing, Measure, Outcome, ServiceTarget, Sizing, StaffedPeriod, Staffing,
+};

@@ -140,6 +140,7 @@ pub(super) fn size_on_log(
         bound: None,
         met: meets(&resampled.actual),
         impossible: false,
+        staffing: None,
         out_of_reach: IndexMap::new(),
         on_log: Some(LogSizing {
             resampled_met: resampled.copies.iter().filter(|run| meets(run)).count() as f64

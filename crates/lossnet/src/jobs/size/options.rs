@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::error::{Error, Result, suggest};
-use crate::model::Model;
+use crate::model::{ByName, Model};
 
 /// What [`size`](crate::size) chooses capacities for. Every aim respects the model's `max_blocking` targets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -52,10 +52,26 @@ pub struct SizeOptions {
     pub policy: Option<String>,
     /// The budget of the last stage of the search, which tries one change at a time.
     pub search_arrivals: u64,
+    /// For request types that wait, the least share to start within their `answer_within`.
+    pub service_level: ByName<f64>,
+    /// For request types that wait, the largest share to abandon.
+    pub max_abandonment: ByName<f64>,
+    /// The largest share of a pool's units on duty to be busy.
+    pub max_occupancy: ByName<f64>,
+    /// The share of a pool's staff who are scheduled but not on duty, as in breaks and training.
+    pub shrinkage: ByName<f64>,
 }
 
 impl Default for SizeOptions {
     fn default() -> Self {
-        Self { aim: Aim::default(), policy: None, search_arrivals: 60_000_000 }
+        Self {
+            aim: Aim::default(),
+            policy: None,
+            search_arrivals: 60_000_000,
+            service_level: Vec::new(),
+            max_abandonment: Vec::new(),
+            max_occupancy: Vec::new(),
+            shrinkage: Vec::new(),
+        }
     }
 }

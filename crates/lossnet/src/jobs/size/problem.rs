@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::jobs::verdict::Target;
 use crate::model::{
     MOST_DEVICES, MOST_MACHINES, MOST_SLOTS, MOST_UNITS, Machines, Model, Network, Pool, PoolKind,
+    set_capacities,
 };
 use crate::numerics::gcd;
 
@@ -261,7 +262,11 @@ impl SizingProblem {
             all[terms.position] =
                 Some(count * pools[terms.position].on.as_ref().map_or(1, |on| on.each));
         }
-        self.given.resized(all)
+        let mut pools = pools.to_vec();
+        // A plan replaces a schedule, even where it has the schedule's highest capacity.
+        pools.iter_mut().for_each(|pool| pool.capacity_schedule.clear());
+        set_capacities(&mut pools, all)?;
+        self.given.rebuilt(pools, self.given.requests().to_vec())
     }
 
     pub fn capacities_of(&self, model: &Model) -> Option<Vec<u64>> {
@@ -286,7 +291,14 @@ impl SizingProblem {
 
     /// How a system does under a policy, with what its capacity costs.
     pub fn outcome(&self, model: &Model, policy: Estimate, targets: Vec<Target>) -> Outcome {
-        let cost = self.capacities_of(model).map(|capacities| self.cost(&capacities));
+        let units = |pool: &Pool| {
+            pool.on.as_ref().map(|on| on.machines.count as f64).or(pool.mean_capacity())
+        };
+        let cost: Option<f64> = self
+            .terms
+            .iter()
+            .map(|terms| Some(terms.price * units(&model.pools()[terms.position])?))
+            .sum();
         let capacities =
             model.pools().iter().map(|pool| (pool.name.clone(), pool.capacity)).collect();
         Outcome {

@@ -10,8 +10,8 @@ use crate::error::Result;
 pub(super) fn search_capacities(evaluator: &mut Evaluator, plan: &FluidPlan) -> Result<()> {
     let starts = starting_points(evaluator, plan)?;
     if evaluator.best().is_some_and(|best| !best.evaluation.is_exact()) {
-        // Implied costs are for interchangeable units.
-        if !evaluator.problem.given.needs_placing() {
+        // Implied costs are for interchangeable units and no queues.
+        if !evaluator.problem.given.needs_placing() && !evaluator.problem.given.has_waiting() {
             follow_prices(evaluator)?;
         }
         return local_search(evaluator, evaluator.best().cloned());

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::options::Aim;
 use crate::engine::{Estimate, Gain};
-use crate::jobs::verdict::Target;
+use crate::jobs::verdict::{Target, Verdict};
 use crate::model::Model;
 use crate::traffic::Resampling;
 
@@ -41,6 +41,9 @@ pub struct Sizing {
     /// The request types that miss their targets even with all that the limits allow to
     /// themselves, each with a lower bound on its blocking.
     pub out_of_reach: IndexMap<String, f64>,
+    /// Present if the plan is for targets on waiting. `capacities` are then the most on duty in any period.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub staffing: Option<Staffing>,
     /// Present if the answer is for a log.
     #[serde(flatten)]
     pub on_log: Option<LogSizing>,
@@ -95,4 +98,63 @@ pub struct Holdout {
     pub blocking: IndexMap<String, f64>,
     /// Whether it met every target on them.
     pub met: bool,
+}
+
+/// The staff for each period, and how the plan stands to its targets.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Staffing {
+    /// The periods of the schedule. A model without one has a single period, of length 1.
+    pub periods: Vec<StaffedPeriod>,
+    /// Each target, in the period where it has least to spare.
+    pub targets: Vec<ServiceTarget>,
+}
+
+/// The staff of one period.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct StaffedPeriod {
+    /// When it starts, counted from the start of the cycle.
+    pub start: f64,
+    /// When it ends.
+    pub end: f64,
+    /// The units of each pool that must be on duty.
+    pub on_duty: IndexMap<String, u64>,
+    /// Those to schedule, so that so many are left after shrinkage.
+    pub scheduled: IndexMap<String, u64>,
+}
+
+/// What a target of a staffing plan is on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Measure {
+    /// The least share of a type to start in time.
+    ServiceLevel,
+    /// The largest share of a type to abandon.
+    Abandonment,
+    /// The largest share of a type to be turned away.
+    Blocking,
+    /// The largest share of a pool to be busy.
+    Occupancy,
+}
+
+/// One figure against its target.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ServiceTarget {
+    /// The name of the request type, or for an occupancy of the pool.
+    pub name: String,
+    /// What it is on.
+    pub measure: Measure,
+    /// The target.
+    pub target: f64,
+    /// The position of the period.
+    pub period: usize,
+    /// The figure in that period.
+    pub value: f64,
+    /// Its 95% interval, or its proved bracket.
+    pub interval: [f64; 2],
+    /// Where the interval lies.
+    pub verdict: Verdict,
 }

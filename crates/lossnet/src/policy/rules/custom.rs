@@ -36,11 +36,12 @@ impl Custom {
         if self.failure().is_some() {
             return None;
         }
-        let vacancies = Vacancies::new(
-            &self.model,
-            &free[network.pool_count()..][..self.model.pools().len()],
-            cells,
-        );
+        let mut held = free[network.pool_count()..][..self.model.pools().len()].to_vec();
+        // Units that are off duty, or kept for a request that came earlier, count as held.
+        for (pool, &j) in network.pool_positions.iter().enumerate() {
+            held[j] = held[j].max(network.capacity[pool] - free[pool]);
+        }
+        let vacancies = Vacancies::new(&self.model, held, cells);
         let placed = |(pattern, position)| vacancies.placed(request, pattern, position);
         let choice =
             (self.function)(request, &vacancies).and_then(|choice| choice.map(placed).transpose());

@@ -6,6 +6,7 @@ mod greedy;
 mod machines;
 mod placed_table;
 mod prices;
+mod queues;
 mod reserving;
 mod scheduled;
 mod spectrum;
@@ -19,6 +20,10 @@ pub(crate) use machines::{Fragmentation, Leftover, MachineRule, MachineSearch};
 pub(crate) use placed_table::PlacedTable;
 pub(crate) use prices::{
     CouplingWeights, Crowding, Curve, MOST_COUPLED, Prices, SlowCounter, ValueWeights,
+};
+pub(crate) use queues::{
+    Counts, Discipline, Move, QueuePrices, QueueTable, QueueView, QueueWeights, Reception,
+    StoredDiscipline,
 };
 pub(crate) use reserving::{Reserving, checked_headroom};
 pub(crate) use scheduled::{ScheduledPrices, ScheduledWeights};

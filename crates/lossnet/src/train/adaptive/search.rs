@@ -10,7 +10,7 @@ use super::means::fit_means;
 use super::stretch::{PARTS, TrainingLog};
 use crate::engine::Purpose;
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
 use crate::numerics::{CANDIDATES, Mean, Student, evolve};
 use crate::policy::{Adaptive, AdaptiveParameters, FitRule, Placer, Policy, THETA, WEIGHTS};
@@ -60,6 +60,7 @@ pub(crate) fn train_adaptive(
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Result<Policy> {
+    model.require(Technique::Immediate, "the policy adaptive")?;
     let log = settings.log.as_ref().ok_or_else(|| {
         Error::Input(
             "the policy adaptive is trained on a log; use `replay`, or give the model a log".into(),

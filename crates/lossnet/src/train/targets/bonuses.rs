@@ -2,10 +2,11 @@
 
 use crate::model::Model;
 use crate::monitor::Monitor;
-use crate::policy::{Policy, Prices, Rule};
+use crate::policy::{FirstFit, Policy, Prices, Rule, StoredPlacer};
 use crate::settings::Settings;
 use crate::train::placed::placed_prices;
 use crate::train::prices::fit_prices;
+use crate::train::queue_prices::queue_prices;
 
 /// The logarithm of the largest bonus, in its unit.
 const HIGHEST: f64 = 12.;
@@ -61,7 +62,15 @@ pub(crate) fn prices_with_bonuses(
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Policy {
-    if model.needs_placing() {
+    if model.has_waiting() {
+        let plain = Policy::new("prices", model, Rule::FirstFit(FirstFit));
+        return queue_prices(
+            plain.placed_by(StoredPlacer::Packing).unwrap_or(plain),
+            bonuses,
+            settings,
+            monitor,
+        );
+    } else if model.needs_placing() {
         return placed_prices(model, bonuses, settings, monitor);
     }
     let mut weights = fit_prices(&model.rewarded(bonuses), settings, monitor).weights;

@@ -1,0 +1,235 @@
+//! The search for the cheapest plan, by a sequence of linear models (after Cezik and L'Ecuyer, 2008).
+//!
+//! Each round simulates the plan, and early rounds also the plan with more of each pool in every period,
+//! on the same traffic. That gives the slack of each target in each period, and its slope in each
+//! pool's staff. Each period then takes the cheapest nearby staff that this model says will do.
+
+use super::plans::{Plan, Planner};
+use crate::engine::{Estimate, Purpose};
+use crate::error::Result;
+
+/// For each round: how far a pool may move, in square roots of the period's load; its share of the
+/// arrivals of the final check; and whether the slopes are measured.
+const ROUNDS: [(f64, f64, bool); 11] = [
+    (0.8, 0.05, true),
+    (0.8, 0.05, true),
+    (0.8, 0.05, true),
+    (0.6, 0.05, true),
+    (0.6, 0.1, true),
+    (0.4, 0.1, true),
+    (0.3, 0.1, true),
+    (0.2, 0.2, false),
+    (0.1, 0.2, false),
+    (0., 0.5, false),
+    (0., 1., false),
+];
+/// The first plan has this many square roots of its load above that load.
+const FIRST_MARGIN: f64 = 1.2;
+/// The weight of a new measure of a slope.
+const NEW_SLOPE: f64 = 0.5;
+
+/// By period, then by goal, then by place.
+type Slopes = Vec<Vec<Vec<f64>>>;
+
+pub(super) struct StaffSearch<'a> {
+    planner: &'a Planner<'a>,
+    pub plan: Plan,
+    /// By period, the square root of its load.
+    swings: Vec<f64>,
+    slopes: Slopes,
+}
+
+impl<'a> StaffSearch<'a> {
+    pub fn new(planner: &'a Planner<'a>) -> Self {
+        let (loads, terms) = (planner.offered_loads(), &planner.problem.terms);
+        let first = |loads: &Vec<f64>| {
+            planner.problem.nearest(|place| {
+                (loads[place]
+                    + FIRST_MARGIN
+                        * terms[place].spread(loads[place])
+                        * f64::from(loads[place] > 0.01))
+                .ceil()
+            })
+        };
+        Self {
+            planner,
+            plan: loads.iter().map(first).collect(),
+            swings: loads.iter().map(|loads| loads.iter().sum::<f64>().sqrt().max(1.)).collect(),
+            slopes: vec![vec![vec![0.; terms.len()]; planner.goals.len()]; loads.len()],
+        }
+    }
+
+    /// By period and goal, the slack at the worse end of its interval, with that narrowed by a factor.
+    fn slacks(&self, estimate: &Estimate, factor: f64) -> Vec<Vec<Option<f64>>> {
+        let of_period = |k: usize| {
+            self.planner
+                .goals
+                .iter()
+                .map(|goal| Some(goal.sure_slack(goal.figure(estimate, k)?, factor)))
+                .collect()
+        };
+        (0..self.plan.len()).map(of_period).collect()
+    }
+
+    /// `arrivals` are those of the final check.
+    pub fn run(&mut self, arrivals: u64) -> Result<()> {
+        let Planner { problem, settings, monitor, .. } = self.planner;
+        for (round, (reach, share, measures)) in ROUNDS.into_iter().enumerate() {
+            monitor.progress("staffing", round as f64 / ROUNDS.len() as f64);
+            let seed = Purpose::Searching.seed(settings.seed).wrapping_add(round as u64);
+            let trial = |plan: &Plan| {
+                self.planner.trial(
+                    &self.planner.model(plan)?,
+                    ((share * arrivals as f64) as u64).max(1000),
+                    seed,
+                )
+            };
+            let estimate = trial(&self.plan)?;
+            for (place, terms) in problem.terms.iter().enumerate().filter(|_| measures) {
+                let mut more = self.plan.clone();
+                for (staff, swing) in more.iter_mut().zip(&self.swings) {
+                    staff[place] =
+                        terms.nearest(staff[place] as f64 + (0.4 * swing).max(terms.module as f64));
+                }
+                let (before, after) = (self.slacks(&estimate, 0.), self.slacks(&trial(&more)?, 0.));
+                for (k, goal) in
+                    (0..more.len()).flat_map(|k| (0..before[k].len()).map(move |goal| (k, goal)))
+                {
+                    let added = (more[k][place] - self.plan[k][place]) as f64;
+                    let Some((before, after)) =
+                        before[k][goal].zip(after[k][goal]).filter(|_| added > 0.)
+                    else {
+                        continue;
+                    };
+                    let (slope, measured) =
+                        (&mut self.slopes[k][goal][place], ((after - before) / added).max(0.));
+                    *slope += if *slope == 0. { 1. } else { NEW_SLOPE } * (measured - *slope);
+                }
+            }
+            // The plan must hold at the end of the interval that the final check will have.
+            let slacks = self.slacks(&estimate, share.sqrt());
+            self.plan = (0..self.plan.len()).map(|k| self.improved(k, &slacks[k], reach)).collect();
+        }
+        Ok(())
+    }
+
+    /// Adds staff wherever a target is not sure to be met. Returns whether it changed the plan.
+    pub fn repair(&mut self, estimate: &Estimate) -> bool {
+        let before = self.plan.clone();
+        for (k, slacks) in self.slacks(estimate, 1.).iter().enumerate() {
+            let mut staff = self.plan[k].clone();
+            self.relieve(k, slacks, &mut staff, 0.3);
+            self.plan[k] = staff;
+        }
+        self.plan != before
+    }
+
+    /// The sum of the slacks that a period would lack with other staff, by the linear model.
+    fn shortfall(&self, k: usize, slacks: &[Option<f64>], staff: &[u64]) -> f64 {
+        let changes =
+            || staff.iter().zip(&self.plan[k]).map(|(&new, &old)| new as f64 - old as f64);
+        let lack = |(slack, slopes): (&Option<f64>, &Vec<f64>)| {
+            slack.map_or(0., |slack| {
+                (-slack - changes().zip(slopes).map(|(change, slope)| change * slope).sum::<f64>())
+                    .max(0.)
+            })
+        };
+        slacks.iter().zip(&self.slopes[k]).map(lack).sum()
+    }
+
+    /// `staff` with a pool moved by one module, if that is within its limits and the reach.
+    fn moved(
+        &self,
+        k: usize,
+        staff: &[u64],
+        (place, sign): (usize, i64),
+        reach: f64,
+    ) -> Option<Vec<u64>> {
+        let (terms, mut moved) = (self.planner.problem.terms[place], staff.to_vec());
+        moved[place] = staff[place].checked_add_signed(sign * terms.module as i64)?;
+        let is_near = moved[place].abs_diff(self.plan[k][place]) as f64
+            <= (reach * self.swings[k]).max(terms.module as f64);
+        (is_near && (terms.least..=terms.most).contains(&moved[place])).then_some(moved)
+    }
+
+    /// Adds the units that close the shortfall at least cost.
+    fn relieve(&self, k: usize, slacks: &[Option<f64>], staff: &mut Vec<u64>, reach: f64) {
+        let Planner { problem, goals, .. } = self.planner;
+        loop {
+            let (lack, cost) = (self.shortfall(k, slacks, staff), problem.cost(staff));
+            let gain = |more: &Vec<u64>| {
+                (lack - self.shortfall(k, slacks, more)) / (problem.cost(more) - cost).max(1e-300)
+            };
+            let options =
+                (0..staff.len()).filter_map(|place| self.moved(k, staff, (place, 1), reach));
+            let Some(best) =
+                options.filter(|more| gain(more) > 0.).max_by(|a, b| gain(a).total_cmp(&gain(b)))
+            else {
+                break;
+            };
+            *staff = best;
+        }
+        // Far from a target its slopes vanish, and the first pool that can grow gets all that it may.
+        for (goal, _) in
+            goals.iter().zip(slacks.iter().zip(&self.slopes[k])).filter(|(_, (slack, slopes))| {
+                slack.is_some_and(|slack| slack < 0.)
+                    && slopes.iter().all(|&slope| slope < 1e-3 / self.swings[k])
+            })
+        {
+            let Some(place) = self
+                .planner
+                .helpers(goal)
+                .into_iter()
+                .find(|&place| staff[place] < problem.terms[place].most)
+            else {
+                continue;
+            };
+            while let Some(more) = self.moved(k, staff, (place, 1), 2. * reach) {
+                *staff = more;
+            }
+        }
+    }
+
+    /// A period's staff, relieved and then made as cheap as the linear model allows.
+    fn improved(&self, k: usize, slacks: &[Option<f64>], reach: f64) -> Vec<u64> {
+        let (problem, mut staff) = (&self.planner.problem, self.plan[k].clone());
+        self.relieve(k, slacks, &mut staff, reach);
+        // A period in which nothing arrives keeps the staff that finish the work left to it.
+        while slacks.iter().any(Option::is_some) {
+            let (lack, places) = (self.shortfall(k, slacks, &staff), || 0..staff.len());
+            let step = |from: Vec<u64>, sign: i64| {
+                places().filter_map(move |place| self.moved(k, &from, (place, sign), reach))
+            };
+            // One fewer; one in place of another; and one in place of two.
+            let fewer = || step(staff.clone(), -1);
+            let swaps = fewer()
+                .chain(fewer().flat_map(|less| step(less, -1)))
+                .flat_map(|less| step(less, 1));
+            let spare = |other: &Vec<u64>| {
+                self.shortfall(
+                    k,
+                    &Vec::from_iter(slacks.iter().map(|slack| slack.map(|slack| slack - 1.))),
+                    other,
+                )
+            };
+            let open = fewer().chain(swaps).filter(|other| {
+                let saving = problem.cost(&staff) - problem.cost(other);
+                self.shortfall(k, slacks, other) <= lack
+                    && (saving > 1e-9
+                        || (saving > -1e-9 && reach > 0.2 && spare(other) < spare(&staff) - 0.02))
+            });
+            // Of the moves that save, the one that uses up least slack for what it saves.
+            let price = |other: &Vec<u64>| {
+                (spare(other) - spare(&staff))
+                    / (problem.cost(&staff) - problem.cost(other)).max(1e-9)
+            };
+            let Some(best) =
+                open.filter(|_| lack == 0.).min_by(|a, b| price(a).total_cmp(&price(b)))
+            else {
+                break;
+            };
+            staff = best;
+        }
+        staff
+    }
+}
