@@ -8,65 +8,86 @@ use lossnet_io::csv_cell;
 
 use crate::ledger::Ledger;
 use crate::problem::Answer;
-use crate::record::{Micros, Record, SECOND, State, wall_clock};
+use crate::record::{Micros, Record, SECOND, State};
+use crate::store::AllocationStore;
 
 /// The records that are read from the ledger at a time.
-const PAGE: u32 = 5000;
+const PAGE: usize = 2000;
 
 /// What the ledger's settings say of its history.
 #[derive(Clone)]
 pub struct History {
-    pub folder: PathBuf,
+    pub file: PathBuf,
     /// The midnight before the ledger was made, so that a daily cycle starts at time 0.
     pub origin: Micros,
     /// The model's unit of time, in seconds.
     pub time_unit: f64,
-    pub retention: Micros,
 }
 
-/// The history as it stood at one instant, a page at a time so that no read lasts long.
+/// The history as it stood at one instant, a page at a time. It has the ledger open only while it
+/// reads one, so a slow client holds no descriptor and delays no checkpoint.
 pub struct Export {
     history: History,
-    ledger: Ledger,
+    model: Model,
     after: Micros,
     until: Micros,
-    /// The duration that a blocked request of each type is given, if those are included.
-    stays: Option<HashMap<String, f64>>,
+    with_blocked: bool,
+    /// The duration that a blocked request of each type is given.
+    stays: HashMap<String, f64>,
     /// Whether there is a column of declared rewards.
     rewards: bool,
     started: bool,
 }
 
 impl History {
-    pub fn export(self, model: &Model, until: Micros, with_blocked: bool) -> Answer<Export> {
-        // The export starts where the retention does. Of older requests only the long ones are
-        // left, and they would bias a fit.
-        let (ledger, after) = (Ledger::reader(&self.folder)?, wall_clock() - self.retention);
-        let modelled = model.requests().iter().filter_map(|request| {
-            Some((request.name.clone(), request.patterns.first()?.mean_holding))
-        });
-        // A blocked request that declared no duration is given the observed mean, which leaves a fit of
-        // the mean unchanged, or the mean in the model if no request of its type has ended.
-        let observed = ledger
-            .mean_stays(after, until)?
-            .into_iter()
-            .map(|(request, stay)| (request, stay / SECOND / self.time_unit));
-        let stays = with_blocked.then(|| modelled.chain(observed).collect());
-        Ok(Export {
-            rewards: ledger.has_rewards()?,
+    pub fn export(mut self, store: &AllocationStore, with_blocked: bool) -> Export {
+        // One skew for all rows keeps their order and their gaps, and gives today's times of day.
+        self.origin -= store.clock.skew();
+        Export {
             history: self,
-            ledger,
-            after,
-            until,
-            stays,
+            model: store.allocator().policy().model().clone(),
+            // The export starts where the retention does. Of older requests only the long ones are
+            // left, and they would bias a fit.
+            after: store.horizon(),
+            until: store.clock.now(),
+            with_blocked,
+            stays: HashMap::new(),
+            rewards: false,
             started: false,
-        })
+        }
     }
 }
 
 impl Export {
+    /// Reads what the rows depend on. A blocked request that declared no duration is given the observed
+    /// mean, which leaves a fit of the mean unchanged, or the model's if none of its type has ended.
+    fn survey(&mut self, ledger: &Ledger) -> Answer<()> {
+        self.rewards = ledger.has_rewards()?;
+        if self.with_blocked {
+            let modelled = self.model.requests().iter().filter_map(|request| {
+                Some((request.name.clone(), request.patterns.first()?.mean_holding))
+            });
+            let observed = ledger
+                .mean_stays(self.after, self.until)?
+                .into_iter()
+                .map(|(request, stay)| (request, stay / SECOND / self.history.time_unit));
+            self.stays = modelled.chain(observed).collect();
+        }
+        Ok(())
+    }
+
+    /// The most memory that it takes while a page waits for the client.
+    pub fn bytes(&self) -> usize {
+        let requests = self.model.requests().iter();
+        (4 << 20) + requests.map(|request| 96 + request.name.len()).sum::<usize>()
+    }
+
     pub fn next_page(&mut self) -> Answer<Option<Vec<u8>>> {
-        let mut page = self.ledger.page(false, self.after, PAGE)?;
+        let ledger = Ledger::reader(&self.history.file)?;
+        if !self.started {
+            self.survey(&ledger)?;
+        }
+        let (mut page, _) = ledger.page(false, self.after, PAGE)?;
         page.retain(|record| record.decided_at <= self.until);
         let header = (!std::mem::replace(&mut self.started, true)).then(|| {
             ["time", "request", "duration", "id", "state", "pattern", "reward"].map(String::from)
@@ -89,15 +110,11 @@ impl Export {
     fn row(&self, record: &Record) -> Option<[String; 7]> {
         let units = |time: Micros| time as f64 / SECOND / self.history.time_unit;
         let (state, duration) = match record.ended_at.filter(|&end| end <= self.until) {
-            _ if !record.admitted => (
-                State::Blocked,
-                Some(
-                    record
-                        .duration
-                        .or(self.stays.as_ref()?.get(&record.request).copied())
-                        .unwrap_or(0.),
-                ),
-            ),
+            _ if !record.admitted && !self.with_blocked => return None,
+            _ if !record.admitted => {
+                let mean = self.stays.get(&record.request).copied();
+                (State::Blocked, record.duration.or(mean).or(Some(0.)))
+            }
             Some(end) => (record.state, Some(units(end - record.decided_at) / record.stretch)),
             None => (State::Held, None),
         };

@@ -9,12 +9,15 @@
 //! | --- | --- |
 //! | `service` | starting and stopping |
 //! | `http` | the routes, authentication and the OpenAPI document |
+//! | `connections` | the limits on clients' connections, and TLS |
 //! | `history`, `metrics` | the export of past requests; what Prometheus scrapes |
-//! | `store` | the allocations and the policy in force, and the thread that changes them |
-//! | `ledger` | the SQLite file |
+//! | `store` | the allocations, the policy in force, the clock, and the thread that changes them |
+//! | `ledger`, `budget` | the SQLite file, its checks and its backups; the memory that may be used |
 //! | `problem` | errors as clients get them |
-//! | `record`, `error` | what is known of one request; why a service did not start |
+//! | `record`, `error` | what is known of one request; errors as the operator gets them |
 
+mod budget;
+mod connections;
 mod error;
 mod history;
 mod http;
@@ -26,4 +29,5 @@ mod service;
 mod store;
 
 pub use error::Error;
-pub use service::{Options, Service};
+pub use ledger::{Summary, back_up, restore, verify};
+pub use service::{Access, Options, Service};

@@ -10,12 +10,20 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use crate::record::State;
+use crate::record::{SECOND, State};
 use crate::store::{AllocationStore, Counts};
 
-/// The histogram of decision times, with buckets that double from 0.1 ms to about 3 s.
-pub fn latency() -> Histogram {
-    Histogram::new(exponential_buckets(1e-4, 2., 16))
+/// What is measured outside the store.
+pub struct Meters {
+    /// Decision times, in buckets that double from 0.1 ms to about 3 s.
+    pub latency: Histogram,
+    displaced: Counter,
+}
+
+impl Meters {
+    pub fn new(displaced: Counter) -> Self {
+        Self { latency: Histogram::new(exponential_buckets(1e-4, 2., 16)), displaced }
+    }
 }
 
 /// A copy of what the metrics need. It is taken on the deciding thread and formatted on another, so
@@ -25,6 +33,7 @@ pub struct Snapshot {
     occupancy: IndexMap<String, u64>,
     prices: IndexMap<String, f64>,
     held: usize,
+    skew: f64,
     counts: Counts,
 }
 
@@ -38,11 +47,12 @@ impl Snapshot {
             occupancy: allocator.occupancy(),
             prices: allocator.prices(),
             held: store.held(),
+            skew: store.clock.skew() as f64 / SECOND,
             counts: store.counts.clone(),
         }
     }
 
-    pub fn text(&self, time_unit: f64, writable: bool, latency: &Histogram) -> String {
+    pub fn text(&self, time_unit: f64, writable: bool, meters: &Meters) -> String {
         let mut registry = Registry::with_prefix("lossnet");
         let mut gauge =
             |name: &str, help: &str, values: &mut dyn Iterator<Item = (Labels, f64)>| {
@@ -89,7 +99,12 @@ impl Snapshot {
 
         for (name, help, value) in [
             ("allocations_held", "Requests held", self.held as i64),
-            ("ledger_writable", "1 if the last write reached the disk", writable.into()),
+            ("ledger_writable", "1 if the ledger is whole and can be written", writable.into()),
+            (
+                "clock_skew_seconds",
+                "The sum of the steps of the system's clock",
+                self.skew.round() as i64,
+            ),
         ] {
             let gauge: Gauge = Gauge::default();
             gauge.set(value);
@@ -118,7 +133,12 @@ impl Snapshot {
         registry.register(
             "decision_seconds",
             "The time from a request to its durable decision",
-            latency.clone(),
+            meters.latency.clone(),
+        );
+        registry.register(
+            "connections_displaced",
+            "Connections that were closed to make room for others",
+            meters.displaced.clone(),
         );
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &registry)

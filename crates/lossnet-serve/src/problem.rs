@@ -19,6 +19,9 @@ pub struct Problem {
     /// The request that has this id, where that is the reason.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub allocation: Option<Box<Record>>,
+    /// Whether the ledger's files are to be doubted, and not just its disk.
+    #[serde(skip)]
+    pub damage: bool,
 }
 
 /// The kind of error, for programs.
@@ -40,7 +43,7 @@ pub enum Code {
 
 impl Code {
     pub fn because(self, error: impl ToString) -> Problem {
-        Problem { error: error.to_string(), code: self, allocation: None }
+        Problem { error: error.to_string(), code: self, allocation: None, damage: false }
     }
 
     fn status(self) -> StatusCode {
@@ -63,13 +66,26 @@ impl Problem {
     pub fn about(self, record: Record) -> Self {
         Self { allocation: Some(record.into()), ..self }
     }
+
+    pub fn damage(error: String) -> Self {
+        Self { damage: true, ..Code::LedgerFailed.because(error) }
+    }
+
+    pub fn from_disk(error: impl std::fmt::Display) -> Self {
+        Code::LedgerFailed.because(format!(
+            "the ledger failed: {error}; check its disk, then try again with the same id"
+        ))
+    }
 }
 
 impl From<rusqlite::Error> for Problem {
     fn from(error: rusqlite::Error) -> Self {
-        Code::LedgerFailed.because(format!(
-            "the ledger failed: {error}; check its disk, then try again with the same id"
-        ))
+        use rusqlite::ErrorCode::{ConstraintViolation, DatabaseCorrupt, NotADatabase};
+        // An error with no code is a value that the service cannot have written.
+        let damage = error.sqlite_error_code().is_none_or(|code| {
+            matches!(code, ConstraintViolation | DatabaseCorrupt | NotADatabase)
+        });
+        Self { damage, ..Self::from_disk(error) }
     }
 }
 

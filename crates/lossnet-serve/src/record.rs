@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize, Serializer};
 use utoipa::ToSchema;
 
-/// Microseconds since 1970 in UTC.
+/// Microseconds since 1970 in UTC, by the system's clock or by the ledger's own.
 pub type Micros = i64;
 pub const SECOND: f64 = 1e6;
 
@@ -51,6 +51,16 @@ pub struct Record {
     /// Its pattern's mean holding time over that of its type's first.
     #[serde(skip)]
     pub stretch: f64,
+}
+
+impl Record {
+    /// About what its names take in memory. Only they have no limit.
+    pub fn bytes(&self) -> usize {
+        let pools: usize = self.uses.keys().map(|pool| 64 + pool.len()).sum();
+        let texts: usize =
+            [&self.pattern, &self.reason].into_iter().flatten().map(String::len).sum();
+        self.request.len() + pools + texts
+    }
 }
 
 /// The numbers are those that the ledger stores.

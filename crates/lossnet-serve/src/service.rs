@@ -7,28 +7,27 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use axum::serve::ListenerExt;
-use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
-use tokio::sync::{Mutex, Semaphore, oneshot};
+use tokio::sync::oneshot;
 
+use crate::budget::Budget;
+use crate::connections::{Limits, Server, acceptor};
 use crate::error::Error;
 use crate::history::History;
-use crate::http::{Guard, Shared, router};
-use crate::ledger::{Ledger, file_in};
+use crate::http::{Bulk, Guard, Shared, router};
+use crate::ledger::{LiveLedger, file_in};
+use crate::metrics::Meters;
 use crate::problem::{Answer, Code, Problem};
 use crate::record::{Micros, SECOND, wall_clock};
 use crate::store::{ActivePolicy, AllocationStore, Basis, Queue};
 
 const DAY: f64 = 86_400.;
-/// How long a stop waits for clients that are slow to send or to read.
-const GRACE: Duration = Duration::from_secs(5);
 /// How often the caller is asked whether to stop.
 const STOP_POLL: Duration = Duration::from_millis(50);
 /// The seconds for which an ended request is remembered.
 const DEFAULT_RETENTION: f64 = 7. * DAY;
-/// The exports of the history that may run at once.
-const MOST_EXPORTS: usize = 4;
+const DEFAULT_CONNECTIONS: usize = 4096;
+const DEFAULT_CLIENT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// How to start a [`Service`].
 pub struct Options {
@@ -48,10 +47,24 @@ pub struct Options {
     pub seed: u64,
 }
 
+/// How clients reach a [`Service`], beyond its [`Options`].
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Access {
+    /// A second bearer token, which allows all but changes to the policy and to capacities.
+    pub client_token: Option<String>,
+    /// The PEM files of a certificate chain and of its private key, to serve HTTPS.
+    pub tls: Option<(PathBuf, PathBuf)>,
+    /// The most connections, if not 4,096. The limits on open files and on memory may lower it.
+    pub max_connections: Option<usize>,
+    /// How long a client may stall or stay idle, if not 30 seconds.
+    pub client_timeout: Option<Duration>,
+}
+
 /// A service that has its ledger and its address, and is about to answer.
 pub struct Service {
     runtime: Runtime,
-    listener: TcpListener,
+    server: Server,
     address: SocketAddr,
     shared: Arc<Shared>,
     writer: JoinHandle<()>,
@@ -62,22 +75,32 @@ pub struct Service {
 impl Service {
     /// Takes the ledger, rebuilds what is held, and listens.
     pub fn start(options: Options) -> Result<Self, Error> {
-        let guard = Guard::new(options.token.as_deref(), options.listen)?;
+        Self::start_with(options, Access::default())
+    }
+
+    /// [`Self::start`], with TLS, a token for clients or other limits on connections.
+    pub fn start_with(options: Options, access: Access) -> Result<Self, Error> {
+        let guard =
+            Guard::new(options.token.as_deref(), access.client_token.as_deref(), options.listen)?;
+        let tls = access.tls.as_ref().map(|(chain, key)| acceptor(chain, key)).transpose()?;
         let policy = lossnet_io::read_policy(&options.policy)
             .map_err(|error| Error::Refused(error.to_string()))?;
         let system = |error| Error::System(format!("cannot start: {error}"));
         let runtime = Runtime::new().map_err(system)?;
         let terminated = runtime.block_on(async { watch_signals() }).map_err(system)?;
-        let ledger = Ledger::open(&options.state)?;
+        let (budget, mut notes) =
+            (Budget::new(access.max_connections.unwrap_or(DEFAULT_CONNECTIONS)), Vec::new());
+        let limits = limits(&access, &budget, &mut notes);
+        let ledger = LiveLedger::open(&options.state, &mut notes)?;
         let cannot_listen = |error| {
             Error::Refused(format!(
                 "cannot listen on {}: {error}; give --listen another address or port",
                 options.listen
             ))
         };
-        let listener =
-            runtime.block_on(TcpListener::bind(options.listen)).map_err(cannot_listen)?;
-        let mut notes = Vec::new();
+        let server = runtime
+            .block_on(async { Server::bind(options.listen, tls, limits) })
+            .map_err(cannot_listen)?;
         let unusable = |problem: Problem| {
             let message = format!("{}: {}", file_in(&options.state).display(), problem.error);
             match problem.code {
@@ -85,14 +108,22 @@ impl Service {
                 _ => Error::Refused(message),
             }
         };
-        let (store, active, history) =
-            resume(ledger, policy, &options, &mut notes).map_err(unusable)?;
-        let (queue, writer) = Queue::start(store, history.retention);
-        let (active, exports) = (Mutex::new(active).into(), Semaphore::new(MOST_EXPORTS).into());
-        let latency = crate::metrics::latency();
-        let shared = Arc::new(Shared { guard, queue, active, history, exports, latency });
-        let address = listener.local_addr().map_err(system)?;
-        Ok(Self { runtime, listener, address, shared, writer, terminated, notes })
+        let (store, history) =
+            resume(ledger, policy, &options, &budget, &mut notes).map_err(unusable)?;
+        let (queue, writer) = Queue::start(store);
+        let shared = Arc::new(Shared {
+            guard,
+            queue,
+            revising: Arc::default(),
+            history,
+            replies: Bulk::new(budget.for_replies() / 2),
+            exports: Bulk::new(budget.for_replies() / 2),
+            budget,
+            meters: Meters::new(server.displaced.clone()),
+            patience: limits.patience,
+        });
+        let address = server.address().map_err(system)?;
+        Ok(Self { runtime, server, address, shared, writer, terminated, notes })
     }
 
     /// Where it listens.
@@ -107,15 +138,10 @@ impl Service {
 
     /// Answers until SIGTERM or until `stop` is true, then finishes what it has begun.
     pub fn run_until(self, stop: impl Fn() -> bool) {
-        let Self { runtime, listener, shared, writer, terminated, .. } = self;
+        let Self { runtime, server, shared, writer, terminated, .. } = self;
         runtime.block_on(async {
             let (stopping, stopped) = oneshot::channel::<()>();
-            let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
-            let server = tokio::spawn(
-                axum::serve(listener, router(shared))
-                    .with_graceful_shutdown(async { _ = stopped.await })
-                    .into_future(),
-            );
+            let server = tokio::spawn(server.run(router(shared), stopped));
             let asked = async {
                 while !stop() && !writer.is_finished() {
                     tokio::time::sleep(STOP_POLL).await;
@@ -123,7 +149,7 @@ impl Service {
             };
             tokio::select! { () = terminated => {}, () = asked => {} }
             drop(stopping);
-            let _ = tokio::time::timeout(GRACE, server).await;
+            let _ = server.await;
         });
         drop(runtime);
         if let Err(panic) = writer.join() {
@@ -132,13 +158,29 @@ impl Service {
     }
 }
 
+fn limits(access: &Access, budget: &Budget, notes: &mut Vec<String>) -> Limits {
+    let mut connections = access.max_connections.unwrap_or(DEFAULT_CONNECTIONS);
+    let ceilings = [
+        (budget.most_connections(), "the free memory"),
+        (Limits::descriptors(), "the limit on open files"),
+    ];
+    if let Some((most, cause)) = ceilings.into_iter().min().filter(|&(most, _)| most < connections)
+    {
+        connections = most;
+        notes.push(format!("Connections are limited to {} by {cause}.", most.max(1)));
+    }
+    let patience = access.client_timeout.unwrap_or(DEFAULT_CLIENT_TIMEOUT);
+    Limits { connections: connections.max(1), patience }
+}
+
 /// Rebuilds the state from the ledger, and stores the settings of this start in it.
 fn resume(
-    ledger: Ledger,
+    ledger: LiveLedger,
     policy: lossnet::Policy,
     options: &Options,
+    budget: &Budget,
     notes: &mut Vec<String>,
-) -> Answer<(AllocationStore, ActivePolicy, History)> {
+) -> Answer<(AllocationStore, History)> {
     let midnight = wall_clock() - wall_clock() % (DAY * SECOND) as Micros;
     let origin = ledger.resolve_setting("origin", None, midnight)?;
     let time_unit = ledger.resolve_setting(
@@ -148,14 +190,12 @@ fn resume(
     )?;
     let retention = (ledger.resolve_setting("retention", options.retention, DEFAULT_RETENTION)?
         * SECOND) as Micros;
-    let history = History { folder: options.state.clone(), origin, time_unit, retention };
+    let history = History { file: file_in(&options.state), origin, time_unit };
     let (active, loaded_since) = ActivePolicy::at_start(&options.policy, policy, &ledger)?;
-    let mut store = AllocationStore::new(
-        ledger,
-        active.in_force()?,
-        Basis { seed: options.seed, origin, time_unit },
-    )?;
+    let basis = Basis { seed: options.seed, origin, time_unit };
+    let mut store = AllocationStore::new(ledger, active, basis, retention, budget.clone())?;
     store.commit()?;
+    let active = &store.active;
     notes.push(format!(
         "Deciding by the policy {:?}; requests held: {}.",
         active.saved.name(),
@@ -167,7 +207,7 @@ fn resume(
     notes.extend((!active.capacities.is_empty()).then(|| {
         format!("Capacities set over HTTP still hold for {:?}.", active.capacities.keys())
     }));
-    Ok((store, active, history))
+    Ok((store, history))
 }
 
 /// Returns a future that ends on SIGTERM.

@@ -1,17 +1,20 @@
 //! One file for each command: its flags, and an `execute` that returns the text to print.
 
+mod backup;
 mod check;
 mod exact;
 mod example;
 mod import;
 mod paper;
 mod replay;
+mod restore;
 mod run;
 mod serve;
 mod simulate;
 mod size;
 mod solve;
 mod sweep;
+mod verify;
 
 use std::ffi::OsString;
 
@@ -55,6 +58,12 @@ pub enum Command {
     Replay(replay::Replay),
     /// Make live decisions over HTTP
     Serve(serve::Serve),
+    /// Copy a service's ledger to one file, even while it runs
+    Backup(backup::Backup),
+    /// Check that a service's ledger, or a backup, is whole
+    Verify(verify::Verify),
+    /// Put a backup in the place of a stopped service's ledger
+    Restore(restore::Restore),
     /// Reproduce the experiments of Fu, Moran and Taylor
     Paper(paper::Paper),
     /// Print an example model, or list them
@@ -76,6 +85,9 @@ impl Command {
             Self::Sweep(command) => command.execute(arguments, progress),
             Self::Size(command) => command.execute(arguments, progress),
             Self::Serve(command) => command.execute(progress),
+            Self::Backup(command) => command.execute(),
+            Self::Verify(command) => command.execute(),
+            Self::Restore(command) => command.execute(progress),
             Self::Import(command) => command.execute(),
             Self::Replay(command) => command.execute(arguments, progress),
             Self::Paper(command) => command.execute(arguments, progress),

@@ -75,7 +75,7 @@ pub async fn admit(State(shared): App, Body(admission): Body<Admission>) -> Answ
         .queue
         .change(move |store| store.admit(id, admission.request, declared, lease))
         .await?;
-    shared.latency.observe(started.elapsed().as_secs_f64());
+    shared.meters.latency.observe(started.elapsed().as_secs_f64());
     Ok(Json(record))
 }
 
@@ -139,15 +139,14 @@ pub async fn list(
         return Err(Code::BadInput.because(format!("limit is {limit}; give 1 to {LONGEST_PAGE}")));
     }
     let (only_held, after) = (!paging.all, paging.after.unwrap_or(0));
-    // One record past the limit shows whether there is a next page.
-    let page =
-        shared.queue.read(move |store| Ok(store.ledger.page(only_held, after, limit + 1)?));
-    let mut allocations = page.await?;
-    let more = allocations.drain(allocations.len().min(limit as usize)..).count() > 0;
-    Ok(Json(Page {
-        next: allocations.last().filter(|_| more).map(|last| last.decided_at.to_string()),
-        allocations,
-    }))
+    let page = shared.queue.read(move |store| {
+        let (records, more) = store.ledger.page(only_held, after, limit as usize)?;
+        Ok(Json(Page {
+            next: records.last().filter(|_| more).map(|last| last.decided_at.to_string()),
+            allocations: records.into_iter().map(|record| store.clock.show(record)).collect(),
+        }))
+    });
+    page.await
 }
 
 #[derive(Deserialize, IntoParams)]

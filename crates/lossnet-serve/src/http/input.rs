@@ -1,6 +1,6 @@
 //! Reads bodies, paths and queries within limits, and refuses in JSON.
 
-use std::time::Duration;
+use std::sync::Arc;
 
 use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
 use axum::http::header;
@@ -8,17 +8,19 @@ use axum::http::request::Parts;
 use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
 
+use super::shared::Shared;
+use crate::connections::Activity;
 use crate::problem::{Answer, Code, Problem};
 
 const LARGEST_BODY: usize = 16 << 10;
 /// A body that is too large is still read and discarded up to this size, so that its client gets
 /// the refusal.
 const MOST_DRAINED: usize = 16 << 20;
-const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A JSON body of at most `limit` bytes.
-pub async fn json_bytes(request: Request, limit: usize) -> Answer<Vec<u8>> {
-    let (Parts { headers, .. }, body) = request.into_parts();
+pub async fn json_bytes(shared: &Shared, request: Request, limit: usize) -> Answer<Vec<u8>> {
+    let (Parts { headers, extensions, .. }, body) = request.into_parts();
+    let activity = extensions.get::<Activity>().expect("each connection adds its own");
     let header = |name| headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
     let too_large = || {
         Code::TooLarge.because(format!("the body is over the limit of {limit} bytes; send less"))
@@ -41,6 +43,8 @@ pub async fn json_bytes(request: Request, limit: usize) -> Answer<Vec<u8>> {
     }
     let (mut chunks, mut body, mut length) = (body.into_data_stream(), Vec::new(), 0);
     let read = async {
+        let mut refusal = None;
+        activity.wait();
         // Somewhat more is read than is kept, since a client cut off while sending never sees the reply.
         while length <= limit.max(MOST_DRAINED)
             && let Some(chunk) = chunks.next().await
@@ -48,24 +52,37 @@ pub async fn json_bytes(request: Request, limit: usize) -> Answer<Vec<u8>> {
             let chunk = chunk.map_err(|error| {
                 Code::BadInput.because(format!("the body broke off: {error}; send it again"))
             })?;
+            activity.wait();
             length += chunk.len();
-            body.extend_from_slice(if length <= limit { &chunk } else { &[] });
+            if length > limit || refusal.is_some() {
+                continue;
+            } else if length > body.capacity().max(LARGEST_BODY) {
+                // Memory is taken as the bytes come, so a client that only promises them holds none.
+                let capacity = limit.min(2 * length);
+                match shared.budget.claim(capacity as u64, "the body", Code::TooLarge) {
+                    Ok(_claim) => body.reserve_exact(capacity - body.len()),
+                    Err(problem) => (body, refusal) = (Vec::new(), Some(problem)),
+                }
+            }
+            body.extend_from_slice(if refusal.is_none() { &chunk } else { &[] });
         }
-        if length > limit { Err(too_large()) } else { Ok(body) }
+        activity.work();
+        if length > limit { Err(too_large()) } else { refusal.map_or(Ok(body), Err) }
     };
-    tokio::time::timeout(BODY_TIMEOUT, read)
-        .await
-        .map_err(|_| Code::TooSlow.because("the body took over 30 seconds; send it at once"))?
+    tokio::time::timeout(shared.patience, read).await.map_err(|_| {
+        let seconds = shared.patience.as_secs_f64();
+        Code::TooSlow.because(format!("the body took over {seconds} seconds; send it at once"))
+    })?
 }
 
 /// A JSON object in the body.
 pub struct Body<T>(pub T);
 
-impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
+impl<T: DeserializeOwned> FromRequest<Arc<Shared>> for Body<T> {
     type Rejection = Problem;
 
-    async fn from_request(request: Request, _: &S) -> Answer<Self> {
-        let bytes = json_bytes(request, LARGEST_BODY).await?;
+    async fn from_request(request: Request, shared: &Arc<Shared>) -> Answer<Self> {
+        let bytes = json_bytes(shared, request, LARGEST_BODY).await?;
         let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).trim_ascii_start();
         let refused = |fault: &dyn std::fmt::Display| {
             Code::BadInput.because(format!(

@@ -1,15 +1,17 @@
 //! The routes, and the OpenAPI document that they make.
 //!
 //! A request passes the `guard`, is parsed by `input`, and reaches a handler in `allocations`,
-//! `operations` or `monitoring`. The doc comments on handlers and their types are the text of the
-//! OpenAPI document.
+//! `operations` or `monitoring`. Large replies go through `bulk`. The doc comments on handlers and
+//! their types are the text of the OpenAPI document.
 
 mod allocations;
+mod bulk;
 mod guard;
 mod input;
 mod monitoring;
 mod operations;
 mod shared;
+mod tasks;
 
 use std::sync::Arc;
 
@@ -20,6 +22,7 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
+pub use bulk::Bulk;
 pub use guard::Guard;
 pub use shared::Shared;
 
@@ -30,16 +33,20 @@ use crate::problem::Code;
 struct Api;
 
 pub fn router(shared: Arc<Shared>) -> Router {
-    let (router, mut api) = OpenApiRouter::with_openapi(Api::openapi())
-        .routes(routes!(allocations::admit, allocations::list))
-        .routes(routes!(allocations::look_up, allocations::release))
-        .routes(routes!(allocations::renew))
+    let large = OpenApiRouter::new()
+        .routes(routes!(allocations::list))
         .routes(routes!(allocations::explain))
         .routes(routes!(operations::pools))
+        .routes(routes!(monitoring::metrics))
+        .route_layer(middleware::from_fn_with_state(shared.replies.clone(), bulk::limit));
+    let (router, mut api) = OpenApiRouter::with_openapi(Api::openapi())
+        .merge(large)
+        .routes(routes!(allocations::admit))
+        .routes(routes!(allocations::look_up, allocations::release))
+        .routes(routes!(allocations::renew))
         .routes(routes!(operations::set_capacity, operations::reset_capacity))
         .routes(routes!(operations::policy, operations::load_policy))
         .routes(routes!(monitoring::history))
-        .routes(routes!(monitoring::metrics))
         .routes(routes!(monitoring::health))
         .split_for_parts();
     api.components

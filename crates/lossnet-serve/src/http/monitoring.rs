@@ -1,18 +1,22 @@
 //! The routes that watch the service: health, metrics and the history.
 
+use std::sync::Arc;
+
 use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
-use futures_util::TryFutureExt;
+use futures_util::{StreamExt, TryFutureExt, stream};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::input::QueryParams;
-use super::shared::{App, run_blocking};
+use super::shared::{App, Shared};
+use super::tasks::run_blocking;
+use crate::history::Export;
 use crate::metrics::Snapshot;
-use crate::problem::{Answer, Code, Problem};
+use crate::problem::{Answer, Problem};
 
 #[derive(Serialize, ToSchema)]
 pub struct Health {
@@ -22,19 +26,18 @@ pub struct Health {
 
 /// See whether decisions can be made
 ///
-/// It is a 503 while the ledger cannot be written, and it needs no token.
+/// It is a 503 while the ledger is damaged or cannot be written, and it needs no token.
 #[utoipa::path(get, path = "/healthz", security(()), responses((status = 200, description = "They can", body = Health), (status = "default", description = "Refused", body = Problem)))]
 pub async fn health(State(shared): App) -> Answer<Json<Health>> {
-    let failed = || Code::LedgerFailed.because("the ledger cannot be written; check its disk");
-    shared.queue.is_writable().then_some(Json(Health { status: "ok" })).ok_or_else(failed)
+    shared.queue.health().map(|()| Json(Health { status: "ok" }))
 }
 
 /// Scrape the metrics
 #[utoipa::path(get, path = "/metrics", responses((status = 200, description = "For Prometheus", body = String, content_type = "application/openmetrics-text"), (status = "default", description = "Refused", body = Problem)))]
 pub async fn metrics(State(shared): App) -> Answer<impl IntoResponse> {
-    let snapshot = shared.queue.read(|store| Ok(Snapshot::of(store))).await?;
+    let snapshot = shared.queue.glance(Snapshot::of).await?;
     let text = run_blocking(move || {
-        Ok(snapshot.text(shared.history.time_unit, shared.queue.is_writable(), &shared.latency))
+        Ok(snapshot.text(shared.history.time_unit, shared.queue.health().is_ok(), &shared.meters))
     })
     .await?;
     Ok((
@@ -58,20 +61,29 @@ pub async fn history(
     State(shared): App,
     QueryParams(selection): QueryParams<Selection>,
 ) -> Answer<impl IntoResponse> {
-    let permit = shared.exports.clone().try_acquire_owned().map_err(|_| {
-        Code::Busy.because("too many exports are running; try again when one has ended")
-    })?;
-    let (model, until) = shared
-        .queue
-        .read(|store| Ok((store.allocator().policy().model().clone(), store.now())))
-        .await?;
-    let export = run_blocking(move || {
-        shared.history.clone().export(&model, until, selection.blocked.unwrap_or(true))
-    })
-    .await?;
-    let pages = futures_util::stream::try_unfold((export, permit), |(mut export, permit)| {
-        run_blocking(move || Ok(export.next_page()?.map(|page| (page, (export, permit)))))
-            .map_err(|problem| problem.error)
+    let (history, with_blocked) = (shared.history.clone(), selection.blocked.unwrap_or(true));
+    let export = shared.queue.read(move |store| Ok(history.export(store, with_blocked))).await?;
+    let space = shared.exports.reserve(export.bytes())?;
+    // The first page is read before the status is sent, so that most failures get a proper reply.
+    let (header, export) = next_page(shared.clone(), export).await?.expect("there is a header");
+    let rest = stream::try_unfold(export, move |export| {
+        let _kept_until_the_end = &space;
+        next_page(shared.clone(), export).map_err(|problem| problem.error)
     });
-    Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], Body::from_stream(pages)))
+    let pages = Body::from_stream(stream::iter([Ok(header)]).chain(rest));
+    Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], pages))
+}
+
+async fn next_page(shared: Arc<Shared>, mut export: Export) -> Answer<Option<(Vec<u8>, Export)>> {
+    let queue = shared.queue.clone();
+    let page = shared.exports.in_turn(async move {
+        // The page is read from the file by its name, which must still be the service's own.
+        queue.read(|_| Ok(())).await?;
+        run_blocking(move || Ok(export.next_page()?.map(|page| (page, export)))).await
+    });
+    match page.await {
+        // The store must hear of damage, whoever finds it.
+        Err(problem) if problem.damage => shared.queue.read(|_| Err(problem)).await,
+        page => page,
+    }
 }

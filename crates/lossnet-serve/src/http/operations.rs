@@ -4,16 +4,18 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::Json;
+use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::http::header;
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tokio::sync::OwnedMutexGuard;
 use utoipa::ToSchema;
 
 use super::input::{Body, PathParam, json_bytes};
-use super::shared::{App, Shared, run_blocking};
+use super::shared::{App, Shared};
+use super::tasks::{run_blocking, run_to_the_end};
+use crate::budget::{to_parse, to_prepare, to_write};
 use crate::problem::{Answer, Code, Problem};
 use crate::store::{ActivePolicy, AllocationStore};
 
@@ -38,12 +40,12 @@ struct Pool {
 }
 
 impl Pools {
-    fn of(store: &AllocationStore, active: &ActivePolicy) -> Json<Self> {
+    fn of(store: &AllocationStore) -> Json<Self> {
         let (policy, held) =
             (store.allocator().policy(), store.allocator().occupancy().into_values());
         let pool = |(pool, held): (&lossnet::Pool, u64)| {
             let draining = pool.capacity.is_some_and(|units| held > units);
-            let changed = active.capacities.contains_key(&pool.name);
+            let changed = store.active.capacities.contains_key(&pool.name);
             (pool.name.clone(), Pool { capacity: pool.capacity, changed, held, draining })
         };
         Json(Self {
@@ -56,29 +58,30 @@ impl Pools {
 /// See what each pool holds
 #[utoipa::path(get, path = "/v1/pools", responses((status = 200, description = "Every pool", body = Pools), (status = "default", description = "Refused", body = Problem)))]
 pub async fn pools(State(shared): App) -> Answer<Json<Pools>> {
-    let active = shared.active.clone().lock_owned().await;
-    shared.queue.read(move |store| Ok(Pools::of(store, &active))).await
+    shared.queue.read(|store| Ok(Pools::of(store))).await
 }
 
-/// Puts a new policy or new capacities in force. `revise` makes them from the present ones, and
-/// also returns the text of the policy if that has changed.
+/// Puts a new policy or new capacities in force. `revise` makes them from the present ones.
 async fn revise(
     shared: Arc<Shared>,
-    mut active: OwnedMutexGuard<ActivePolicy>,
-    revise: impl FnOnce(&ActivePolicy) -> Answer<(ActivePolicy, Option<String>)> + Send + 'static,
+    revise: impl FnOnce(&ActivePolicy) -> Answer<ActivePolicy> + Send + 'static,
 ) -> Answer<Json<Pools>> {
-    // It runs to its end even if the client goes, or the ledger and `active` could differ.
-    run_blocking(move || {
-        let (new, text) = revise(&active)?;
-        let (policy, stored) = (new.in_force()?, new.clone());
-        let change = shared.queue.change(move |store| {
-            store.adopt(policy)?;
-            text.into_iter().try_for_each(|text| store.ledger.set("policy", text))?;
-            stored.store_capacities(&store.ledger).map(|()| Pools::of(store, &stored))
-        });
-        tokio::runtime::Handle::current().block_on(change).inspect(|_| *active = new)
-    })
-    .await
+    let turn = shared.revising.clone().lock_owned().await;
+    let change = async move {
+        let _turn = turn;
+        let active = shared.queue.operate(|store| Ok(store.active.clone())).await?;
+        let budget = shared.budget.clone();
+        let (new, in_force) = run_blocking(move || {
+            let new = revise(&active)?;
+            let bytes = to_prepare(new.saved.model());
+            let _claim = budget.claim(bytes, "putting the policy in force", Code::TooLarge)?;
+            new.in_force().map(|in_force| (new, in_force))
+        })
+        .await?;
+        shared.queue.operate(|store| store.adopt(new, in_force).map(|()| Pools::of(store))).await
+    };
+    // If it ended when its client went, the next change could start from a policy about to be replaced.
+    run_to_the_end(change).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -95,8 +98,7 @@ async fn resize(
     pool: String,
     capacity: Option<Option<u64>>,
 ) -> Answer<Json<Pools>> {
-    let active = shared.active.clone().lock_owned().await;
-    revise(shared, active, move |active| {
+    revise(shared, move |active| {
         let pools = active.saved.model().pools();
         let mut new = active.clone();
         let forgotten = new.capacities.remove(&pool).is_some() && capacity.is_none();
@@ -107,7 +109,7 @@ async fn resize(
             )));
         }
         new.capacities.extend(capacity.map(|capacity| (pool, capacity)));
-        Ok((new, None))
+        Ok(new)
     })
     .await
 }
@@ -142,8 +144,8 @@ pub async fn reset_capacity(State(shared): App, PathParam(pool): PathParam) -> A
 /// Get the policy as it was loaded
 #[utoipa::path(get, path = "/v1/policy", responses((status = 200, description = "A policy file", body = Object), (status = "default", description = "Refused", body = Problem)))]
 pub async fn policy(State(shared): App) -> Answer<impl IntoResponse> {
-    let active = shared.active.lock().await.clone();
-    Ok(([(header::CONTENT_TYPE, "application/json")], run_blocking(move || active.text()).await?))
+    let text: Arc<[u8]> = shared.queue.read(|store| Ok(store.active.text.clone())).await?.into();
+    Ok(([(header::CONTENT_TYPE, "application/json")], Bytes::from_owner(text)))
 }
 
 /// Load a new policy
@@ -152,19 +154,18 @@ pub async fn policy(State(shared): App) -> Answer<impl IntoResponse> {
 /// held, that type and a pattern with the same units.
 #[utoipa::path(put, path = "/v1/policy", request_body = Object, responses((status = 200, description = "It is in force", body = Pools), (status = "default", description = "Refused", body = Problem)))]
 pub async fn load_policy(State(shared): App, request: Request) -> Answer<Json<Pools>> {
-    // Taken first, so that only one large body is in memory at a time.
-    let active = shared.active.clone().lock_owned().await;
-    let body = json_bytes(request, LARGEST_POLICY).await?;
-    revise(shared, active, move |active| {
+    let (body, budget) =
+        (json_bytes(&shared, request, LARGEST_POLICY).await?, shared.budget.clone());
+    revise(shared, move |active| {
+        let _claim = budget.claim(to_parse(&body), "reading the policy", Code::TooLarge)?;
         let text = String::from_utf8(body).map_err(|_| {
             Code::BadInput
                 .because("the body is not UTF-8; send the file as `lossnet run -o` wrote it")
         })?;
-        let new = active.with_policy(
-            lossnet_io::parse_policy("policy.json", &text)
-                .map_err(|error| Code::BadInput.because(error))?,
-        );
-        new.text().map(|text| (new, Some(text)))
+        let saved = lossnet_io::parse_policy("policy.json", &text)
+            .map_err(|error| Code::BadInput.because(error))?;
+        let _claim = budget.claim(to_write(saved.model()), "storing the policy", Code::TooLarge)?;
+        ActivePolicy::new(saved, active.capacities.clone())
     })
     .await
 }

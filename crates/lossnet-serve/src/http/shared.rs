@@ -1,31 +1,31 @@
 //! What every handler has access to.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::extract::State;
-use prometheus_client::metrics::histogram::Histogram;
-use tokio::sync::{Mutex, Semaphore};
+use tokio::sync::Mutex;
 
+use super::bulk::Bulk;
 use super::guard::Guard;
+use crate::budget::Budget;
 use crate::history::History;
-use crate::problem::{Answer, Code};
-use crate::store::{ActivePolicy, Queue};
+use crate::metrics::Meters;
+use crate::store::Queue;
 
 pub struct Shared {
     pub guard: Guard,
     pub queue: Queue,
-    /// Locked for the whole of a change to the policy or to a capacity.
-    pub active: Arc<Mutex<ActivePolicy>>,
+    /// Locked for a change to the policy or to a capacity, and never while waiting for a client.
+    pub revising: Arc<Mutex<()>>,
     pub history: History,
-    pub exports: Arc<Semaphore>,
-    pub latency: Histogram,
+    pub budget: Budget,
+    /// For replies that are made whole, and for exports, whose pages may take long to read.
+    pub replies: Bulk,
+    pub exports: Bulk,
+    pub meters: Meters,
+    /// How long a client may take to send a body.
+    pub patience: Duration,
 }
 
 pub type App = State<Arc<Shared>>;
-
-/// Runs long work where it holds up no connection.
-pub async fn run_blocking<T: Send + 'static>(
-    work: impl FnOnce() -> Answer<T> + Send + 'static,
-) -> Answer<T> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| Code::Busy.because(error))?
-}

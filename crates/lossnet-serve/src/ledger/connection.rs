@@ -1,88 +1,74 @@
-//! Opens and locks the ledger's file, and holds its transactions and its table of settings.
+//! A connection to a ledger's file, with its transactions and its table of settings.
 
-use std::fs::{self, File, TryLockError};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
-use rusqlite::types::FromSql;
+use rusqlite::types::{FromSql, FromSqlError};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Result, ToSql};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
 
-use crate::error::Error;
+use super::schema;
 
-/// SQLite's `application_id`, which marks the file as a ledger: "LSNT" in ASCII.
-const APPLICATION: i32 = 0x4c53_4e54;
-const VERSION: i32 = 2;
-const FROM_VERSION_1: &str = "BEGIN; ALTER TABLE requests ADD reward REAL; ALTER TABLE requests ADD duration REAL; PRAGMA user_version = 2; COMMIT;";
+/// How long a connection waits for another's lock.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 pub struct Ledger {
     pub(super) connection: Connection,
-    /// Held for as long as this process may write. The system frees it after a crash.
-    _lock: Option<File>,
 }
 
-pub fn file_in(folder: &Path) -> PathBuf {
-    folder.join("ledger.sqlite")
+/// The form of a path in which SQLite takes any name as it stands.
+fn uri(file: &Path) -> String {
+    let bytes = file.as_os_str().as_encoded_bytes().iter();
+    bytes.fold("file:".into(), |uri, byte| format!("{uri}%{byte:02x}"))
 }
 
 impl Ledger {
-    /// Opens or makes the ledger in `folder`, for this process alone.
-    pub fn open(folder: &Path) -> Result<Self, Error> {
-        let (shown, file) = (folder.display(), file_in(folder));
-        let unusable = |error| {
-            Error::Refused(format!(
-                "{shown}: cannot hold the ledger: {error}; give --state a folder that can be written"
-            ))
-        };
-        fs::create_dir_all(folder).map_err(unusable)?;
-        let lock = File::options()
-            .create(true)
-            .append(true)
-            .open(folder.join("lock"))
-            .map_err(unusable)?;
-        lock.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => Error::Refused(format!("{shown} is in use by another lossnet serve; stop that one, or give --state another folder")),
-            TryLockError::Error(error) => unusable(error),
-        })?;
-        let refused = |fault: String| Error::Refused(format!("{}: {fault}", file.display()));
-        let damaged = |error| {
-            refused(format!(
-                "cannot be opened: {error}; check its disk, restore it from a backup, or give --state another folder"
-            ))
-        };
-        let connection = Connection::open(&file).map_err(damaged)?;
-        let header = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version";
-        let header: (i32, i32, i32) =
-            connection.query_row(header, [], |row| row.try_into()).map_err(damaged)?;
-        let creation = match header {
-            (0, 0, 0) => format!(
-                "BEGIN; {} PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {VERSION}; COMMIT;",
-                include_str!("schema.sql")
-            ),
-            (APPLICATION, 1, _) => FROM_VERSION_1.into(),
-            (APPLICATION, VERSION, _) => String::new(),
-            (APPLICATION, version, _) => {
-                return Err(refused(format!(
-                    "the ledger's version is {version}, and this lossnet reads version {VERSION}; upgrade it"
-                )));
-            }
-            _ => {
-                return Err(refused(
-                    "is not a ledger of lossnet; give --state another folder".into(),
-                ));
-            }
-        };
-        // FULL syncs the log at every commit. Rarer checkpoints write a busy page only once.
-        let setup = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -65536;
-            PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864;";
-        connection.execute_batch(&format!("{setup} {creation}")).map_err(damaged)?;
-        connection.busy_timeout(Duration::from_secs(1)).map_err(damaged)?;
-        Ok(Self { connection, _lock: Some(lock) })
+    fn connect(uri: String, access: OpenFlags) -> Result<Self> {
+        let flags = access | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let connection = Connection::open_with_flags(uri, flags)?;
+        connection.busy_timeout(PATIENCE)?;
+        connection.set_prepared_statement_cache_capacity(32);
+        Ok(Self { connection })
     }
 
-    /// A second connection, for long reads that must not hold up decisions.
-    pub fn reader(folder: &Path) -> Result<Self> {
-        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY;
-        Ok(Self { connection: Connection::open_with_flags(file_in(folder), flags)?, _lock: None })
+    /// Opens a file that exists, and upgrades it.
+    pub(super) fn writer(file: &Path) -> Result<Self> {
+        let ledger = Self::connect(uri(file), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        // FULL syncs the log at every commit. The service times its own checkpoints, so that any other
+        // change to the file is known to be someone else's.
+        ledger.connection.execute_batch(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+            PRAGMA wal_autocheckpoint = 0; PRAGMA cache_size = -65536;",
+        )?;
+        schema::upgrade(&ledger.connection).map(|()| ledger)
+    }
+
+    /// A connection that changes neither the file nor its log, and holds up no decision.
+    pub fn reader(file: &Path) -> Result<Self> {
+        Self::connect(uri(file), OpenFlags::SQLITE_OPEN_READ_ONLY)
+    }
+
+    /// Reads the file as if it had no write-ahead log.
+    pub(super) fn reader_without_log(file: &Path) -> Result<Self> {
+        Self::connect(uri(file) + "?immutable=1", OpenFlags::SQLITE_OPEN_READ_ONLY)
+    }
+
+    /// Copies the ledger, as of one commit, into an empty file.
+    pub(super) fn copy_into(&self, file: &Path) -> Result<()> {
+        self.connection.execute("VACUUM INTO ?", [uri(file)]).map(drop)
+    }
+
+    /// Runs `PRAGMA wal_checkpoint`, waiting for no reader. Returns the pages in the log, and whether
+    /// all of them are in the file too.
+    pub(super) fn checkpoint(&self, mode: &str) -> Result<(u32, bool)> {
+        self.connection.busy_timeout(Duration::ZERO)?;
+        let counts: Result<(bool, i64, i64)> =
+            self.connection
+                .query_row(&format!("PRAGMA wal_checkpoint({mode})"), [], |row| row.try_into());
+        self.connection.busy_timeout(PATIENCE)?;
+        counts.map(|(busy, pages, moved)| (pages.max(0) as u32, !busy && moved == pages))
     }
 
     /// Starts a transaction unless one is open. Every write calls this, so reading takes no lock.
@@ -97,16 +83,8 @@ impl Ledger {
         !self.connection.is_autocommit()
     }
 
-    /// Returns once the writes so far are on the disk.
-    pub fn commit(&self) -> Result<()> {
-        self.end("COMMIT")
-    }
-
-    pub fn roll_back(&self) -> Result<()> {
-        self.end("ROLLBACK")
-    }
-
-    fn end(&self, sql: &str) -> Result<()> {
+    /// Ends the open transaction, if there is one, with `COMMIT` or `ROLLBACK`.
+    pub(super) fn end(&self, sql: &str) -> Result<()> {
         if self.is_writing() {
             self.connection.prepare_cached(sql)?.execute([]).map(drop)
         } else {
@@ -124,6 +102,15 @@ impl Ledger {
         self.write("REPLACE INTO settings VALUES (?, ?)", (name, value)).map(drop)
     }
 
+    pub fn json_setting<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        let value = self.setting::<String>(name)?.map(|json| serde_json::from_str(&json));
+        Ok(value.transpose().map_err(FromSqlError::other)?)
+    }
+
+    pub fn set_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
+        self.set(name, serde_json::to_string(value).expect("its keys are text"))
+    }
+
     /// Stores the value `given`, or else the one stored, or else the default.
     pub fn resolve_setting<T: FromSql + ToSql + Copy>(
         &self,
@@ -133,5 +120,16 @@ impl Ledger {
     ) -> Result<T> {
         let value = given.or(self.setting(name)?).unwrap_or(default);
         self.set(name, value).map(|()| value)
+    }
+
+    pub fn set_policy(&self, text: &str) -> Result<()> {
+        self.set("policy", text)?;
+        self.set("policy_digest", Sha256::digest(text).as_slice())
+    }
+
+    /// Whether the policy is as it was stored. Before version 3 there is no digest to tell by.
+    pub(super) fn has_whole_policy(&self) -> Result<bool> {
+        let Some(digest) = self.setting::<Vec<u8>>("policy_digest")? else { return Ok(true) };
+        Ok(self.setting::<String>("policy")?.is_some_and(|text| Sha256::digest(text)[..] == digest))
     }
 }

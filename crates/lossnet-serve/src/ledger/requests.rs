@@ -8,7 +8,22 @@ use rusqlite::{OptionalExtension, Result, Row};
 use super::connection::Ledger;
 use crate::record::{Micros, Record, State};
 
-fn read_record(row: &Row) -> Result<Record> {
+/// The bytes at which a page ends early.
+const LARGEST_PAGE: usize = 4 << 20;
+
+/// The start of a query for `read_record`.
+macro_rules! select {
+    ($index:literal, $rest:literal) => {
+        concat!(
+            "SELECT requests.*, reward, duration FROM requests ",
+            $index,
+            " LEFT JOIN declarations USING (decided_at) WHERE ",
+            $rest
+        )
+    };
+}
+
+pub(super) fn read_record(row: &Row) -> Result<Record> {
     let state: u8 = row.get(3)?;
     let state =
         *State::ALL.get(usize::from(state)).ok_or(FromSqlError::OutOfRange(state.into()))?;
@@ -43,16 +58,18 @@ impl Ledger {
             record.expires_at,
             record.ended_at,
             record.stretch,
-            record.reward,
-            record.duration,
         );
-        self.write("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
-            .map(drop)
+        self.write("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", values)?;
+        if record.reward.or(record.duration).is_some() {
+            let declared = (record.decided_at, record.reward, record.duration);
+            self.write("INSERT INTO declarations VALUES (?, ?, ?)", declared)?;
+        }
+        Ok(())
     }
 
-    pub fn finish(&self, record: &Record) -> Result<()> {
+    pub fn finish(&self, decided_at: Micros, state: State, ended_at: Micros) -> Result<()> {
         let sql = "UPDATE requests SET state = ?, ended_at = ? WHERE decided_at = ?";
-        self.write(sql, (record.state as u8, record.ended_at, record.decided_at)).map(drop)
+        self.write(sql, (state as u8, ended_at, decided_at)).map(drop)
     }
 
     pub fn renew(&self, record: &Record) -> Result<()> {
@@ -66,30 +83,69 @@ impl Ledger {
         self.write(sql, (State::Expired as u8, now)).map(drop)
     }
 
+    pub fn postpone_leases(&self, by: Micros) -> Result<()> {
+        let sql = "UPDATE requests SET expires_at = expires_at + ? WHERE ended_at IS NULL";
+        self.write(sql, [by]).map(drop)
+    }
+
     pub fn find(&self, id: &str) -> Result<Option<Record>> {
         self.connection
-            .prepare_cached("SELECT * FROM requests WHERE id = ?")?
+            .prepare_cached(select!("", "id = ?"))?
             .query_row([id], read_record)
             .optional()
     }
 
-    /// The first `most` requests decided after a time, of all or of those held.
-    pub fn page(&self, only_held: bool, after: Micros, most: u32) -> Result<Vec<Record>> {
-        let source =
-            if only_held { "INDEXED BY by_end WHERE ended_at IS NULL AND" } else { "WHERE" };
-        let sql =
-            format!("SELECT * FROM requests {source} decided_at > ? ORDER BY decided_at LIMIT ?");
-        self.connection.prepare_cached(&sql)?.query_map((after, most), read_record)?.collect()
+    /// Visits the requests decided after a time, all or those held, until `visit` returns false.
+    pub fn each<E: From<rusqlite::Error>>(
+        &self,
+        only_held: bool,
+        after: Micros,
+        mut visit: impl FnMut(Record) -> Result<bool, E>,
+    ) -> Result<(), E> {
+        let mut query = self.connection.prepare_cached(if only_held {
+            select!("INDEXED BY held", "ended_at IS NULL AND decided_at > ? ORDER BY decided_at")
+        } else {
+            select!("", "decided_at > ? ORDER BY decided_at")
+        })?;
+        for record in query.query_map([after], read_record)? {
+            if !visit(record?)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The first `most` of those, or fewer if they are very large. Also returns whether more follow.
+    pub fn page(&self, only_held: bool, after: Micros, most: usize) -> Result<(Vec<Record>, bool)> {
+        let (mut page, mut bytes, mut more) = (Vec::new(), 0, false);
+        self.each(only_held, after, |record| {
+            more = page.len() == most || bytes > LARGEST_PAGE;
+            bytes += record.bytes();
+            page.extend((!more).then_some(record));
+            Ok::<_, rusqlite::Error>(!more)
+        })?;
+        Ok((page, more))
+    }
+
+    pub fn count_held(&self) -> Result<u32> {
+        let sql = "SELECT count(*) FROM requests WHERE ended_at IS NULL";
+        self.connection.query_row(sql, [], |row| row.get(0))
     }
 
     /// Whether any request has declared its reward.
     pub fn has_rewards(&self) -> Result<bool> {
-        self.connection.prepare("SELECT 1 FROM requests WHERE reward IS NOT NULL")?.exists([])
+        self.connection.prepare("SELECT 1 FROM declarations WHERE reward IS NOT NULL")?.exists([])
+    }
+
+    /// The time of the first decision that is remembered.
+    pub fn oldest(&self) -> Result<Option<Micros>> {
+        self.connection.query_row("SELECT min(decided_at) FROM requests", [], |row| row.get(0))
     }
 
     /// The time of the last change.
     pub fn latest(&self) -> Result<Micros> {
-        let sql = "SELECT max(coalesce((SELECT max(decided_at) FROM requests), 0), coalesce((SELECT max(ended_at) FROM requests), 0))";
+        let sql = "SELECT max(coalesce((SELECT max(decided_at) FROM requests), 0),
+            coalesce((SELECT max(ended_at) FROM requests WHERE ended_at IS NOT NULL), 0))";
         self.connection.query_row(sql, [], |row| row.get(0))
     }
 

@@ -1,6 +1,6 @@
 //! The part of the store that is in memory: the allocator, and the requests that it holds.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
 use lossnet::{Allocation, Allocator, Declared, PatternName, Policy};
 
@@ -8,8 +8,9 @@ use crate::ledger::Ledger;
 use crate::problem::{Answer, Code};
 use crate::record::{Micros, Record, SECOND};
 
-/// The records that are read from the ledger at a time.
-const PAGE: u32 = 10_000;
+/// The most bytes that a held request takes here, whatever its id and its pattern.
+pub const BYTES_HELD: u64 =
+    2 * (size_of::<(Micros, Held)>() + size_of::<(Micros, Micros)>()) as u64 + 32;
 
 /// What every allocator of one service starts from.
 #[derive(Clone, Copy)]
@@ -20,24 +21,42 @@ pub struct Basis {
     pub time_unit: f64,
 }
 
-/// The requests that are held, as kept in memory. After a failed write this is thrown away, and
-/// read again from the ledger.
+struct Held {
+    allocation: Allocation,
+    expires_at: Option<Micros>,
+}
+
+/// The requests that are held, with only what it takes to free them: the ledger has the rest. After a
+/// failed write this is thrown away, and read again from the ledger.
 pub(super) struct Memory {
     pub allocator: Allocator,
     basis: Basis,
-    pub held: HashMap<String, (Allocation, Record)>,
-    /// Ids by the end of their lease, and then by their decision.
-    pub leases: BTreeMap<(Micros, Micros), String>,
+    /// What is added to the ledger's time to give the policy the time of day.
+    pub skew: Micros,
+    /// By the time of the decision, which is the ledger's key. A tree grows with no second copy.
+    held: BTreeMap<Micros, Held>,
+    /// The end of each lease, and the key of its request.
+    leases: BTreeSet<(Micros, Micros)>,
 }
 
 impl Memory {
-    fn new(policy: Policy, basis: Basis) -> Self {
+    pub fn new(policy: Policy, basis: Basis) -> Self {
         Self {
             allocator: Allocator::new(policy, basis.seed),
             basis,
-            held: HashMap::new(),
-            leases: BTreeMap::new(),
+            skew: 0,
+            held: BTreeMap::new(),
+            leases: BTreeSet::new(),
         }
+    }
+
+    pub fn len(&self) -> usize {
+        self.held.len()
+    }
+
+    /// The end of the first lease to run out, and the key of its request.
+    pub fn first_lease(&self) -> Option<(Micros, Micros)> {
+        self.leases.first().copied()
     }
 
     /// An instant on the model's clock.
@@ -46,7 +65,8 @@ impl Memory {
         let origin = provenance
             .time_origin
             .map_or(self.basis.origin, |seconds| (seconds * SECOND) as Micros);
-        (instant - origin) as f64 / SECOND / provenance.time_unit.unwrap_or(self.basis.time_unit)
+        let unit = provenance.time_unit.unwrap_or(self.basis.time_unit);
+        (instant + self.skew - origin) as f64 / SECOND / unit
     }
 
     pub fn set_time(&mut self, instant: Micros) -> Answer<()> {
@@ -54,23 +74,21 @@ impl Memory {
     }
 
     pub fn save_learned(&self, ledger: &Ledger) -> Answer<()> {
-        let json = self
+        Ok(self
             .allocator
             .learned()
-            .map(|learned| serde_json::to_string(&learned).expect("its keys are text"));
-        Ok(json.into_iter().try_for_each(|json| ledger.set("learned", json))?)
+            .map_or(Ok(()), |learned| ledger.set_json("learned", &learned))?)
     }
 
-    pub fn add(&mut self, allocation: Allocation, record: Record) {
-        self.leases
-            .extend(record.expires_at.map(|end| ((end, record.decided_at), record.id.clone())));
-        self.held.insert(record.id.clone(), (allocation, record));
+    pub fn add(&mut self, allocation: Allocation, record: &Record) {
+        self.leases.extend(record.expires_at.map(|end| (end, record.decided_at)));
+        self.held.insert(record.decided_at, Held { allocation, expires_at: record.expires_at });
     }
 
-    pub fn remove(&mut self, id: &str) -> Option<(Allocation, Record)> {
-        let (allocation, record) = self.held.remove(id)?;
-        record.expires_at.and_then(|end| self.leases.remove(&(end, record.decided_at)));
-        Some((allocation, record))
+    pub fn remove(&mut self, key: Micros) -> Option<Allocation> {
+        let Held { allocation, expires_at } = self.held.remove(&key)?;
+        expires_at.map(|end| self.leases.remove(&(end, key)));
+        Some(allocation)
     }
 
     fn restore(&mut self, record: Record) -> Answer<()> {
@@ -80,23 +98,16 @@ impl Memory {
         let allocation = self.allocator.restore_since(&name, &Vec::from_iter(record.uses.clone()), Some(since), declared).map_err(|error| {
             Code::Conflict.because(format!("the policy cannot account for {:?}, which is held: {error}. Or release that request first", record.id))
         })?;
-        self.add(allocation, record);
+        self.add(allocation, &record);
         Ok(())
     }
 
-    pub fn read(ledger: &Ledger, policy: Policy, basis: Basis) -> Answer<Self> {
-        let (mut memory, mut after) = (Self::new(policy, basis), Micros::MIN);
-        if let Some(json) = ledger.setting::<String>("learned")? {
-            let learned = serde_json::from_str(&json).map_err(|error| {
-                Code::BadInput.because(format!("what its policy learned is damaged: {error}"))
-            })?;
-            memory.allocator.set_learned(&learned);
+    /// Forgets all, and then takes what the ledger holds, so that two copies are never in memory.
+    pub fn read(&mut self, ledger: &Ledger, policy: Policy, skew: Micros) -> Answer<()> {
+        *self = Self { skew, ..Self::new(policy, self.basis) };
+        if let Some(learned) = ledger.json_setting("learned")? {
+            self.allocator.set_learned(&learned);
         }
-        loop {
-            let page = ledger.page(true, after, PAGE)?;
-            let Some(last) = page.last() else { return Ok(memory) };
-            after = last.decided_at;
-            page.into_iter().try_for_each(|record| memory.restore(record))?;
-        }
+        ledger.each(true, Micros::MIN, |record| self.restore(record).map(|()| true))
     }
 }

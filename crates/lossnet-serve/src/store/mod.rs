@@ -3,6 +3,7 @@
 //! Handlers send closures through the [`Queue`], whose thread runs them on the [`AllocationStore`].
 
 mod allocations;
+mod clock;
 mod counts;
 mod memory;
 mod policy;

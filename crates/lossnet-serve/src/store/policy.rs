@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use lossnet::Policy;
 use sha2::{Digest, Sha256};
@@ -13,11 +14,19 @@ use crate::problem::{Answer, Code};
 #[derive(Clone)]
 pub struct ActivePolicy {
     pub saved: Policy,
+    /// Its file, which all who ask for it share.
+    pub text: Arc<str>,
     /// They outlast a new policy: a pool cut for broken hardware must not come back with a refit.
     pub capacities: BTreeMap<String, Option<u64>>,
 }
 
 impl ActivePolicy {
+    pub fn new(saved: Policy, capacities: BTreeMap<String, Option<u64>>) -> Answer<Self> {
+        let text =
+            lossnet_io::policy_json(&saved).map_err(|error| Code::BadInput.because(error))?;
+        Ok(Self { saved, text: text.into(), capacities })
+    }
+
     /// Chooses the policy to start with. The file takes over if it has changed since the last
     /// start. Otherwise the ledger's policy stands, which may have been loaded over HTTP since.
     /// Also returns whether the policy chosen differs from the file's.
@@ -26,28 +35,17 @@ impl ActivePolicy {
             Sha256::digest(std::fs::read(file).map_err(|error| Code::BadInput.because(error))?)
                 .to_vec();
         let same_file = ledger.setting("started_with")?.as_ref() == Some(&digest);
-        let capacities: String = ledger.setting("capacities")?.unwrap_or("{}".into());
-        let capacities = serde_json::from_str(&capacities).map_err(|error| {
-            Code::BadInput.because(format!("its capacities are damaged: {error}"))
-        })?;
-        let mut active = Self { saved: given, capacities };
-        let given = active.text()?;
+        let mut active = Self::new(given, ledger.json_setting("capacities")?.unwrap_or_default())?;
         let stored =
-            ledger.setting::<String>("policy")?.filter(|stored| same_file && *stored != given);
-        match &stored {
-            Some(text) => {
-                active.saved = lossnet_io::parse_policy("its policy", text)
-                    .map_err(|error| Code::BadInput.because(error))?
-            }
-            None => ledger.set("policy", given)?,
+            ledger.setting::<String>("policy")?.filter(|text| same_file && **text != *active.text);
+        if let Some(text) = &stored {
+            let saved = lossnet_io::parse_policy("its policy", text)
+                .map_err(|error| Code::BadInput.because(error))?;
+            active = Self::new(saved, active.capacities)?;
         }
+        ledger.set_policy(&active.text)?;
         ledger.set("started_with", digest)?;
-
         Ok((active, stored.is_some()))
-    }
-
-    pub fn with_policy(&self, saved: Policy) -> Self {
-        Self { saved, capacities: self.capacities.clone() }
     }
 
     /// The saved policy with those capacities applied.
@@ -61,12 +59,11 @@ impl ActivePolicy {
         Ok(policy)
     }
 
-    pub fn text(&self) -> Answer<String> {
-        lossnet_io::policy_json(&self.saved).map_err(|error| Code::BadInput.because(error))
-    }
-
-    pub fn store_capacities(&self, ledger: &Ledger) -> Answer<()> {
-        let json = serde_json::to_string(&self.capacities).expect("its keys are text");
-        Ok(ledger.set("capacities", json)?)
+    /// Writes what differs from the policy `before`.
+    pub fn store(&self, before: &Self, ledger: &Ledger) -> Answer<()> {
+        if !Arc::ptr_eq(&self.text, &before.text) {
+            ledger.set_policy(&self.text)?;
+        }
+        Ok(ledger.set_json("capacities", &self.capacities)?)
     }
 }

@@ -3,29 +3,35 @@
 //! It uses group commit: all changes that are waiting share one transaction, and so one sync of the
 //! disk. No client is answered before that commit, and reads run after it.
 
-use std::io::Write;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use tokio::sync::oneshot;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot, watch};
 
 use super::allocations::AllocationStore;
+use crate::error::tell_operator;
 use crate::problem::{Answer, Code, Problem};
-use crate::record::{Micros, wall_clock};
 
 const MOST_QUEUED: usize = 4096;
 const LARGEST_GROUP: usize = 1024;
-/// Leases and the retention are attended to this often, even with no traffic.
+/// Leases, the retention and the ledger's files are attended to this often, even with no traffic.
 const SWEEP_INTERVAL: Duration = Duration::from_millis(100);
-/// The most old requests that one sweep deletes, so that it never holds up decisions for long.
-const FORGOTTEN_PER_SWEEP: u32 = 10_000;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Change,
+    /// A change that is taken even when the queue is full. Operators make one at a time.
+    Operation,
+    Read,
+    /// A read of the memory that runs even while the ledger has failed.
+    Glance,
+}
 
 /// A `Task` with its types erased, so that one channel carries them all.
 trait Job: Send {
-    fn writes(&self) -> bool;
+    fn kind(&self) -> Kind;
     /// Fails only if the ledger does.
     fn work(&mut self, store: &mut AllocationStore) -> Answer<()>;
     /// Answers the client. If the commit of the `group` failed, that error replaces the result.
@@ -33,15 +39,17 @@ trait Job: Send {
 }
 
 struct Task<F, T> {
-    writes: bool,
+    kind: Kind,
+    /// Its place among the `MOST_QUEUED`.
+    _place: Option<OwnedSemaphorePermit>,
     work: Option<F>,
     result: Option<Answer<T>>,
     client: oneshot::Sender<Answer<T>>,
 }
 
 impl<T: Send, F: FnOnce(&mut AllocationStore) -> Answer<T> + Send> Job for Task<F, T> {
-    fn writes(&self) -> bool {
-        self.writes
+    fn kind(&self) -> Kind {
+        self.kind
     }
 
     fn work(&mut self, store: &mut AllocationStore) -> Answer<()> {
@@ -64,28 +72,25 @@ fn stopped() -> Problem {
 
 #[derive(Clone)]
 pub struct Queue {
-    jobs: SyncSender<Box<dyn Job>>,
-    writable: Arc<AtomicBool>,
+    jobs: Sender<Box<dyn Job>>,
+    places: Arc<Semaphore>,
+    health: watch::Receiver<Answer<()>>,
 }
 
 impl Queue {
     /// The thread ends when the last clone of the queue is dropped.
-    pub fn start(store: AllocationStore, retention: Micros) -> (Self, JoinHandle<()>) {
-        let ((jobs, waiting), writable) =
-            (sync_channel(MOST_QUEUED), Arc::new(AtomicBool::new(true)));
-        let writer = Writer {
-            store,
-            retention,
-            writable: writable.clone(),
-            consistent: Ok(()),
-            last_sweep: Instant::now(),
-        };
-        (Self { jobs, writable }, std::thread::spawn(move || writer.run(&waiting)))
+    pub fn start(store: AllocationStore) -> (Self, JoinHandle<()>) {
+        let ((jobs, waiting), (reports, health)) = (channel(), watch::channel(Ok(())));
+        let writer =
+            Writer { store, health: reports, consistent: Ok(()), last_sweep: Instant::now() };
+        let places = Semaphore::new(MOST_QUEUED).into();
+        (Self { jobs, places, health }, std::thread::spawn(move || writer.run(&waiting)))
     }
 
-    /// Whether the last write reached the disk.
-    pub fn is_writable(&self) -> bool {
-        self.writable.load(Ordering::Relaxed)
+    /// Why changes cannot be made now, if they cannot.
+    pub fn health(&self) -> Answer<()> {
+        self.health.has_changed().map_err(|_| stopped())?;
+        self.health.borrow().clone()
     }
 
     /// Answers once the change is on the disk. `work` must leave all as it was if it refuses.
@@ -93,7 +98,15 @@ impl Queue {
         &self,
         work: impl FnOnce(&mut AllocationStore) -> Answer<T> + Send + 'static,
     ) -> Answer<T> {
-        self.send(true, work).await
+        self.send(Kind::Change, work).await
+    }
+
+    /// A change by an operator, which no number of clients can crowd out.
+    pub async fn operate<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut AllocationStore) -> Answer<T> + Send + 'static,
+    ) -> Answer<T> {
+        self.send(Kind::Operation, work).await
     }
 
     /// Runs after the commit of its group, so that it never sees a change that may yet be undone.
@@ -101,31 +114,35 @@ impl Queue {
         &self,
         work: impl FnOnce(&AllocationStore) -> Answer<T> + Send + 'static,
     ) -> Answer<T> {
-        self.send(false, |store| work(store)).await
+        self.send(Kind::Read, |store| work(store)).await
+    }
+
+    /// Reads the memory even if the ledger has failed, which is when metrics are needed most.
+    pub async fn glance<T: Send + 'static>(&self, work: fn(&AllocationStore) -> T) -> Answer<T> {
+        self.send(Kind::Glance, move |store| Ok(work(store))).await
     }
 
     async fn send<T: Send + 'static>(
         &self,
-        writes: bool,
+        kind: Kind,
         work: impl FnOnce(&mut AllocationStore) -> Answer<T> + Send + 'static,
     ) -> Answer<T> {
+        let place = self.places.clone().try_acquire_owned().ok();
+        if place.is_none() && kind != Kind::Operation {
+            return Err(Code::Busy.because(format!(
+                "{MOST_QUEUED} requests are waiting, which is the limit; try again shortly"
+            )));
+        }
         let (client, reply) = oneshot::channel();
-        self.jobs
-            .try_send(Box::new(Task { writes, work: Some(work), result: None, client }))
-            .map_err(|error| match error {
-                TrySendError::Full(_) => Code::Busy.because(format!(
-                    "{MOST_QUEUED} requests are waiting, which is the limit; try again shortly"
-                )),
-                TrySendError::Disconnected(_) => stopped(),
-            })?;
+        let task = Task { kind, _place: place, work: Some(work), result: None, client };
+        self.jobs.send(Box::new(task)).map_err(|_| stopped())?;
         reply.await.map_err(|_| stopped())?
     }
 }
 
 struct Writer {
     store: AllocationStore,
-    retention: Micros,
-    writable: Arc<AtomicBool>,
+    health: watch::Sender<Answer<()>>,
     /// An error while memory may differ from the disk.
     consistent: Answer<()>,
     last_sweep: Instant,
@@ -135,71 +152,90 @@ impl Writer {
     fn run(mut self, waiting: &Receiver<Box<dyn Job>>) {
         loop {
             let first = match waiting.recv_timeout(SWEEP_INTERVAL) {
-                Err(RecvTimeoutError::Disconnected) => {
-                    // Every decision is on the disk already, so a failure here loses only a moment's learning.
-                    return drop(self.store.save_learning().and_then(|()| self.store.commit()));
-                }
+                Err(RecvTimeoutError::Disconnected) => break,
                 first => first.ok(),
             };
             self.serve(first.into_iter().chain(waiting.try_iter()).take(LARGEST_GROUP));
+        }
+        // Every decision is on the disk already, so a failure here loses only a moment's learning.
+        if self.consistent.is_ok() && self.store.ledger.check(false).is_ok() {
+            drop(self.store.save_learning().and_then(|()| self.store.commit()));
         }
     }
 
     /// Runs one group: the changes, their commit, the replies to them, and then the reads.
     fn serve(&mut self, jobs: impl Iterator<Item = Box<dyn Job>>) {
-        if self.consistent.is_err() {
-            self.consistent = self.store.roll_back();
+        if let Err(problem) = self.consistent.clone().and_then(|()| self.store.ledger.check(false))
+        {
+            self.recover(problem);
         }
         let (mut group, mut changes, mut reads) =
             (self.consistent.clone().and_then(|()| self.sweep()), Vec::new(), Vec::new());
         for mut job in jobs {
-            if job.writes() {
+            if matches!(job.kind(), Kind::Change | Kind::Operation) {
                 group = group.and_then(|()| job.work(&mut self.store));
                 changes.push(job);
             } else {
                 reads.push(job);
             }
         }
-        let wrote = self.store.ledger.is_writing();
-        group = group.and_then(|()| self.store.commit());
-        if group.is_err() {
-            self.consistent = self.store.roll_back();
+        let wrote = group.and_then(|()| self.store.commit());
+        match &wrote {
+            Ok(true) => self.report(Ok(())),
+            Err(problem) if self.consistent.is_ok() => self.recover(problem.clone()),
+            _ => {}
         }
-        if (wrote || group.is_err())
-            && self.writable.swap(group.is_ok(), Ordering::Relaxed) != group.is_ok()
-        {
-            let news = group.as_ref().map_or_else(
-                |problem| format!("error: {}", problem.error),
-                |()| "The ledger can be written again.".into(),
-            );
-            let _ = writeln!(std::io::stderr(), "{news}");
-        }
+        let group = wrote.clone().map(drop);
         changes.into_iter().for_each(|job| job.reply(&group));
         for mut job in reads {
-            let outcome = self.consistent.clone().and_then(|()| job.work(&mut self.store));
+            let allowed = if job.kind() == Kind::Glance { Ok(()) } else { self.consistent.clone() };
+            let outcome = allowed.and_then(|()| job.work(&mut self.store));
+            if let Err(problem @ Problem { damage: true, .. }) = &outcome
+                && self.consistent.is_ok()
+            {
+                self.recover(problem.clone());
+            }
             job.reply(&outcome);
+        }
+        self.store.ledger.tidy(wrote.unwrap_or(false));
+    }
+
+    /// Goes back to the last commit. The service is unhealthy from now until a write has succeeded.
+    fn recover(&mut self, problem: Problem) {
+        if problem.damage {
+            self.store.ledger.doubt_files();
+        }
+        self.report(Err(problem));
+        self.consistent = self.store.roll_back();
+        if self.consistent.is_err() {
+            self.report(self.consistent.clone());
+        }
+    }
+
+    /// Sets the health, and tells the operator if that is news.
+    fn report(&self, health: Answer<()>) {
+        let news = |health: &Answer<()>| health.as_ref().err().map(|problem| problem.error.clone());
+        if news(&health) != news(&self.health.borrow()) {
+            tell_operator(news(&health).map_or_else(
+                || "The ledger can be written again.".into(),
+                |error| format!("error: {error}"),
+            ));
+            drop(self.health.send_replace(health));
         }
     }
 
     /// Ends the leases that have run out, and forgets requests older than the retention.
     fn sweep(&mut self) -> Answer<()> {
-        let now = self.store.tick()?;
+        self.store.keep_time()?;
         if self.last_sweep.elapsed() >= SWEEP_INTERVAL {
             self.last_sweep = Instant::now();
-            // A clock that was once set far ahead must not make the ledger forget what is recent.
-            self.store.ledger.forget(wall_clock() - self.retention, FORGOTTEN_PER_SWEEP)?;
+            self.store.forget_old()?;
             // After a failure, a trial write finds out when the disk works again, even with no
             // traffic.
-            if !self.writable.load(Ordering::Relaxed) {
-                self.store.ledger.set("probed_at", now)?;
+            if self.health.borrow().is_err() {
+                self.store.ledger.set("probed_at", self.store.clock.now())?;
             }
         }
         Ok(())
-    }
-}
-
-impl Drop for Writer {
-    fn drop(&mut self) {
-        self.writable.store(false, Ordering::Relaxed);
     }
 }

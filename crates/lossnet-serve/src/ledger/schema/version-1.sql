@@ -1,4 +1,4 @@
--- Version 2. Times are microseconds since 1970 in UTC.
+-- The tables of version 1, which later versions keep. Times are microseconds on the ledger's clock.
 CREATE TABLE settings (
   name TEXT PRIMARY KEY,
   value ANY NOT NULL
@@ -14,9 +14,7 @@ CREATE TABLE requests (
   reason TEXT,
   expires_at INTEGER,
   ended_at INTEGER,               -- NULL while it is held
-  stretch REAL NOT NULL,          -- the pattern's mean holding time over the first pattern's
-  reward REAL,                    -- this and the next are NULL unless the request declared them
-  duration REAL
+  stretch REAL NOT NULL           -- the pattern's mean holding time over the first pattern's
 ) STRICT;
 
 CREATE INDEX by_end ON requests (ended_at);
