@@ -1,5 +1,6 @@
 """What the tests share: the command, small models, and a service on loopback."""
 
+import contextlib
 import http.client
 import json
 import os
@@ -11,12 +12,14 @@ import sqlite3
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 
 ROOT = pathlib.Path(__file__).parents[2]
 SAMPLES = pathlib.Path(__file__).parent / "samples"
 COMMAND = [sys.executable, "-m", "lossnet"]
+SERVE = "serve policy.json --state state --listen 127.0.0.1:0"
 QUICK = {"arrivals": 20_000, "tuning_arrivals": 50_000}
 QUICK_FLAGS = "--arrivals 20000 --tuning-arrivals 50000"
 
@@ -40,6 +43,12 @@ def program(name):
     return path
 
 
+def until(condition):
+    """Waits for it. The time limit on each test ends a wait that is in vain."""
+    while not condition():
+        time.sleep(0.02)
+
+
 def one_pool(capacity=2, rate=2.0, pool="beds", request="stay"):
     stay = {"name": request, "rate": rate, "mean_holding": 1, "patterns": [{"uses": {pool: 1}}]}
     return {"pools": [{"name": pool, "capacity": capacity}], "requests": [stay]}
@@ -52,11 +61,18 @@ def first_fit(request, occupancy):
 class Service:
     """`lossnet serve` on a free port, with a connection for each thread."""
 
-    def __init__(self, *flags, policy="policy.json", token=None):
-        environment = {key: value for key, value in os.environ.items() if key != "LOSSNET_TOKEN"}
+    def __init__(
+        self, *flags, policy="policy.json", token=None, variables=(), limits=None, tls=None
+    ):
+        environment = {key: value for key, value in os.environ.items() if "TOKEN" not in key}
+        environment.update(variables)
+        # A shell sets the limits, such as "-n 128" for open files.
+        shell = ["bash", "-c", f'ulimit -S {limits} && exec "$@"', "-"] if limits else []
+        serve = ["serve", policy, "--state", "state", "--listen", "127.0.0.1:0"]
+        self.tls = tls
         self.headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.process = subprocess.Popen(
-            [*COMMAND, "serve", policy, "--state", "state", "--listen", "127.0.0.1:0", *flags],
+            [*shell, *COMMAND, *serve, *flags],
             stderr=subprocess.PIPE,
             text=True,
             env=environment | ({"LOSSNET_TOKEN": token} if token else {}),
@@ -68,9 +84,14 @@ class Service:
             self.said += line
         self.port = int(listening[1])
 
+    def connect(self):
+        if self.tls:
+            return http.client.HTTPSConnection("127.0.0.1", self.port, timeout=60, context=self.tls)
+        return http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
+
     def ask(self, method, path, body=None, headers=None):
         if not hasattr(self.local, "connection"):
-            self.local.connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
+            self.local.connection = self.connect()
             self.connections.append(self.local.connection)
         data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
         headers = {"Content-Type": "application/json"} | self.headers | (headers or {})
@@ -95,6 +116,9 @@ class Service:
 
     def occupancy(self):
         return {name: pool["held"] for name, pool in self.ok("GET", "/v1/pools")["pools"].items()}
+
+    def wait_for_health(self, status):
+        until(lambda: self.ask("GET", "/healthz")[0] == status)
 
     def listed(self, query=""):
         page = self.ok("GET", f"/v1/allocations?limit=97{query}")
@@ -128,3 +152,20 @@ def ledger():
     rows = {row["id"]: dict(row) for row in connection.execute("SELECT * FROM requests")}
     connection.close()
     return rows
+
+
+def run_sql(sql, *values):
+    with contextlib.closing(sqlite3.connect("state/ledger.sqlite")) as connection, connection:
+        return connection.execute(sql, values).fetchall()
+
+
+def add_requests(count, held):
+    """Puts many requests for `one_pool` into a stopped service's ledger, quicker than it could."""
+    run_sql(
+        """WITH RECURSIVE n(k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM n WHERE k < ?)
+        INSERT INTO requests SELECT ? + k, printf('%0200d', k), 'stay', ?, '#1', '{"beds":1}',
+        NULL, NULL, ?, 1 FROM n""",
+        count,
+        start := int(time.time() * 1e6) - 10**9,
+        *((0, None) if held else (2, start + count + 1)),
+    )

@@ -11,20 +11,18 @@ import random
 import resource
 import shutil
 import signal
-import sqlite3
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import lossnet
 import pytest
-from support import QUICK, SAMPLES, Service, command, ledger, one_pool
+from support import QUICK, SAMPLES, SERVE, Service, command, ledger, one_pool, run_sql, until
 
 KILLS = int(os.environ.get("LOSSNET_KILLS", "4"))
 MODEL = lossnet.example("gpu-placement").scaled(4)
 CAPACITIES = {pool["name"]: pool["capacity"] for pool in MODEL.to_dict()["pools"]}
 TYPES = [request["name"] for request in MODEL.to_dict()["requests"]]
-SERVE = "serve policy.json --state state --listen 127.0.0.1:0"
 HELD, RELEASED = 0, 2
 
 
@@ -167,19 +165,39 @@ def test_a_full_disk_is_refused_and_memory_still_agrees_with_it():
             name: own["capacity"] for name, own in service.ok("GET", "/v1/pools")["pools"].items()
         } == CAPACITIES
         resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, unlimited)
-        while service.ask("GET", "/healthz")[0] != 200:
-            time.sleep(0.02)
+        service.wait_for_health(200)
         client.step(service)
     with Service() as service:
         client.check(audit(service))
 
 
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+def test_the_log_stays_within_a_small_disk_and_is_emptied_if_it_fills_one():
+    lossnet.Policy(one_pool(1000), "first-fit").save("policy.json")
+    log = pathlib.Path("state/ledger.sqlite-wal")
+    with Service(limits="-f 1024") as service:
+        # Together these write several MiB to the log.
+        assert all(service.admit(f"a{k}")["admitted"] for k in range(300))
+        until(lambda: log.stat().st_size == 0)
+        assert all(service.admit(f"b{k}")["admitted"] for k in range(20))
+        # Now the log is full, with no warning, and only a checkpoint can make room.
+        full = max(log.stat().st_size, 300_000)
+        resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (full, full))
+        assert service.ask("DELETE", "/v1/allocations/a0")[0] in (200, 503)
+        assert service.release("a0")["state"] == "released"
+        service.wait_for_health(200)
+    with Service() as service:
+        assert service.occupancy() == {"beds": 319}
+
+
 def test_a_second_process_and_a_foreign_ledger_are_refused():
-    with Service():
+    with Service() as service:
         assert "in use" in command(SERVE, status=2)
-    with contextlib.closing(sqlite3.connect("state/ledger.sqlite")) as connection:
-        connection.execute("PRAGMA user_version = 3")
-    assert "version is 3" in command(SERVE, status=2)
+        os.remove("state/lock")
+        assert "in use" in command(SERVE, status=2)
+        assert service.stop() == 0
+    run_sql("PRAGMA user_version = 999")
+    assert "version is 999" in command(SERVE, status=2)
     pathlib.Path("state/ledger.sqlite").write_text("notes\n" * 100)
     assert "cannot be opened" in command(SERVE, status=2)
     assert pathlib.Path("state/ledger.sqlite").read_text() == "notes\n" * 100
@@ -191,13 +209,16 @@ def test_what_has_ended_is_forgotten_after_the_retention_and_what_is_held_is_not
         for id in "abc":
             service.admit(id)
         ended = service.release("b")["ended_at"]
-        while set(ledger()) != {"a"}:
-            time.sleep(0.05)
+        until(lambda: set(ledger()) == {"a"})
         assert time.time() >= ended + 1 and service.occupancy() == {"beds": 1}
 
 
-def test_version_1_opens_whole():
+@pytest.mark.parametrize("restored", [False, True])
+def test_version_1_opens_whole(restored):
     shutil.copytree(SAMPLES / "ledger-v1", "state")
+    if restored:
+        command("backup old.sqlite --state state")
+        command("restore old.sqlite --state state --accept-loss")
     with Service(policy="state/policy.json") as service:
         states = {own["id"]: own["state"] for own in service.listed("&all=true")}
         assert states == {
@@ -213,9 +234,12 @@ def test_version_1_opens_whole():
         assert len(service.ok("GET", "/v1/history").splitlines()) == 6
 
 
-def test_version_2_opens_with_what_was_declared_and_learned():
-    shutil.copytree(SAMPLES / "ledger-v2", "state")
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_versions_open_with_what_was_declared_and_learned(version):
+    shutil.copytree(SAMPLES / f"ledger-v{version}", "state")
+    before = ledger()
     with Service(policy="state/policy.json") as service:
+        assert set(before) == set(ledger())
         held = service.ok("GET", "/v1/allocations/held")
         assert (held["reward"], held["duration"]) == (1e6, 3)
         # It was trained on rewards of at most 20, so only what it learned can price a stay higher.

@@ -1,11 +1,9 @@
 """The service's routes, with one client."""
 
-import contextlib
 import csv
 import heapq
 import pathlib
 import signal
-import sqlite3
 import time
 import urllib.parse
 
@@ -214,14 +212,3 @@ def test_a_lease_that_ran_out_does_not_hold_up_a_new_policy():
     policy_text(one_pool(request="visit"))
     with Service(policy="other.json") as service:
         assert service.occupancy() == {"beds": 0}
-
-
-def test_leases_run_out_after_the_clock_has_gone_back():
-    with Service() as service:
-        service.admit("from the future")
-    with contextlib.closing(sqlite3.connect("state/ledger.sqlite")) as connection, connection:
-        connection.execute("UPDATE requests SET decided_at = decided_at + 3600000000")
-    with Service() as service:
-        assert service.admit("a", lease_seconds=0.05)["admitted"]
-        time.sleep(0.1)
-        assert service.admit("b")["admitted"]

@@ -219,14 +219,14 @@ impl LiveLedger {
             self.last_commit = Instant::now();
             self.checkpoint("TRUNCATE");
         }
-        // The service knows what the mark should say, so it mends one that was removed or emptied.
-        let outline = |stamp: Option<Stamp>| stamp.map(|stamp| (stamp.file, stamp.length));
-        if outline(Stamp::of(&self.folder.path.join(MARK))) != outline(self.mark_file.1)
+        // The service knows what the mark should say, so it mends one that was removed or changed.
+        let (now, then) = (Stamp::of(&self.folder.path.join(MARK)), self.mark_file.1);
+        let file = |stamp: Option<Stamp>| stamp.map(|stamp| (stamp.file, stamp.length));
+        if (file(now) != file(then) || !wrote && now != then)
             && self.check(false).is_ok()
             && let Ok(file) = open_mark(self.mark, &self.folder.path)
         {
             self.mark_file = file;
-            let _ = self.mark.overwrite(&self.mark_file.0);
         }
     }
 
@@ -237,11 +237,22 @@ impl LiveLedger {
         }
         let whole = self.ledger.checkpoint(mode).is_ok_and(|(_, whole)| whole);
         self.watch.accept(self.watch.look());
-        if whole && self.mark.checkpointed < self.mark.commits {
+        // The stamps cannot tell the checkpoint's writes from another's at the same time.
+        if whole && !self.is_all_in_the_file() {
+            self.doubt_files();
+        } else if whole && self.mark.checkpointed < self.mark.commits {
             self.mark.checkpointed = self.mark.commits;
             let file = &self.mark_file.0;
             let _ = self.mark.overwrite(file).and_then(|()| file.sync_data());
         }
+    }
+
+    fn is_all_in_the_file(&self) -> bool {
+        let head =
+            Ledger::reader_without_log(&file_in(&self.folder.path)).and_then(|own| own.head());
+        head.is_ok_and(|head| {
+            head.identity == self.mark.identity && head.commits >= self.mark.commits
+        })
     }
 
     /// A removed file lives on while it is open, so this connection may have the only whole copy.
