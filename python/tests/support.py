@@ -58,21 +58,24 @@ def first_fit(request, occupancy):
     return next((pattern for pattern in request.patterns if occupancy.fits(pattern)), None)
 
 
+def ulimit(flags):
+    """A wrapper for `Service` that sets limits, such as "-n 128" for open files."""
+    return ["bash", "-c", f'ulimit -S {flags} && exec "$@"', "-"]
+
+
 class Service:
     """`lossnet serve` on a free port, with a connection for each thread."""
 
     def __init__(
-        self, *flags, policy="policy.json", token=None, variables=(), limits=None, tls=None
+        self, *flags, policy="policy.json", token=None, variables=(), wrapper=(), tls=None
     ):
         environment = {key: value for key, value in os.environ.items() if "TOKEN" not in key}
         environment.update(variables)
-        # A shell sets the limits, such as "-n 128" for open files.
-        shell = ["bash", "-c", f'ulimit -S {limits} && exec "$@"', "-"] if limits else []
         serve = ["serve", policy, "--state", "state", "--listen", "127.0.0.1:0"]
         self.tls = tls
         self.headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.process = subprocess.Popen(
-            [*shell, *COMMAND, *serve, *flags],
+            [*wrapper, *COMMAND, *serve, *flags],
             stderr=subprocess.PIPE,
             text=True,
             env=environment | ({"LOSSNET_TOKEN": token} if token else {}),

@@ -11,13 +11,25 @@ import random
 import resource
 import shutil
 import signal
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import lossnet
 import pytest
-from support import QUICK, SAMPLES, SERVE, Service, command, ledger, one_pool, run_sql, until
+from support import (
+    QUICK,
+    SAMPLES,
+    SERVE,
+    Service,
+    command,
+    ledger,
+    one_pool,
+    run_sql,
+    ulimit,
+    until,
+)
 
 KILLS = int(os.environ.get("LOSSNET_KILLS", "4"))
 MODEL = lossnet.example("gpu-placement").scaled(4)
@@ -175,7 +187,7 @@ def test_a_full_disk_is_refused_and_memory_still_agrees_with_it():
 def test_the_log_stays_within_a_small_disk_and_is_emptied_if_it_fills_one():
     lossnet.Policy(one_pool(1000), "first-fit").save("policy.json")
     log = pathlib.Path("state/ledger.sqlite-wal")
-    with Service(limits="-f 1024") as service:
+    with Service(wrapper=ulimit("-f 1024")) as service:
         # Together these write several MiB to the log.
         assert all(service.admit(f"a{k}")["admitted"] for k in range(300))
         until(lambda: log.stat().st_size == 0)
@@ -188,6 +200,30 @@ def test_the_log_stays_within_a_small_disk_and_is_emptied_if_it_fills_one():
         service.wait_for_health(200)
     with Service() as service:
         assert service.occupancy() == {"beds": 319}
+
+
+def test_the_log_gives_its_space_back_on_a_disk_that_something_else_has_filled():
+    lossnet.Policy(one_pool(1000), "first-fit").save("policy.json")
+    os.mkdir("state")
+    # The small disk is in memory, and only the service's own process sees it.
+    private = [
+        "unshare",
+        "-rm",
+        "sh",
+        "-c",
+        'mount -t tmpfs -o size=8m none state && exec "$@"',
+        "-",
+    ]
+    if not shutil.which("unshare") or subprocess.run([*private, "true"]).returncode:
+        pytest.skip("needs mount namespaces")
+    with Service(wrapper=private) as service:
+        assert all(service.admit(f"a{k}")["admitted"] for k in range(150))
+        with pytest.raises(OSError, match="No space"):
+            pathlib.Path(f"/proc/{service.process.pid}/cwd/state/other").write_bytes(bytes(8 << 20))
+        for k in range(150):
+            if service.ask("DELETE", f"/v1/allocations/a{k}")[0] != 200:
+                service.release(f"a{k}")
+        assert service.occupancy() == {"beds": 0}
 
 
 def test_a_second_process_and_a_foreign_ledger_are_refused():
@@ -207,10 +243,11 @@ def test_what_has_ended_is_forgotten_after_the_retention_and_what_is_held_is_not
     lossnet.Policy(one_pool(), "first-fit").save("policy.json")
     with Service("--retention", "1s") as service:
         for id in "abc":
-            service.admit(id)
+            service.admit(id, reward=2)
         ended = service.release("b")["ended_at"]
         until(lambda: set(ledger()) == {"a"})
         assert time.time() >= ended + 1 and service.occupancy() == {"beds": 1}
+    assert run_sql("SELECT reward FROM declarations") == [(2,)]
 
 
 @pytest.mark.parametrize("restored", [False, True])

@@ -11,7 +11,7 @@ import sys
 
 import lossnet
 import pytest
-from support import SERVE, Service, add_requests, command, one_pool, program, until
+from support import SERVE, Service, add_requests, command, one_pool, program, ulimit, until
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 HEADERS = "HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
@@ -61,7 +61,7 @@ def make_ledger(count, held):
 def test_500_stalled_connections_hold_up_nobody(stall, limits):
     # The history is more than a connection's buffers take. No stall ends by its time limit.
     make_ledger(30_000, held=False)
-    with Service("--client-timeout", "1h", limits=limits) as service:
+    with Service("--client-timeout", "1h", wrapper=ulimit(limits) if limits else ()) as service:
         for text in STALLS * 99 + [EXPORT] * 5:
             stall(service, text)
         assert service.ok("GET", "/healthz") and service.admit("a")["admitted"]

@@ -119,6 +119,7 @@ def test_damage_to_anything_that_decisions_depend_on_is_refused():
         lambda: flip(FILE, content.index(b'{"beds":1}', rows) + 8),
         lambda: flip(FILE, content.index(b'{"beds":246}') + 8),
         lambda: flip(FILE, content.index(b'"capacity":300') + 11),
+        lambda: flip(FILE, content.index(b"state INTEGER")),
         lambda: run_sql("UPDATE requests SET state = 2 WHERE id = 'a1'"),
     ]:
         put_back("whole")

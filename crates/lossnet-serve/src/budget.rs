@@ -103,10 +103,17 @@ pub fn to_write(model: &Model) -> u64 {
 }
 
 /// The memory that it takes to put a policy for this model in force, most of it for a linear program.
+/// The factors are from measurements, with a margin.
 pub fn to_prepare(model: &Model) -> u64 {
-    let patterns = model.requests().iter().flat_map(|request| &request.patterns);
-    let entries: usize = patterns.map(|pattern| 2 + pattern.uses.len()).sum();
-    400 * (entries + 2 * model.pools().len() + 2 * model.requests().len()) as u64
+    let (mut entries, mut joining) = (2 * model.pools().len(), 0);
+    for request in model.requests() {
+        let uses: usize = request.patterns.iter().map(|pattern| pattern.uses.len()).sum();
+        entries += 2 + 2 * request.patterns.len() + uses;
+        joining += usize::from(uses > 1);
+    }
+    // Types that join pools can fill the solver's matrix. The largest programs get a solver with none.
+    let side = model.pools().len().min(joining).min(20_000) as u64;
+    600 * entries as u64 + 10 * side * side
 }
 
 /// The number after `name` at the start of a line of a file.

@@ -74,7 +74,7 @@ pub(super) fn copy_checked(
     ledger.copy_into(&draft)?;
     match inspect(&draft, mark) {
         Ok(summary) => Ok((draft, summary)),
-        Err(Fault::Lost(fault) | Fault::Unreadable(fault)) => {
+        Err(Fault::Lost(fault) | Fault::Unreadable(fault) | Fault::Failed(fault)) => {
             Err(format!("the copy {fault}").into())
         }
     }

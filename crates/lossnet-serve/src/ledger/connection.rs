@@ -11,6 +11,8 @@ use sha2::{Digest, Sha256};
 
 use super::schema;
 
+/// SQLite's default size of a page.
+pub const PAGE: u64 = 4096;
 /// How long a connection waits for another's lock.
 const PATIENCE: Duration = Duration::from_secs(1);
 
@@ -69,6 +71,13 @@ impl Ledger {
                 .query_row(&format!("PRAGMA wal_checkpoint({mode})"), [], |row| row.try_into());
         self.connection.busy_timeout(PATIENCE)?;
         counts.map(|(busy, pages, moved)| (pages.max(0) as u32, !busy && moved == pages))
+    }
+
+    /// The length that the file will have once its log has been moved into it.
+    pub(super) fn full_length(&self) -> Result<u64> {
+        let pages: u32 =
+            self.connection.pragma_query_value(None, "page_count", |row| row.get(0))?;
+        Ok(u64::from(pages) * PAGE)
     }
 
     /// Starts a transaction unless one is open. Every write calls this, so reading takes no lock.

@@ -56,19 +56,21 @@ impl Ledger {
 pub enum Fault {
     /// It lacks something that it once had.
     Lost(String),
-    /// It may be whole, but cannot be read here and now. The text has the cure.
+    /// It may be whole, but not for this process to read. This text and the next have the cure.
     Unreadable(String),
+    /// The system failed to read it, and may not next time.
+    Failed(String),
 }
 
 impl From<rusqlite::Error> for Fault {
     fn from(error: rusqlite::Error) -> Self {
         use ErrorCode::*;
         match error.sqlite_error_code() {
-            Some(
-                CannotOpen | DatabaseBusy | DiskFull | OutOfMemory | PermissionDenied | ReadOnly
-                | SystemIoFailure,
-            ) => Self::Unreadable(format!(
-                "cannot be read: {error}; check the permissions of its folder, its disk and the free space there"
+            Some(CannotOpen | PermissionDenied | ReadOnly) => Self::Unreadable(format!(
+                "cannot be read: {error}; check its permissions and those of its folder"
+            )),
+            Some(DatabaseBusy | DiskFull | OutOfMemory | SystemIoFailure) => Self::Failed(format!(
+                "cannot be read: {error}; check its disk and the free space there, and try again"
             )),
             Some(NotADatabase) => Self::Lost(format!("cannot be opened: {error}")),
             _ => Self::Lost(format!("is damaged: {error}")),
@@ -87,10 +89,12 @@ impl Fault {
     }
 
     pub fn about(self, file: &Path, cure: &str) -> Error {
-        Error::Refused(match self {
-            Self::Lost(fault) => format!("{}: {fault}. {cure}", file.display()),
-            Self::Unreadable(fault) => format!("{}: {fault}", file.display()),
-        })
+        let file = file.display();
+        match self {
+            Self::Lost(fault) => Error::Refused(format!("{file}: {fault}. {cure}")),
+            Self::Unreadable(fault) => Error::Refused(format!("{file}: {fault}")),
+            Self::Failed(fault) => Error::System(format!("{file}: {fault}")),
+        }
     }
 }
 
@@ -136,8 +140,12 @@ pub fn inspect(file: &Path, mark: Option<Mark>) -> Result<Summary, Fault> {
         return lost("is damaged: its policy is not as it was stored");
     }
     let mut summary = Summary { held: 0, requests: 0, up_to_date: mark.is_some(), head };
-    // Before version 3 there is no table of declarations.
-    let mut rows = connection.prepare("SELECT *, NULL, NULL FROM requests")?;
+    // To name the columns checks those too. Before version 3 there is no table of declarations.
+    head.map(|_| connection.prepare("SELECT decided_at, reward, duration FROM declarations"))
+        .transpose()?;
+    let mut rows = connection.prepare(
+        "SELECT decided_at, id, request, state, pattern, uses, reason, expires_at, ended_at, stretch, NULL, NULL FROM requests",
+    )?;
     for record in rows.query_map([], read_record)? {
         let record = record?;
         let held = record.state == State::Held;

@@ -10,10 +10,11 @@ use std::time::{Duration, Instant};
 use rusqlite::config::DbConfig;
 
 use super::backups::copy_checked;
-use super::connection::Ledger;
+use super::connection::{Ledger, PAGE};
 use super::folder::{Folder, LEDGER, MARK, draft_in, file_in, publish, unusable, was_used};
 use super::inspect::{Fault, inspect, inspect_folder};
 use super::mark::Mark;
+use super::spare::Spare;
 use super::watch::{Stamp, Stamps, Watch};
 use crate::error::{Error, tell_operator};
 use crate::problem::{Answer, Problem};
@@ -21,9 +22,12 @@ use crate::problem::{Answer, Problem};
 /// The bytes of log at which it is checkpointed. Rare checkpoints write a busy page only once.
 const LONGEST_LOG: u64 = 32 << 20;
 /// A page with its header in the log.
-const FRAME: u64 = 4096 + 24;
-/// After so long with no commit, the log is moved into the file and emptied.
+const FRAME: u64 = PAGE + 24;
+/// After so long with no commit, the log is moved into the file.
 const IDLE: Duration = Duration::from_secs(1);
+/// A sync is quicker in a file that does not grow. So a log that heavy traffic has made this long keeps
+/// its length, until it has been unused for so long.
+const KEPT_LOG: (u64, Duration) = (LONGEST_LOG / 4, Duration::from_secs(60));
 
 pub struct LiveLedger {
     ledger: Ledger,
@@ -31,8 +35,10 @@ pub struct LiveLedger {
     /// The mark's open file, and its stamp when it was opened.
     mark_file: (File, Option<Stamp>),
     watch: Watch,
+    spare: Spare,
     doubt: Option<Doubt>,
-    last_commit: Instant,
+    /// The time of the last commit or checkpoint.
+    last_use: Instant,
     /// Last, so that it stays locked until the connection has closed.
     folder: Folder,
 }
@@ -84,10 +90,12 @@ impl LiveLedger {
             notes.push(format!("warning: the ledger has no file `{MARK}` beside it. It is as a service left it at a stop, and lacks whatever was acknowledged after that."));
         }
         folder.add_lock_file()?;
-        Self::take_over(folder).map_err(|error| unusable(path, error))
+        Self::take_over(folder).map_err(|problem| {
+            Error::System(format!("{}: {}", file_in(path).display(), problem.error))
+        })
     }
 
-    fn take_over(folder: Folder) -> Result<Self, Box<dyn std::error::Error>> {
+    fn take_over(folder: Folder) -> Answer<Self> {
         let ledger = Ledger::writer(&file_in(&folder.path))?;
         let head = ledger.head()?;
         let mark = Mark { identity: head.identity, commits: head.commits, checkpointed: 0 };
@@ -96,14 +104,14 @@ impl LiveLedger {
         let mut live = Self {
             ledger,
             mark,
-            mark_file: open_mark(mark, &folder.path)?,
+            mark_file: open_mark(mark, &folder.path).map_err(Problem::from_disk)?,
             watch: Watch::new(&folder.path),
+            spare: Spare::default(),
             doubt: None,
-            last_commit: Instant::now(),
+            last_use: Instant::now(),
             folder,
         };
-        live.set_running(true).map_err(|problem| problem.error)?;
-        Ok(live)
+        live.set_running(true).map(|()| live)
     }
 
     /// The flag goes into the file itself, so that it shows in a copy that leaves out the log.
@@ -120,7 +128,7 @@ impl LiveLedger {
         if self.is_writing() {
             self.write("UPDATE head SET commits = ?", [self.mark.commits + 1])?;
             self.end("COMMIT")?;
-            (self.mark.commits, self.last_commit) = (self.mark.commits + 1, Instant::now());
+            (self.mark.commits, self.last_use) = (self.mark.commits + 1, Instant::now());
         }
         Ok(())
     }
@@ -162,7 +170,7 @@ impl LiveLedger {
         if !matches!(&self.doubt, Some(Doubt::Confirmed(_, seen)) if **seen == stamps) {
             self.doubt = match self.reinspect(&stamps, held) {
                 Ok(()) => None,
-                Err(Fault::Unreadable(fault)) => {
+                Err(Fault::Unreadable(fault) | Fault::Failed(fault)) => {
                     return Err(Problem::damage(format!("{LEDGER} {fault}")));
                 }
                 Err(Fault::Lost(fault)) => {
@@ -208,18 +216,27 @@ impl LiveLedger {
         if wrote {
             let pages = self.ledger.checkpoint("NOOP").map_or(0, |(pages, _)| pages);
             let log = u64::from(pages) * FRAME;
-            // A checkpoint may need as much room as the log has, so it must come while there is some.
-            if 2 * log >= self.folder.room() || length >= 2 * LONGEST_LOG {
+            let growth = self.full_length().unwrap_or(0).saturating_sub(self.watch.file_length());
+            // On a small disk the log must not take all the room.
+            let cramped = self.spare.hold(&self.folder.path, growth).is_err();
+            if cramped || 2 * log >= self.folder.room() || length >= 2 * LONGEST_LOG {
                 self.checkpoint("TRUNCATE");
             } else if log >= LONGEST_LOG {
-                // The log keeps its length, since a sync is quicker in a file that does not grow.
                 self.checkpoint("PASSIVE");
             }
-        } else if length > 0 && self.last_commit.elapsed() >= IDLE {
-            self.last_commit = Instant::now();
-            self.checkpoint("TRUNCATE");
+        } else if length > 0 {
+            let (idle, kept) = (self.last_use.elapsed(), length >= KEPT_LOG.0);
+            if idle >= if kept { KEPT_LOG.1 } else { IDLE } {
+                self.checkpoint("TRUNCATE");
+            } else if idle >= IDLE && self.mark.checkpointed < self.mark.commits {
+                self.checkpoint("PASSIVE");
+            }
         }
-        // The service knows what the mark should say, so it mends one that was removed or changed.
+        self.mend_mark(wrote);
+    }
+
+    /// The service knows what the mark should say, so it mends one that was removed or changed.
+    fn mend_mark(&mut self, wrote: bool) {
         let (now, then) = (Stamp::of(&self.folder.path.join(MARK)), self.mark_file.1);
         let file = |stamp: Option<Stamp>| stamp.map(|stamp| (stamp.file, stamp.length));
         if (file(now) != file(then) || !wrote && now != then)
@@ -235,7 +252,12 @@ impl LiveLedger {
         if self.check(false).is_err() {
             return;
         }
-        let whole = self.ledger.checkpoint(mode).is_ok_and(|(_, whole)| whole);
+        let outcome = self.ledger.checkpoint(mode).or_else(|_| {
+            self.spare = Spare::default();
+            self.ledger.checkpoint(mode)
+        });
+        self.last_use = Instant::now();
+        let whole = outcome.is_ok_and(|(_, whole)| whole);
         self.watch.accept(self.watch.look());
         // The stamps cannot tell the checkpoint's writes from another's at the same time.
         if whole && !self.is_all_in_the_file() {

@@ -2,7 +2,8 @@
 //!
 //! A [`Ledger`] is a connection, with the queries of `requests`. `schema` has the tables. The service
 //! writes through a [`LiveLedger`], which locks the `folder`, has it `inspect`ed, keeps the `mark` of
-//! what was acknowledged, and has a `watch` on the files. `backups` has the operator's commands.
+//! what was acknowledged, has a `watch` on the files, and holds `spare` space on the disk. `backups`
+//! has the operator's commands.
 
 mod backups;
 mod connection;
@@ -12,6 +13,7 @@ mod live;
 mod mark;
 mod requests;
 mod schema;
+mod spare;
 mod watch;
 
 pub use backups::{back_up, restore, verify};

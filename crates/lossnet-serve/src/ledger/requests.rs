@@ -154,7 +154,13 @@ impl Ledger {
         // Asked first, so that an idle service opens no transaction and syncs nothing.
         let any_old = "SELECT 1 FROM requests WHERE ended_at < ?";
         if self.connection.prepare_cached(any_old)?.exists([before])? {
-            self.write("DELETE FROM requests WHERE decided_at IN (SELECT decided_at FROM requests WHERE ended_at < ? LIMIT ?)", (before, most))?;
+            for table in ["declarations", "requests"] {
+                let old = "SELECT decided_at FROM requests WHERE ended_at < ? ORDER BY ended_at, decided_at LIMIT ?";
+                self.write(
+                    &format!("DELETE FROM {table} WHERE decided_at IN ({old})"),
+                    (before, most),
+                )?;
+            }
         }
         Ok(())
     }

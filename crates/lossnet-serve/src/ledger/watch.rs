@@ -52,6 +52,10 @@ impl Watch {
         self.paths.each_ref().map(|path| Stamp::of(path))
     }
 
+    pub fn file_length(&self) -> u64 {
+        self.left[0].map_or(0, |file| file.length)
+    }
+
     pub fn log_length(&self) -> u64 {
         self.left[1].map_or(0, |log| log.length)
     }

@@ -15,9 +15,6 @@ CREATE TABLE declarations (
   reward REAL,
   duration REAL
 ) STRICT;
-CREATE TRIGGER forget_declaration AFTER DELETE ON requests BEGIN
-  DELETE FROM declarations WHERE decided_at = old.decided_at;
-END;
 
 DROP INDEX by_end;
 CREATE INDEX by_end ON requests (ended_at) WHERE ended_at IS NOT NULL;
