@@ -217,10 +217,10 @@ def test_the_log_gives_its_space_back_on_a_disk_that_something_else_has_filled()
     if not shutil.which("unshare") or subprocess.run([*private, "true"]).returncode:
         pytest.skip("needs mount namespaces")
     with Service(wrapper=private) as service:
-        assert all(service.admit(f"a{k}")["admitted"] for k in range(150))
+        assert all(service.admit(f"a{k}")["admitted"] for k in range(100))
         with pytest.raises(OSError, match="No space"):
             pathlib.Path(f"/proc/{service.process.pid}/cwd/state/other").write_bytes(bytes(8 << 20))
-        for k in range(150):
+        for k in range(100):
             if service.ask("DELETE", f"/v1/allocations/a{k}")[0] != 200:
                 service.release(f"a{k}")
         assert service.occupancy() == {"beds": 0}

@@ -80,6 +80,14 @@ def test_at_the_limit_the_longest_stall_makes_way(stall):
         assert b"200 OK" in read_to_end(second)
 
 
+def test_headers_have_a_limit():
+    with Service() as service:
+        statuses = [
+            service.ask("GET", "/healthz", headers={"X": "x" * n})[0] for n in (32000, 33000)
+        ]
+    assert statuses == [200, 431]
+
+
 @linux
 def test_every_kind_of_stall_is_ended_by_the_time_limit(stall):
     def sockets():
@@ -98,6 +106,17 @@ def test_every_kind_of_stall_is_ended_by_the_time_limit(stall):
         until(lambda: sockets() == before)
         # The last chunk is missing, so the client can tell that the export was cut short.
         assert not read_to_end(reader).endswith(b"\r\n0\r\n\r\n")
+
+
+def test_large_replies_that_nobody_reads_take_only_their_share(stall):
+    make_ledger(30_000, held=False)
+    with Service("--client-timeout", "1h") as service:
+        readers = [stall(service, EXPORT) for _ in range(40)]
+        assert {reader.recv(12)[9:] for reader in readers} == {b"200", b"503"}
+        assert len(service.ok("GET", "/v1/allocations?all=true&limit=1000")["allocations"]) == 1000
+        for reader in readers:
+            reader.close()
+        until(lambda: service.ask("GET", "/v1/history")[0] == 200)
 
 
 def leave(service, mebibytes):

@@ -5,6 +5,7 @@ import itertools
 import os
 import pathlib
 import shutil
+import signal
 import sqlite3
 import threading
 
@@ -177,6 +178,18 @@ def test_damage_that_only_a_read_finds_makes_it_unhealthy():
         assert_unhealthy(service)
 
 
+def test_a_log_that_is_emptied_under_it_makes_it_unhealthy():
+    with Service() as service, contextlib.closing(sqlite3.connect(FILE)) as reader:
+        reader.executescript("BEGIN; SELECT * FROM head")
+        fill(service, "a")
+        os.truncate(LOG, 0)
+        assert_unhealthy(service)
+        service.stop(signal.SIGKILL)
+        shutil.copytree("state", "crashed")
+    put_back("crashed")
+    assert_refused("behind what was acknowledged")
+
+
 def test_an_edit_from_outside_makes_it_unhealthy():
     with Service() as service:
         fill(service, "a")
@@ -249,6 +262,15 @@ def test_a_restore_that_loses_something_must_be_asked_for_and_keeps_the_old_file
     # The ledger from before has more commits, but not those since the restore.
     shutil.copytree(replaced, "state", dirs_exist_ok=True, ignore=lambda *_: [MARK.name])
     assert_refused("last served")
+
+
+def test_a_backup_that_lacks_nothing_is_restored_without_asking():
+    with Service() as service:
+        fill(service, "a")
+        command("backup last.sqlite --state state")
+        assert service.stop() == 0
+    FILE.unlink()
+    assert "held: 10" in command("restore last.sqlite --state state")
 
 
 def test_the_commands_refuse_what_would_destroy_a_good_copy():

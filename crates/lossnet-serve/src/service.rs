@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use tokio::runtime::Runtime;
+use tokio::runtime::{Builder, Runtime};
 use tokio::sync::oneshot;
 
-use crate::budget::Budget;
+use crate::budget::{Budget, to_prepare};
 use crate::connections::{Limits, Server, acceptor};
 use crate::error::Error;
 use crate::history::History;
@@ -26,6 +26,8 @@ const DAY: f64 = 86_400.;
 const STOP_POLL: Duration = Duration::from_millis(50);
 /// The seconds for which an ended request is remembered.
 const DEFAULT_RETENTION: f64 = 7. * DAY;
+/// Each thread takes memory. These are enough for exports, scrapes and a change of policy at once.
+const BLOCKING_THREADS: usize = 12;
 const DEFAULT_CONNECTIONS: usize = 4096;
 const DEFAULT_CLIENT_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -86,7 +88,11 @@ impl Service {
         let policy = lossnet_io::read_policy(&options.policy)
             .map_err(|error| Error::Refused(error.to_string()))?;
         let system = |error| Error::System(format!("cannot start: {error}"));
-        let runtime = Runtime::new().map_err(system)?;
+        let runtime = Builder::new_multi_thread()
+            .enable_all()
+            .max_blocking_threads(BLOCKING_THREADS)
+            .build()
+            .map_err(system)?;
         let terminated = runtime.block_on(async { watch_signals() }).map_err(system)?;
         let (budget, mut notes) =
             (Budget::new(access.max_connections.unwrap_or(DEFAULT_CONNECTIONS)), Vec::new());
@@ -110,13 +116,16 @@ impl Service {
         };
         let (store, history) =
             resume(ledger, policy, &options, &budget, &mut notes).map_err(unusable)?;
+        let replies = Bulk::new(budget.for_replies() / 2);
+        // A reply about the model takes less memory than its linear program does.
+        replies.expect(to_prepare(store.allocator().policy().model()));
         let (queue, writer) = Queue::start(store);
         let shared = Arc::new(Shared {
             guard,
             queue,
             revising: Arc::default(),
             history,
-            replies: Bulk::new(budget.for_replies() / 2),
+            replies,
             exports: Bulk::new(budget.for_replies() / 2),
             budget,
             meters: Meters::new(server.displaced.clone()),

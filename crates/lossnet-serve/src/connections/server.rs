@@ -188,6 +188,7 @@ impl Connection {
             .timer(TokioTimer::new())
             .header_read_timeout(self.patience)
             .max_buf_size(BUFFER)
+            .max_header_size(BUFFER)
             .serve_connection(TokioIo::new(stream), service);
         // An error here is the client's own: it went away, stalled, or did not speak HTTP.
         let _ = pin!(self.stopping.watch(connection)).await;

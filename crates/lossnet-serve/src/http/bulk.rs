@@ -1,6 +1,7 @@
 //! Limits the memory of replies that grow with the model or the ledger, however slowly they are read.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use axum::body::{Body, Bytes, to_bytes};
 use axum::extract::{Request, State};
@@ -11,14 +12,18 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::tasks::run_to_the_end;
 use crate::problem::{Answer, Code};
 
-/// The large replies that are made at one time. Further requests wait their turn.
-const MADE_AT_ONCE: usize = 4;
+/// Replies that are being made share so many turns, and further requests wait. A reply takes one turn
+/// for so many bytes, and at most a quarter of them all.
+const TURNS: u32 = 256;
+const BYTES_A_TURN: u64 = 256 << 10;
+const MOST_TURNS: u32 = TURNS / 4;
 /// A reply of up to this size is covered by its connection's own allowance.
 const SMALL: usize = 16 << 10;
 
 #[derive(Clone)]
 pub struct Bulk {
     turns: Arc<Semaphore>,
+    turns_each: Arc<AtomicU32>,
     /// A permit for each KiB that waits for a reader.
     space: Arc<Semaphore>,
     all_space: usize,
@@ -27,11 +32,23 @@ pub struct Bulk {
 impl Bulk {
     pub fn new(bytes: u64) -> Self {
         let all_space = (bytes >> 10) as usize;
-        Self {
-            turns: Semaphore::new(MADE_AT_ONCE).into(),
-            space: Semaphore::new(all_space).into(),
-            all_space,
-        }
+        Self::sharing(Semaphore::new(all_space).into(), all_space)
+    }
+
+    fn sharing(space: Arc<Semaphore>, all_space: usize) -> Self {
+        let turns = Semaphore::new(TURNS as usize).into();
+        Self { turns, turns_each: AtomicU32::new(MOST_TURNS).into(), space, all_space }
+    }
+
+    /// For another kind of reply, with turns of its own and the same space.
+    pub fn beside(&self) -> Self {
+        Self::sharing(self.space.clone(), self.all_space)
+    }
+
+    /// Says how many bytes it takes to make one reply. Until then, each counts as very large.
+    pub fn expect(&self, bytes: u64) {
+        let turns = (bytes / BYTES_A_TURN).clamp(1, MOST_TURNS.into());
+        self.turns_each.store(turns as u32, Ordering::Relaxed);
     }
 
     /// Runs `work` in its turn. It keeps the turn to its end, even if its client goes.
@@ -39,7 +56,8 @@ impl Bulk {
         &self,
         work: impl Future<Output = Answer<T>> + Send + 'static,
     ) -> Answer<T> {
-        let turn = self.turns.clone().acquire_owned().await;
+        let turns = self.turns_each.load(Ordering::Relaxed);
+        let turn = self.turns.clone().acquire_many_owned(turns).await;
         run_to_the_end(async move { (work.await, turn).0 }).await
     }
 

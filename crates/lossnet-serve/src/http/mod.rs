@@ -33,14 +33,18 @@ use crate::problem::Code;
 struct Api;
 
 pub fn router(shared: Arc<Shared>) -> Router {
-    let large = OpenApiRouter::new()
+    let within = |bulk| middleware::from_fn_with_state(bulk, bulk::limit);
+    let pages = OpenApiRouter::new()
         .routes(routes!(allocations::list))
+        .route_layer(within(shared.replies.beside()));
+    let of_the_model = OpenApiRouter::new()
         .routes(routes!(allocations::explain))
         .routes(routes!(operations::pools))
         .routes(routes!(monitoring::metrics))
-        .route_layer(middleware::from_fn_with_state(shared.replies.clone(), bulk::limit));
+        .route_layer(within(shared.replies.clone()));
     let (router, mut api) = OpenApiRouter::with_openapi(Api::openapi())
-        .merge(large)
+        .merge(pages)
+        .merge(of_the_model)
         .routes(routes!(allocations::admit))
         .routes(routes!(allocations::look_up, allocations::release))
         .routes(routes!(allocations::renew))

@@ -78,7 +78,10 @@ async fn revise(
             new.in_force().map(|in_force| (new, in_force))
         })
         .await?;
-        shared.queue.operate(|store| store.adopt(new, in_force).map(|()| Pools::of(store))).await
+        let bytes = to_prepare(in_force.model());
+        let adopt =
+            shared.queue.operate(|store| store.adopt(new, in_force).map(|()| Pools::of(store)));
+        adopt.await.inspect(|_| shared.replies.expect(bytes))
     };
     // If it ended when its client went, the next change could start from a policy about to be replaced.
     run_to_the_end(change).await

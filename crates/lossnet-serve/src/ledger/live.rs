@@ -117,8 +117,9 @@ impl LiveLedger {
     /// The flag goes into the file itself, so that it shows in a copy that leaves out the log.
     fn set_running(&mut self, running: bool) -> Answer<()> {
         self.write("UPDATE head SET running = ?", [running])?;
-        self.commit()?;
-        self.acknowledge()?;
+        // This commit is not counted, so that a stop leaves no backup behind the mark.
+        self.end("COMMIT")?;
+        self.check(true)?;
         self.checkpoint("TRUNCATE");
         Ok(())
     }
@@ -163,6 +164,7 @@ impl LiveLedger {
         self.end("ROLLBACK")?;
         if self.check(true).is_ok() {
             // The log may be what filled the disk, and SQLite shortens it only after a good commit.
+            self.spare.release();
             self.checkpoint("TRUNCATE");
             return Ok(());
         }
@@ -179,6 +181,8 @@ impl LiveLedger {
                     Some(Doubt::Confirmed(problem, stamps.into()))
                 }
             };
+            // Damage to a page of the log that is no longer read would still cut it short after a crash.
+            self.checkpoint("TRUNCATE");
         }
         self.check(false)
     }
@@ -253,7 +257,7 @@ impl LiveLedger {
             return;
         }
         let outcome = self.ledger.checkpoint(mode).or_else(|_| {
-            self.spare = Spare::default();
+            self.spare.release();
             self.ledger.checkpoint(mode)
         });
         self.last_use = Instant::now();

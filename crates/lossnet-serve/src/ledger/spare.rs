@@ -18,8 +18,16 @@ pub struct Spare {
 }
 
 impl Spare {
-    /// Holds at least so many bytes of the disk that `folder` is on.
+    /// Holds at least so many bytes of the disk that `folder` is on, or fails and holds none.
     pub fn hold(&mut self, folder: &Path, bytes: u64) -> io::Result<()> {
+        self.grow(folder, bytes).inspect_err(|_| self.release())
+    }
+
+    pub fn release(&mut self) {
+        *self = Self::default();
+    }
+
+    fn grow(&mut self, folder: &Path, bytes: u64) -> io::Result<()> {
         while self.length < bytes {
             let file = match &mut self.file {
                 Some(file) => file,
