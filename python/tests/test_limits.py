@@ -157,9 +157,11 @@ def test_a_held_request_takes_little_memory_even_while_a_capacity_changes():
     with Service() as service:
         service.ok("PUT", CAPACITY, {"capacity": 10**6})
         empty = peak()
-    make_ledger(count := 50_000, held=True)
+    make_ledger(count := 100_000, held=True)
     with Service() as service:
+        started = peak()
         assert service.ok("PUT", CAPACITY, {"capacity": 10**6})["pools"]["beds"]["held"] == count
+        assert peak() - started < 100 * count
         # SQLite's cache may have all of so small a ledger.
         assert peak() - empty < 300 * count + pathlib.Path("state/ledger.sqlite").stat().st_size
 

@@ -107,19 +107,23 @@ impl Service {
         let server = runtime
             .block_on(async { Server::bind(options.listen, tls, limits) })
             .map_err(cannot_listen)?;
+        let file = file_in(&options.state);
         let unusable = |problem: Problem| {
-            let message = format!("{}: {}", file_in(&options.state).display(), problem.error);
+            let message = format!("{}: {}", file.display(), problem.error);
             match problem.code {
                 Code::LedgerFailed => Error::System(message),
                 _ => Error::Refused(message),
             }
         };
-        let (store, history) =
-            resume(ledger, policy, &options, &budget, &mut notes).map_err(unusable)?;
         let replies = Bulk::new(budget.for_replies() / 2);
-        // A reply about the model takes less memory than its linear program does.
-        replies.expect(to_prepare(store.allocator().policy().model()));
-        let (queue, writer) = Queue::start(store);
+        let (own_budget, own_replies) = (budget.clone(), replies.clone());
+        let open = move || {
+            let (store, history) = resume(ledger, policy, &options, &own_budget, &mut notes)?;
+            // A reply about the model takes less memory than its linear program does.
+            own_replies.expect(to_prepare(store.allocator().policy().model()));
+            Ok((store, (history, notes)))
+        };
+        let (queue, writer, (history, notes)) = Queue::start(open).map_err(unusable)?;
         let shared = Arc::new(Shared {
             guard,
             queue,

@@ -117,9 +117,13 @@ impl LiveLedger {
     /// The flag goes into the file itself, so that it shows in a copy that leaves out the log.
     fn set_running(&mut self, running: bool) -> Answer<()> {
         self.write("UPDATE head SET running = ?", [running])?;
-        // This commit is not counted, so that a stop leaves no backup behind the mark.
-        self.end("COMMIT")?;
-        self.check(true)?;
+        if running {
+            self.commit()?;
+        } else {
+            // A stop is not counted, so that it leaves no backup behind the mark.
+            self.end("COMMIT")?;
+        }
+        self.acknowledge()?;
         self.checkpoint("TRUNCATE");
         Ok(())
     }

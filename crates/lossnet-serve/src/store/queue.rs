@@ -78,13 +78,26 @@ pub struct Queue {
 }
 
 impl Queue {
-    /// The thread ends when the last clone of the queue is dropped.
-    pub fn start(store: AllocationStore) -> (Self, JoinHandle<()>) {
+    /// Starts the thread, which ends when the last clone of the queue is dropped. Also returns what
+    /// `open` gave beside the store.
+    ///
+    /// The store is made on that thread, since memory that one thread took is not reused by another:
+    /// the first change of policy would double what the held requests take.
+    pub fn start<T: Send + 'static>(
+        open: impl FnOnce() -> Answer<(AllocationStore, T)> + Send + 'static,
+    ) -> Answer<(Self, JoinHandle<()>, T)> {
         let ((jobs, waiting), (reports, health)) = (channel(), watch::channel(Ok(())));
-        let writer =
-            Writer { store, health: reports, consistent: Ok(()), last_sweep: Instant::now() };
-        let places = Semaphore::new(MOST_QUEUED).into();
-        (Self { jobs, places, health }, std::thread::spawn(move || writer.run(&waiting)))
+        let (opened, outcome) = channel();
+        let thread = std::thread::spawn(move || match open() {
+            Ok((store, more)) => {
+                let _ = opened.send(Ok(more));
+                Writer { store, health: reports, consistent: Ok(()), last_sweep: Instant::now() }
+                    .run(&waiting);
+            }
+            Err(problem) => drop(opened.send(Err(problem))),
+        });
+        let more = outcome.recv().map_err(|_| stopped())??;
+        Ok((Self { jobs, places: Semaphore::new(MOST_QUEUED).into(), health }, thread, more))
     }
 
     /// Why changes cannot be made now, if they cannot.
