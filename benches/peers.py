@@ -3,7 +3,9 @@
 import random
 import sys
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Generator
+from typing import Any
 
 import ciw
 import numpy as np
@@ -12,6 +14,7 @@ from scipy import optimize, sparse
 
 SERVERS = 100
 ERLANGS = 95.0
+PATIENCE = 2.0
 
 
 def simpy_speed() -> list[float]:
@@ -35,6 +38,64 @@ def simpy_speed() -> list[float]:
     started = time.perf_counter()
     environment.run(until=5000)
     return [arrivals / (time.perf_counter() - started)]
+
+
+def simpy_resource_speed() -> list[float]:
+    """Arrivals a second at a queue with abandonment, written as SimPy's documentation does."""
+    environment = simpy.Environment()
+    agents, waits = simpy.Resource(environment, SERVERS), []
+
+    def call() -> Generator[simpy.Event, Any, None]:
+        since = environment.now
+        with agents.request() as request:
+            outcome = yield request | environment.timeout(random.expovariate(1 / PATIENCE))
+            waits.append(environment.now - since)
+            if request in outcome:
+                yield environment.timeout(random.expovariate(1.0))
+
+    def source() -> Generator[simpy.Event, Any, None]:
+        while True:
+            yield environment.timeout(random.expovariate(ERLANGS))
+            environment.process(call())
+
+    environment.process(source())
+    started = time.perf_counter()
+    environment.run(until=1000)
+    return [len(waits) / (time.perf_counter() - started)]
+
+
+def simpy_queue_speed() -> list[float]:
+    """The same in SimPy's fastest style, where a caller who has left is found out at the head."""
+    environment = simpy.Environment()
+    queue: deque[tuple[float, float]] = deque()
+    busy, waits = 0, []
+
+    def start(since: float) -> None:
+        waits.append(environment.now - since)
+        environment.timeout(random.expovariate(1.0)).callbacks.append(depart)
+
+    def depart(_: simpy.Event) -> None:
+        nonlocal busy
+        while queue:
+            since, patience = queue.popleft()
+            if since + patience >= environment.now:
+                return start(since)
+            waits.append(patience)
+        busy -= 1
+
+    def arrive(_: simpy.Event | None) -> None:
+        nonlocal busy
+        if busy < SERVERS:
+            busy += 1
+            start(environment.now)
+        else:
+            queue.append((environment.now, random.expovariate(1 / PATIENCE)))
+        environment.timeout(random.expovariate(ERLANGS)).callbacks.append(arrive)
+
+    arrive(None)
+    started = time.perf_counter()
+    environment.run(until=5000)
+    return [len(waits) / (time.perf_counter() - started)]
 
 
 def ciw_speed() -> list[float]:
@@ -71,6 +132,8 @@ def highs(path: str, seconds: str) -> list[float]:
 
 COMMANDS: dict[str, Callable[..., list[float]]] = {
     "simpy": simpy_speed,
+    "simpy-resource": simpy_resource_speed,
+    "simpy-queue": simpy_queue_speed,
     "ciw": ciw_speed,
     "highs": highs,
 }

@@ -1,6 +1,6 @@
 //! Families of random systems. A seed always gives the same system.
 
-use lossnet::{Model, Pattern, Pool, Request};
+use lossnet::{Model, Pattern, Pool, Request, Waiting};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -94,4 +94,40 @@ pub fn weakly_coupled(seed: u64) -> Model {
         Pool::new(pool_name(j), capacity).with_cost(rng.random_range(0.0..0.3))
     };
     Model::new((0..pool_count).map(pool).collect(), requests).expect("valid by construction")
+}
+
+/// Two or three types with queues of 2 to 5 places, on one to three pools that are somewhat overloaded.
+/// Some types never abandon, some pay for their waiting, and some take two units.
+pub fn small_with_queues(seed: u64) -> Model {
+    let rng = &mut Rng::seed_from_u64(seed);
+    let (pool_count, types) = (rng.random_range(1..=3), rng.random_range(2..=3));
+    let pools: Vec<_> = (0..pool_count)
+        .map(|j| Pool::new(pool_name(j), rng.random_range(2..=8 - 2 * pool_count as u64 + 1)))
+        .collect();
+    let erlangs = pools.iter().filter_map(|pool| pool.capacity).sum::<u64>() as f64
+        * rng.random_range(0.7..1.6)
+        / f64::from(types);
+    let request = |l: i32| {
+        let (holding, units) = (rng.random_range(0.4..2.5), 1 + u64::from(rng.random_bool(0.2)));
+        let usable =
+            shuffled(pool_count, rng).into_iter().take(rng.random_range(1..=2)).enumerate();
+        let patterns = usable
+            .map(|(k, j)| Pattern::new([(pool_name(j), units)], holding * (1. + 0.3 * k as f64)))
+            .collect();
+        let (reward, patience) = (
+            rng.random_range(1.0..10.),
+            if rng.random_bool(0.2) { f64::INFINITY } else { rng.random_range(0.2..3.) },
+        );
+        let cost = if rng.random_bool(0.4) { reward * rng.random_range(0.0..0.5) } else { 0. };
+        let waiting =
+            Waiting::new(patience).with_max_waiting(rng.random_range(2..=5)).with_cost(cost);
+        Request::new(
+            format!("r{l}"),
+            erlangs * rng.random_range(0.5..1.5) / (holding * units as f64),
+            patterns,
+        )
+        .with_reward(reward)
+        .with_waiting(waiting)
+    };
+    Model::new(pools, (0..types).map(request).collect()).expect("a valid model")
 }

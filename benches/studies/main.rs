@@ -7,6 +7,7 @@ mod scale;
 mod service;
 mod sizing;
 mod speed;
+mod waiting;
 
 use clap::{Parser, ValueEnum};
 
@@ -38,7 +39,7 @@ enum Study {
     Convergence,
     /// `size` against exhaustive search on 30 small systems
     Sizing,
-    /// Durable decisions a second, against the health route
+    /// Durable decisions a second, against the health route and the last release
     Service,
     /// Arrivals a second, against the floor and other simulators
     Speed,
@@ -50,6 +51,12 @@ enum Study {
     Growth,
     /// `run` on the largest public data, in the folder LOSSNET_DATA
     LargeRuns,
+    /// With queues, each policy against the optimum on 50 small systems
+    SmallQueues,
+    /// Plans for a day of 48 periods, against Erlang C and separate teams
+    Staffing,
+    /// Arrivals a second at one queue, against SimPy
+    QueueSpeed,
 }
 
 fn main() -> lossnet::Result<()> {
@@ -68,5 +75,8 @@ fn main() -> lossnet::Result<()> {
         Study::LargeBound => scale::large_bound(),
         Study::Growth => scale::growth(),
         Study::LargeRuns => scale::large_runs(),
+        Study::SmallQueues => waiting::small(),
+        Study::Staffing => waiting::staffing(),
+        Study::QueueSpeed => waiting::speed(),
     })
 }

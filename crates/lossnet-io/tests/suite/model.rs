@@ -223,3 +223,29 @@ fn spectrum_devices_and_machines_are_read_written_and_checked() {
         crate::assert_refused(ModelFile::parse("m.toml", &text.replace(old, new)), &parts);
     }
 }
+
+#[test]
+fn waiting_and_shifts_are_read_written_and_checked() {
+    let text = std::fs::read_to_string(crate::sample("model-v1-waiting.toml")).unwrap();
+    let model = ModelFile::parse("m.toml", &text).unwrap().model().clone();
+    let waiting = |l: usize| model.requests()[l].waiting.clone().unwrap();
+    assert_eq!(
+        (waiting(0).max_waiting, waiting(0).cost, waiting(1).patience),
+        (Some(12), 3., f64::INFINITY)
+    );
+    assert_eq!(model.pools()[0].mean_capacity(), Some(160. / 24.));
+    assert_eq!(
+        ModelFile::parse("m.json", &lossnet_io::model_json(&model)).unwrap().model(),
+        &model
+    );
+    for (old, new, parts) in [
+        ("patience = 0.05", "patience = 0", [":8:", "above 0"]),
+        ("patience = 0.05", "", [":9:", "without a patience"]),
+        ("cv = 0.5", "cv = -1", [":9:", "cv"]),
+        ("waiting_cost = 3", "waiting_cost = -3", [":11:", "not negative"]),
+        ("duration = 8", "duration = 0", [":2:", "period 1"]),
+        ("capacity_schedule", "capacity = 3, capacity_schedule", [":2:", "keep one"]),
+    ] {
+        crate::assert_refused(ModelFile::parse("m.toml", &text.replace(old, new)), &parts);
+    }
+}

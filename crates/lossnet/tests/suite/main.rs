@@ -22,7 +22,9 @@ mod run;
 mod shortcuts;
 mod simulation;
 mod sizing;
+mod staffing;
 mod targets;
+mod waiting;
 
 use lossnet::{Estimate, Method, Model, Settings, Solution};
 use lossnet_studies::{policies, settings};
