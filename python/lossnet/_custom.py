@@ -94,8 +94,8 @@ class CustomPolicy:
     def _bind(self, model: Model) -> tuple[str, Bound]:
         document = model.to_dict()
         capacity = capacities(document)
-        costs = {pool["name"]: pool.get("cost", 0) for pool in document["pools"]}
-        requests = [_request(*entry, costs) for entry in enumerate(document["requests"])]
+        pools = {pool["name"]: pool for pool in document["pools"]}
+        requests = [_request(*entry, pools) for entry in enumerate(document["requests"])]
         positions: list[dict[object, int]] = [
             {key: k for k, p in enumerate(request.patterns) for key in (p, p.name, k)}
             for request in requests
@@ -149,7 +149,16 @@ def _key(choice: Any) -> object:
     )
 
 
-def _request(number: int, entry: Mapping[str, Any], costs: Mapping[str, float]) -> Request:
+def _cost(pool: Mapping[str, Any], units: int, pattern: Mapping[str, Any]) -> float:
+    """What a use costs per unit of time, in whole devices past one and on all its machines."""
+    size = pool["capacity"] // pool["devices"] if "devices" in pool else units
+    held = -(-units // size) * size if units > size else units
+    return float(
+        pool.get("cost", 0) * held * pattern.get("machines", {}).get(pool.get("machine"), 1)
+    )
+
+
+def _request(number: int, entry: Mapping[str, Any], pools: Mapping[str, Any]) -> Request:
     request = Request(entry["name"])
     request.name, request.reward = entry["name"], entry.get("reward", 1.0)
     periods = entry.get("schedule") or [{"duration": 1, "rate": entry["rate"]}]
@@ -158,7 +167,9 @@ def _request(number: int, entry: Mapping[str, Any], costs: Mapping[str, float]) 
 
     def pattern(position: int, pattern: Mapping[str, Any]) -> Pattern:
         holding = pattern.get("mean_holding", entry.get("mean_holding"))
-        cost = holding * sum(costs[pool] * units for pool, units in pattern["uses"].items())
+        cost = holding * sum(
+            _cost(pools[pool], units, pattern) for pool, units in pattern["uses"].items()
+        )
         name = pattern.get("name", f"#{position + 1}")
         return Pattern(name, pattern["uses"], holding, request.reward - cost, (number, position))
 

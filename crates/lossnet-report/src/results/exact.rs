@@ -43,7 +43,13 @@ pub fn exact(model: &Model, found: &Exact) -> Report {
         sections: [overview]
             .into_iter()
             .chain(waits)
-            .chain(found.policies.iter().map(blocking))
+            .chain(
+                found
+                    .policies
+                    .iter()
+                    .filter(|value| value.waits.is_none() || value.overall_blocking > 1e-9)
+                    .map(blocking),
+            )
             .collect(),
         method: vec![format!(
             "Revenue is per unit of time. The fluid bound is {}.",

@@ -118,6 +118,14 @@ fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
             "This model can earn nothing: no request that arrives fits and pays, so {name} loses nothing."
         )];
     }
+    if let (None, Some(growing)) = (found.guarantee, waiting::unbounded(name, best.waits.as_ref()))
+    {
+        return vec![
+            "No policy that was tried keeps the cost of waiting finite, so none is worth using."
+                .into(),
+            growing,
+        ];
+    }
     let guarantee = found.guarantee.unwrap_or(0.);
     let at_least = |share: f64| format!("earns {} of what any policy", sections::at_least(share));
     let of_hindsight = || {

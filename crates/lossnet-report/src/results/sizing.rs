@@ -144,6 +144,7 @@ fn answer(given: &Model, found: &Sizing, changes: &[Change]) -> Vec<String> {
         )
     }));
     lines.extend(found.on_log.iter().flat_map(|on_log| robustness(on_log, after)));
+    lines.extend(waiting::unbounded(&after.policy.name, after.policy.waits.as_ref()));
     lines.extend(blocking::unresolved(&after.targets));
     lines.extend([after, before].into_iter().zip(["After", "Before"]).filter_map(
         |(outcome, when)| {

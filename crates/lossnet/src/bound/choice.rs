@@ -6,7 +6,8 @@ use super::per_pool::steady_pool_bound;
 use super::regime::Regime;
 use super::relaxation::{Relaxation, fluid};
 use super::scheduled::{ScheduledFluid, scheduled_fluid, scheduled_pool_bound};
-use crate::model::{Distribution, Model, Technique};
+use super::usable::usable_capacities;
+use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
 
 /// Time is counted in operations of about a nanosecond, so that a budget always gives one bound.
@@ -36,32 +37,12 @@ pub fn fluid_bound(model: &Model) -> FluidBound {
 }
 
 /// The fluid bound and what attains it, with each scheduled pool at its mean capacity and overtime.
-///
-/// When a capacity falls by Δ, at most Δ units are held beyond it. With exponential holding times each
-/// stays on for at most the longest mean.
 fn on_shifts(model: &Model) -> Option<(f64, f64)> {
     struct OnShifts(Option<(f64, f64)>);
     let solve = || {
-        let mut patterns = model.requests().iter().flat_map(|request| &request.patterns);
-        (model.has_shifts()
-            && patterns.all(|pattern| pattern.distribution == Distribution::Exponential))
-        .then_some(())?;
-        let mut network = model.network().clone();
-        for (pool, &position) in network.pool_positions.iter().enumerate() {
-            let (given, users) = (&model.pools()[position], &network.users[pool]);
-            let (schedule, holding) = (
-                &given.capacity_schedule,
-                users.iter().map(|user| network.routes[user.0].holding).fold(0., f64::max),
-            );
-            let falls: u64 = schedule
-                .iter()
-                .zip(schedule.iter().cycle().skip(1))
-                .map(|(now, next)| now.capacity.saturating_sub(next.capacity))
-                .sum();
-            let overtime = if falls > 0 { falls as f64 * holding / given.cycle() } else { 0. };
-            network.capacity[pool] =
-                network.capacity[pool].min((given.mean_capacity()? + overtime).ceil() as u64);
-        }
+        let mut network = model.has_shifts().then(|| model.network().clone())?;
+        network.capacity =
+            usable_capacities(model).into_iter().map(|units| units.ceil() as u64).collect();
         network.symmetry = None;
         let Relaxation { bound, attained, .. } = Relaxation::solve(&network, Regime::Limit);
         Some((bound, attained))

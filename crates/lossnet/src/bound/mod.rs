@@ -14,12 +14,13 @@ mod regime;
 mod relaxation;
 mod scheduled;
 mod shares;
+mod usable;
 
 pub use choice::{FluidBound, fluid_bound};
 pub(crate) use choice::{binding_schedule, tight_bound};
 pub use hindsight::hindsight_bound;
 pub(crate) use hindsight::{Hindsight, hindsight};
-pub(crate) use overload::overload;
+pub(crate) use overload::{Overload, overload};
 pub(crate) use planning::{FluidPlan, MOST_PLANNED, Planning, Supply};
 pub(crate) use pool_states::PoolStates;
 pub(crate) use pool_traffic::{PoolTraffic, pool_traffic};

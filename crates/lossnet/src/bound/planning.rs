@@ -32,7 +32,7 @@ pub(crate) struct Planning<'a> {
     pub supplies: Vec<Supply>,
     /// For each pool, its supply and the units that it gets from one of that.
     pub sources: Vec<(usize, f64)>,
-    pub targets: &'a [(usize, f64)],
+    pub targets: Vec<(usize, f64)>,
     pub revenue_weight: f64,
     pub cost_weight: f64,
     pub budget: Option<f64>,
@@ -63,6 +63,7 @@ impl Planning<'_> {
 
     pub fn solve(mut self) -> FluidPlan {
         let network = self.network;
+        self.targets.retain(|target| !network.may_abandon(target.0));
         let (pools, types) = (network.pool_count(), network.request_count());
         let (mut useful, mut pools_of) =
             (vec![0f64; self.supplies.len()], vec![Vec::new(); self.supplies.len()]);

@@ -75,6 +75,10 @@ impl EventEngine {
                 traffic.patience(request, seed).into_iter().for_each(|patience| {
                     abandonments.push(time + patience, request, number as usize)
                 });
+                // Those that have started leave their entries behind.
+                abandonments.thin(2 * queues.total + 32, |request, tag| {
+                    queues.ahead_of(request, queues.number_of(tag)).is_some()
+                });
                 if let Reception::Start(route) = reception {
                     self.start(policy, traffic, route, time, tell);
                 }
@@ -105,10 +109,9 @@ impl EventEngine {
             } else if abandons < leaves.min(change) {
                 let WaitingRoom { queues, abandonments } = self.room();
                 let Some((_, request, tag)) = abandonments.due(time) else { continue };
-                let number =
-                    queues.joined - u64::from((queues.joined as u32).wrapping_sub(tag as u32));
+
                 // One that has started is no longer there.
-                let Some(waiter) = queues.remove(request, number) else { continue };
+                let Some(waiter) = queues.remove(request, queues.number_of(tag)) else { continue };
                 tell(time, Event::Abandoned { request, since: waiter.since });
             } else {
                 let mut room = self.waiting.take();

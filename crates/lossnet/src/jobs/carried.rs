@@ -34,6 +34,11 @@ pub fn sweep_to_blocking(
             "the blocking to search for is {blocking}; give from 0.000001 to 0.5, such as 0.1%"
         )));
     }
+    if model.requests().iter().all(|request| {
+        request.waiting.as_ref().is_some_and(|waiting| waiting.max_waiting.is_none())
+    }) {
+        return Err(Error::Input("no request is ever blocked, since every queue is unlimited; give one a max_waiting, or sweep over --load".into()));
+    }
     let (mut points, mut carried) = (Vec::new(), Vec::new());
     for (done, name) in names.iter().enumerate() {
         let monitor = &Subtask {

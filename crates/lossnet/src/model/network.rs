@@ -72,10 +72,6 @@ impl Network {
         for (pool, &j) in pool_positions.iter().enumerate() {
             users[j].iter().for_each(|&(route, units)| uses[route].push(Use { pool, units }));
         }
-        // A request that could never be served does not wait for it.
-        let waiting = |l: usize| {
-            requests[l].waiting.as_ref().filter(|_| first_routes[l] < first_routes[l + 1])
-        };
         let queued = if requests.iter().any(|request| request.waiting.is_some()) {
             requests.len()
         } else {
@@ -83,7 +79,7 @@ impl Network {
         };
         let network = Self {
             queues: (0..queued)
-                .map(|l| waiting(l).map(QueueTerms::of).unwrap_or_default())
+                .map(|l| requests[l].waiting.as_ref().map(QueueTerms::of).unwrap_or_default())
                 .collect(),
             layout: CellLayout::new((pools, requests), positions, &routes, &pool_positions),
             capacity: pool_positions.iter().filter_map(|&j| limit(j)).collect(),
@@ -122,6 +118,11 @@ impl Network {
                     .binary_search_by_key(&position, |route| route.position)
                     .ok()?,
         )
+    }
+
+    /// Whether a type's requests may abandon. Its blocking then says nothing of the share that is served.
+    pub fn may_abandon(&self, request: usize) -> bool {
+        self.queues.get(request).is_some_and(|terms| terms.places > 0 && terms.impatience > 0.)
     }
 
     pub fn total_rate(&self) -> f64 {

@@ -17,6 +17,14 @@ impl Departures {
         self.0.push(Reverse((flipped(time.to_bits() as i64), route as u32, tag as u32)));
     }
 
+    /// Keeps the entries that `keep` accepts by their route and tag, if there are more than `most`.
+    #[inline]
+    pub fn thin(&mut self, most: usize, keep: impl Fn(usize, usize) -> bool) {
+        if self.0.len() > most {
+            self.0.retain(|&Reverse((_, route, tag))| keep(route as usize, tag as usize));
+        }
+    }
+
     /// When the next request leaves.
     #[inline]
     pub fn next_time(&self) -> f64 {

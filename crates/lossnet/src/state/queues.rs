@@ -75,6 +75,12 @@ impl Queues {
         self.lines[request].binary_search_by_key(&number, |waiter| waiter.number).ok()
     }
 
+    /// The number of a recent request, from its low 32 bits.
+    #[inline]
+    pub fn number_of(&self, tag: usize) -> u64 {
+        self.joined - u64::from((self.joined as u32).wrapping_sub(tag as u32))
+    }
+
     /// Takes out a request, if it still waits.
     #[inline]
     pub fn remove(&mut self, request: usize, number: u64) -> Option<Waiter> {

@@ -34,6 +34,8 @@ pub(crate) struct Evaluation {
     pub intervals: Vec<[f64; 2]>,
     /// The values from a closed form or a Markov chain, if they come from one.
     pub value: Option<ExactValue>,
+    /// The number of queues that grow without limit.
+    pub unbounded: usize,
     /// What it cost, in arrivals.
     pub work: u64,
 }
@@ -48,6 +50,7 @@ impl Evaluation {
 
             intervals: value.blocking_bracket.values().copied().collect(),
             work: ARRIVALS_A_STATE * (200 + value.states.unwrap_or(0) as u64),
+            unbounded: value.waits.as_ref().map_or(0, |waits| waits.unbounded.len()),
             value: Some(value),
         })
     }
@@ -69,6 +72,7 @@ impl Evaluation {
                 .map(|l| [replayed.worst_blocking(l, settings.every_period); 2])
                 .collect(),
             value: None,
+            unbounded: 0,
             work: replay.requests * policy.effort() as u64,
         })
     }
@@ -97,6 +101,7 @@ impl Evaluation {
 
                 intervals: vec![[0., 1.]; types],
                 value: None,
+                unbounded: 0,
                 work: 1,
             });
         }
@@ -123,6 +128,7 @@ impl Evaluation {
             revenues: experiment.revenues(0).into_iter().map(|revenue| revenue - fall).collect(),
             intervals: shares.into_iter().map(|share| share.1).collect(),
             value: None,
+            unbounded: estimate.waits.as_ref().map_or(0, |waits| waits.unbounded.len()),
             // Each new model also needs its linear program solved.
             work: length
                 + splitting

@@ -30,7 +30,11 @@ pub(super) fn placing_policy(model: &Model, name: &str, placing: Placing) -> Res
         Placing::Fgd => (StoredPlacer::Fgd, "devices, and no spectrum"),
     };
     // Like best-fit, it takes whatever fits and does not lose money.
-    Policy::new(name, model, Rule::BestFit(BestFit)).placed_by(placer).ok_or_else(|| {
+    let plain = Policy::new(name, model, Rule::BestFit(BestFit));
+    // A pool of devices that has failed, or that a plan leaves out, is an ordinary pool of 0.
+    let has_lost_a_pool =
+        !model.has_spectrum() && model.pools().iter().any(|pool| pool.capacity == Some(0));
+    plain.placed_by(placer).or(has_lost_a_pool.then_some(plain)).ok_or_else(|| {
         Error::Input(format!("the policy {name:?} needs a model with {needs}; use best-fit, or import the model again"))
     })
 }

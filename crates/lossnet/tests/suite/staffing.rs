@@ -87,3 +87,35 @@ fn shared_agents_are_hired_where_they_save() {
     let (mixed, shared) = cost(1.05);
     assert!(shared > 0 && (17.0..18.6).contains(&mixed), "{mixed} {shared}");
 }
+
+#[test]
+fn no_target_is_met_by_leaving_requests_unserved() {
+    let rare = centre(3, vec![calls("calls", 0.05, 1., Waiting::new(1.))]);
+    assert_eq!(
+        staffed(&rare, |options| options.max_abandonment = vec![(None, 0.2)]).unwrap().capacities
+            [0],
+        1
+    );
+    // Mail has no target, and 3 erlangs of it need more than 3 clerks.
+    let mail = Request::new("mail", 3., vec![Pattern::new([("clerks", 1)], 1.)])
+        .with_waiting(Waiting::new(f64::INFINITY));
+    let both = Model::new(
+        vec![Pool::new("agents", 9), Pool::new("clerks", 9)],
+        vec![calls("calls", 4., 1., answered_in(0.3)), mail],
+    )
+    .unwrap();
+    let found = staffed(&both, |options| options.service_level = vec![(Some("calls".into()), 0.8)])
+        .unwrap();
+    assert!(found.met && found.capacities["clerks"] == 4, "{:?}", found.capacities);
+}
+
+#[test]
+fn closed_hours_get_no_staff_that_the_targets_do_not_need() {
+    let day = vec![Period::new(8., 4.), Period::new(16., 0.)];
+    let model = centre(
+        5,
+        vec![calls("calls", 0., 1., Waiting::new(2.).with_answer_within(0.3)).with_schedule(day)],
+    );
+    let found = staffed(&model, |options| options.service_level = vec![(None, 0.8)]).unwrap();
+    assert!(found.met && found.staffing.unwrap().periods[1].on_duty[0] == 0);
+}

@@ -98,14 +98,12 @@ fn a_fixed_patience_follows_barrers_formula() {
     let mut waiting = Waiting::new(3.);
     waiting.distribution = Distribution::Deterministic;
     let model = centre(1, vec![calls("calls", 1., 1., waiting)]);
-    Coverage::default().interval(
-        simulate(&model, &["first-fit"], 1, 500_000)[0]
-            .waits
-            .as_ref()
-            .unwrap()
-            .abandonment_interval[0],
-        0.2,
+    let (waits, mut coverage) = (
+        simulate(&model, &["first-fit"], 1, 500_000).remove(0).waits.unwrap(),
+        Coverage::default(),
     );
+    coverage.interval(waits.abandonment_interval[0], 0.2);
+    coverage.interval(waits.wait_percentiles_interval[0]["90"], 3.);
     assert!(lossnet::exact(&model, &policies(&model, &["first-fit"], &quick()), &()).is_err());
 }
 
@@ -298,4 +296,32 @@ fn jobs_wait_for_devices_too() {
         coverage.interval(found.waits.unwrap().waited_interval[0], 1. / 3.);
     }
     assert!(lossnet::Replayer::new(&model, &[], 1).is_err());
+}
+
+#[test]
+fn overload_allows_for_overtime_and_for_units_that_no_request_can_use() {
+    let unbounded = |pool: Pool, units: u64, rate: f64, holding: f64| {
+        let job = Request::new("job", rate, vec![Pattern::new([("agents", units)], holding)])
+            .with_waiting(Waiting::new(NEVER));
+        simulate(&Model::new(vec![pool], vec![job]).unwrap(), &["first-fit"], 1, 100_000)
+            .remove(0)
+            .waits
+            .unwrap()
+            .unbounded
+            .len()
+    };
+    // Calls far outlast the breaks, so 6 erlangs fit on a mean of 5 agents.
+    let breaks = Pool::new("agents", 0)
+        .with_capacity_schedule(vec![CapacityPeriod::new(1., 10), CapacityPeriod::new(1., 0)]);
+    assert_eq!(
+        (unbounded(breaks, 1, 0.6, 10.), unbounded(Pool::new("agents", 20), 6, 3.03, 1.)),
+        (0, 1)
+    );
+}
+
+#[test]
+fn a_target_on_blocking_does_not_bound_the_share_that_abandons() {
+    let model = centre(2, vec![calls("calls", 4., 1., Waiting::new(1.)).with_max_blocking(0.01)]);
+    let targets = lossnet::run(&model, &briefly_tuned(1, 50_000), &()).unwrap().targets.unwrap();
+    assert!(targets.met && !targets.impossible);
 }

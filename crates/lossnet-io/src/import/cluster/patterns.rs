@@ -52,9 +52,9 @@ pub(super) fn spreads(kinds: &[Kind], shape: &Shape) -> (IndexSet<Spread>, bool)
             (mixes, is_all) = (some_mixes(&counts, nodes), false);
         }
         let spread = |machines| Spread { needs: needs.clone(), machines };
-        // A kind that has too few machines stays in if nothing else serves, since `size` may buy more.
-        let enough = counts.iter().filter(|kind| nodes == 1 || kind.1 >= nodes || mixes.is_empty());
-        alone.extend(enough.map(|kind| spread(vec![(kind.0, nodes)])));
+        // A kind that has too few machines stays in, since `size` may buy more.
+
+        alone.extend(counts.iter().map(|kind| spread(vec![(kind.0, nodes)])));
         mixed.extend(mixes.into_iter().map(spread));
     }
     alone.extend(mixed);

@@ -53,7 +53,9 @@ impl Width {
         } else {
             "takes its amounts on each of"
         };
-        Some(format!("A job {how} {:?} different machines.", jobs.name(column)))
+        let rounding =
+            if of_totals { " Its part on each is rounded up, and priced so." } else { "" };
+        Some(format!("A job {how} {:?} different machines.{rounding}", jobs.name(column)))
     }
 
     /// A job's machines, or `None` for as many as it takes. Its `needs` become those on each of them.

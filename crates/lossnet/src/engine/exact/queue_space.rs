@@ -4,7 +4,7 @@ use super::brackets::Brackets;
 use crate::engine::waits::{TypeWaits, Waits};
 use crate::error::{Error, Result};
 use crate::model::{MOST_UNITS, Model, QueueTerms};
-use crate::numerics::ErlangQueue;
+use crate::numerics::{Bracket, ErlangQueue};
 use crate::policy::{Discipline, Policy};
 
 /// The most states of a chain with queues.
@@ -105,8 +105,10 @@ pub(super) fn erlang_queue(model: &Model, policy: &Policy) -> Option<Result<(Bra
     waits.add(&request.name, of_type);
     let earned = [values.served * route.net_reward, -cost * mean_wait.unwrap_or(0.)]
         .map(|each| each * request.rate);
-    Some(Ok((
-        Brackets::of_closed_form(earned.into_iter(), [values.blocked].into_iter(), 1e6),
-        waits,
-    )))
+    let mut brackets =
+        Brackets::of_closed_form(earned.into_iter(), [values.blocked].into_iter(), 1e6);
+    if places == usize::MAX {
+        brackets.blocking = vec![Bracket { low: 0., high: 0. }];
+    }
+    Some(Ok((brackets, waits)))
 }

@@ -1,6 +1,6 @@
 //! How long and how wide a simulation must be, and which models are past its limits.
 
-use crate::bound::overload;
+use crate::bound::{Overload, overload};
 use crate::error::{Error, Result};
 use crate::model::{Distribution, Model, PatternName};
 
@@ -55,11 +55,11 @@ impl RunPlan {
             // A queue settles within its patience, or in the time that it takes to diffuse over its length.
             let settling =
                 network.queues.get(request).filter(|terms| terms.places > 0).map_or(0., |terms| {
-                    let length = if terms.is_endless() {
-                        2. / (1. - overload(model).load)
-                    } else {
-                        terms.places as f64
-                    };
+                    let Overload { of_all, of_endless, .. } = *overload(model);
+                    // One that grows without limit never settles, and need not be waited for.
+                    let load = of_all.or(terms.is_endless().then(|| of_endless.unwrap_or(0.)));
+                    let length =
+                        load.map_or(f64::MAX, |load| 2. / (1. - load)).min(terms.places as f64);
                     (length * length / network.rates[request])
                         .min(terms.impatience.recip())
                         .min(LONGEST_SETTLING / network.total_rate())

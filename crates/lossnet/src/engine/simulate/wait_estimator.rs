@@ -13,7 +13,7 @@ use crate::numerics::{Mean, Student};
 
 const PERCENTILES: [u32; 5] = [50, 80, 90, 95, 99];
 /// A queue grows if its mean growth is this many half-widths above 0.
-const CLEAR_GROWTH: f64 = 3.;
+const CLEAR_GROWTH: f64 = 2.;
 
 /// The tallies of one policy's replications.
 pub(super) struct WaitEstimator<'a> {
@@ -79,6 +79,8 @@ impl WaitEstimator<'_> {
             bins.iter_mut().zip(&counts.bins).for_each(|(sum, &count)| *sum += f64::from(count));
             (all, waited) = (all + counts.all as f64, waited + counts.waited as f64);
         }
+        let longest = self.counts(row, request).map(|counts| counts.longest).fold(0., f64::max);
+        let edge = |bin: usize| longest.min(self.tallies[0].shortest[request] * bin_start(bin));
         // The bin in which a share of all requests is reached, and the wait there.
         let reach = |share: f64| {
             let mut left = share.min(1.) * all - (all - waited);
@@ -87,11 +89,7 @@ impl WaitEstimator<'_> {
                 .position(|&count| (left > count).then(|| left -= count).is_none())
                 .unwrap_or(BINS - 1);
             let inside = if left > 0. { (left / bins[bin]).min(1.) } else { 0. };
-            (
-                bin,
-                self.tallies[0].shortest[request]
-                    * (bin_start(bin) + inside * (bin_start(bin + 1) - bin_start(bin))),
-            )
+            (bin, edge(bin) + inside * (edge(bin + 1) - edge(bin)))
         };
         let wanted = f64::from(percent) / 100.;
         let (bin, wait) = reach(wanted);
@@ -100,9 +98,17 @@ impl WaitEstimator<'_> {
                 + counts.bins.iter().take(bin).map(|&count| u64::from(count)).sum::<u64>()
         };
         let (share, [low, high]) = self.share(row, [(request, 1.)].into_iter(), below);
-        (all > 0.).then(|| {
-            (percent, (wait, [reach(wanted - (share - low)).1, reach(wanted + (high - share)).1]))
-        })
+        let mut ends = [reach(wanted - (share - low)).1, reach(wanted + (high - share)).1];
+        // A bin that stands out holds many equal waits, as a fixed patience makes, and they may lie anywhere in it.
+        if wait > 0.
+            && [bin.wrapping_sub(1), bin + 1]
+                .iter()
+                .filter_map(|&beside| bins.get(beside))
+                .all(|beside| bins[bin] > 1.5 * beside)
+        {
+            ends = [ends[0].min(edge(bin)), ends[1].max(edge(bin + 1))];
+        }
+        (all > 0.).then_some((percent, (wait, ends)))
     }
 
     pub fn waits(&self, row: usize, unbounded: &[usize]) -> Waits {

@@ -23,6 +23,7 @@ pub(super) struct WaitCounts {
     pub abandoned: u64,
     pub in_time: u64,
     pub time_waited: f64,
+    pub longest: f64,
     /// Empty until one has waited.
     pub bins: Vec<u32>,
 }
@@ -68,8 +69,13 @@ impl WaitTally {
                 if network.pool_count() <= MOST_POOLS { periods } else { 0 }
             ],
             answer_within: model.requests().iter().map(within).collect(),
-            shortest: (0..types)
-                .map(|l| network.longest_holding(l) / 2f64.powi(OCTAVES as i32 / 2))
+            shortest: model
+                .requests()
+                .iter()
+                .map(|request| {
+                    request.patterns.first().map_or(1., |first| first.mean_holding)
+                        / 2f64.powi(OCTAVES as i32 / 2)
+                })
                 .collect(),
         }
     }
@@ -107,6 +113,7 @@ impl WaitTally {
             if queued {
                 (counts.waited, counts.time_waited) =
                     (counts.waited + 1, counts.time_waited + wait);
+                counts.longest = counts.longest.max(wait);
                 counts.bins.resize(if row == 0 || all_binned { BINS } else { 0 }, 0);
                 counts
                     .bins

@@ -85,7 +85,14 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
     let share = |e: &Estimate| {
         if found.tight_bound > 0. { (least(e) / found.tight_bound).min(1.) } else { 1. }
     };
-    found.guarantee = found.estimate().filter(|best| !best.unstable).map(share);
+    // A cost of waiting has no long-run value in a queue that grows without limit.
+    let costs = |name: &String| {
+        model.request_position(name).is_ok_and(|l| model.network().queues[l].cost > 0.)
+    };
+    let has_value = |best: &&Estimate| {
+        !best.unstable && !best.waits.iter().flat_map(|waits| &waits.unbounded).any(costs)
+    };
+    found.guarantee = found.estimate().filter(has_value).map(share);
     Ok(found)
 }
 

@@ -20,7 +20,7 @@ pub struct Recommendation {
     /// The least bound proved for all policies.
     pub tight_bound: f64,
     /// The low end of the recommended policy's interval or proved bracket, as a share of `tight_bound`.
-    /// An unstable policy has none.
+    /// An unstable policy has none, nor has one under which a costly queue grows without limit.
     pub guarantee: Option<f64>,
     /// What it earns over `first-fit` on the same traffic.
     pub gain: Option<Gain>,

@@ -22,7 +22,8 @@ pub(super) struct Candidate {
     pub capacities: Vec<u64>,
     pub cost: f64,
     pub evaluation: Evaluation,
-    /// The sum of log(blocking / target) over the targets that are missed.
+    /// The sum of log(blocking / target) over the targets that are missed, and 1 for each queue that
+    /// grows without limit.
     pub miss: f64,
     /// The greatest log(blocking / target) over all targets.
     pub worst: f64,
@@ -93,10 +94,10 @@ impl<'a> Evaluator<'a> {
             None => {
                 let evaluation = self.evaluation(&self.problem.model(&capacities)?, like)?;
                 let excesses = self.targets.iter().map(|&(l, target)| evaluation.excess(l, target));
-                let (miss, worst) = excesses
-                    .fold((0., f64::NEG_INFINITY), |(miss, worst), excess| {
-                        (miss + excess.max(0.), excess.max(worst))
-                    });
+                let (miss, worst) = excesses.fold(
+                    (evaluation.unbounded as f64, f64::NEG_INFINITY),
+                    |(miss, worst), excess| (miss + excess.max(0.), excess.max(worst)),
+                );
                 let work = evaluation.work;
                 Ok((
                     Arc::new(Candidate {

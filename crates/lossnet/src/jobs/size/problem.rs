@@ -374,7 +374,7 @@ impl SizingProblem {
             sources,
             network: self.network(),
             supplies,
-            targets,
+            targets: targets.to_vec(),
             revenue_weight,
             cost_weight,
             budget,

@@ -164,8 +164,12 @@ impl<'a> TargetSearch<'a> {
         let paid = |l: usize| {
             bonuses[l].min(rewarded.requests()[l].reward - self.model.requests()[l].reward)
         };
-        let owed: f64 =
-            self.targets.iter().map(|&(l, target)| paid(l) * rates[l] * (1. - target)).sum();
+        let owed: f64 = self
+            .targets
+            .iter()
+            .filter(|target| !self.model.network().may_abandon(target.0))
+            .map(|&(l, target)| paid(l) * rates[l] * (1. - target))
+            .sum();
         self.bound = self.bound.min(ceiling - owed * (1. - 1e-12));
     }
 
@@ -185,7 +189,7 @@ impl<'a> TargetSearch<'a> {
             network,
             supplies,
             sources: (0..network.pool_count()).map(|pool| (pool, 1.)).collect(),
-            targets: &self.targets,
+            targets: self.targets.clone(),
             revenue_weight: 1.,
             cost_weight: 0.,
             budget: None,

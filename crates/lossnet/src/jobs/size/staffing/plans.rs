@@ -110,14 +110,17 @@ impl Planner<'_> {
             Measure::Occupancy => Vec::from_iter(
                 self.problem.terms.iter().position(|terms| terms.position == goal.position),
             ),
-            _ => self
-                .problem
-                .network()
-                .routes_of(goal.position)
-                .flat_map(|route| self.problem.uses(route))
-                .map(|used| used.0)
-                .collect(),
+            _ => self.servers(goal.position).collect(),
         }
+    }
+
+    /// The places of the pools that can serve a request type, in its order of preference.
+    pub fn servers(&self, request: usize) -> impl Iterator<Item = usize> {
+        self.problem
+            .network()
+            .routes_of(request)
+            .flat_map(|route| self.problem.uses(route))
+            .map(|used| used.0)
     }
 }
 

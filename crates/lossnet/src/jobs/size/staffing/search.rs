@@ -4,13 +4,17 @@
 //! on the same traffic. That gives the slack of each target in each period, and its slope in each
 //! pool's staff. Each period then takes the cheapest nearby staff that this model says will do.
 
+use std::collections::HashSet;
+
+use indexmap::IndexSet;
+
 use super::plans::{Plan, Planner};
 use crate::engine::{Estimate, Purpose};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// For each round: how far a pool may move, in square roots of the period's load; its share of the
 /// arrivals of the final check; and whether the slopes are measured.
-const ROUNDS: [(f64, f64, bool); 11] = [
+const ROUNDS: [(f64, f64, bool); 10] = [
     (0.8, 0.05, true),
     (0.8, 0.05, true),
     (0.8, 0.05, true),
@@ -21,12 +25,18 @@ const ROUNDS: [(f64, f64, bool); 11] = [
     (0.2, 0.2, false),
     (0.1, 0.2, false),
     (0., 0.5, false),
-    (0., 1., false),
 ];
 /// The first plan has this many square roots of its load above that load.
 const FIRST_MARGIN: f64 = 1.2;
 /// The weight of a new measure of a slope.
 const NEW_SLOPE: f64 = 0.5;
+/// The last stage has so many trials, each at half the length of the final check. In one it changes
+/// periods that are this far apart, and only where the linear model gives a shortfall below the last number.
+const TRIMS: usize = 12;
+const APART: usize = 3;
+const HOPEFUL: f64 = 0.3;
+/// With more pools than this, a change has at most one unit in place of two.
+const FEW_POOLS: usize = 6;
 
 /// By period, then by goal, then by place.
 type Slopes = Vec<Vec<Vec<f64>>>;
@@ -37,6 +47,8 @@ pub(super) struct StaffSearch<'a> {
     /// By period, the square root of its load.
     swings: Vec<f64>,
     slopes: Slopes,
+    /// The staff below which a queue was seen to grow without limit.
+    floors: Plan,
 }
 
 impl<'a> StaffSearch<'a> {
@@ -55,6 +67,7 @@ impl<'a> StaffSearch<'a> {
             planner,
             plan: loads.iter().map(first).collect(),
             swings: loads.iter().map(|loads| loads.iter().sum::<f64>().sqrt().max(1.)).collect(),
+            floors: vec![vec![0; terms.len()]; loads.len()],
             slopes: vec![vec![vec![0.; terms.len()]; planner.goals.len()]; loads.len()],
         }
     }
@@ -85,6 +98,9 @@ impl<'a> StaffSearch<'a> {
                 )
             };
             let estimate = trial(&self.plan)?;
+            if self.steady(&estimate) {
+                continue;
+            }
             for (place, terms) in problem.terms.iter().enumerate().filter(|_| measures) {
                 let mut more = self.plan.clone();
                 for (staff, swing) in more.iter_mut().zip(&self.swings) {
@@ -110,11 +126,122 @@ impl<'a> StaffSearch<'a> {
             let slacks = self.slacks(&estimate, share.sqrt());
             self.plan = (0..self.plan.len()).map(|k| self.improved(k, &slacks[k], reach)).collect();
         }
+        self.trim(arrivals)
+    }
+
+    /// Tries the savings that the linear model cannot be sure of, and keeps those that hold.
+    fn trim(&mut self, arrivals: u64) -> Result<()> {
+        let (count, seed) = (self.plan.len(), Purpose::Choosing.seed(self.planner.settings.seed));
+        let measure = |search: &Self, plan: &Plan| {
+            let estimate = search.planner.trial(
+                &search.planner.model(plan)?,
+                (arrivals / 2).max(1000),
+                seed,
+            )?;
+            let is_steady = estimate.waits.as_ref().is_none_or(|waits| waits.unbounded.is_empty());
+            Ok::<_, Error>(is_steady.then(|| search.slacks(&estimate, 0.5f64.sqrt())))
+        };
+        let (Some(mut slacks), mut tried) = (measure(self, &self.plan)?, HashSet::new()) else {
+            return Ok(());
+        };
+        for round in 0..TRIMS {
+            let mut plan = self.plan.clone();
+            for k in (round % APART.min(count)..count).step_by(APART) {
+                let cost = |staff: &[u64]| self.planner.problem.cost(staff);
+                let lack = |staff: &Vec<u64>| self.shortfall(k, &slacks[k], staff);
+                // A period in which nothing arrives answers only to its neighbours, and may need nobody.
+                let nobody =
+                    slacks[k].iter().all(Option::is_none).then(|| self.planner.problem.least());
+                let cheaper = self
+                    .neighbours(k, &self.plan[k], f64::INFINITY)
+                    .chain(nobody)
+                    .filter(|staff| cost(staff) < cost(&self.plan[k]) - 1e-9);
+                let hopeful = cheaper
+                    .filter(|staff| lack(staff) < HOPEFUL && !tried.contains(&(k, staff.clone())));
+                if let Some(best) = hopeful
+                    .min_by(|a, b| lack(a).total_cmp(&lack(b)).then(cost(a).total_cmp(&cost(b))))
+                {
+                    tried.insert((k, best.clone()));
+                    plan[k] = best;
+                }
+            }
+            let Some(after) =
+                (plan != self.plan).then(|| measure(self, &plan)).transpose()?.flatten()
+            else {
+                continue;
+            };
+            for (k, staff) in plan.into_iter().enumerate() {
+                let around = [count - 1, 0, 1].map(|step| (k + step) % count);
+                let holds = |&near: &usize| {
+                    after[near]
+                        .iter()
+                        .zip(&slacks[near])
+                        .all(|(new, old)| new.is_none_or(|new| new >= old.unwrap_or(0.).min(0.)))
+                };
+                if staff != self.plan[k] && around.iter().all(holds) {
+                    self.plan[k] = staff;
+                    around.into_iter().for_each(|near| slacks[near].clone_from(&after[near]));
+                }
+            }
+        }
         Ok(())
+    }
+
+    /// Within `reach` of a period's plan: one unit fewer, one in place of another, one in place of two, and
+    /// two in place of three.
+    fn neighbours(
+        &self,
+        k: usize,
+        staff: &[u64],
+        reach: f64,
+    ) -> impl Iterator<Item = Vec<u64>> + use<> {
+        let step = |from: &IndexSet<Vec<u64>>, sign: i64| -> IndexSet<Vec<u64>> {
+            from.iter()
+                .flat_map(|from| {
+                    (0..from.len())
+                        .filter_map(move |place| self.moved(k, from, (place, sign), reach))
+                })
+                .collect()
+        };
+        let one_fewer = step(&[staff.to_vec()].into(), -1);
+        let two_fewer = step(&one_fewer, -1);
+        let three_for_two =
+            (staff.len() <= FEW_POOLS).then(|| step(&step(&step(&two_fewer, -1), 1), 1));
+        let swaps =
+            [step(&one_fewer, 1), step(&two_fewer, 1)].into_iter().chain(three_for_two).flatten();
+        one_fewer.into_iter().chain(swaps)
+    }
+
+    /// Adds staff for each queue that grows without limit, and bars going back. Returns whether it did.
+    fn steady(&mut self, estimate: &Estimate) -> bool {
+        let (planner, before) = (self.planner, self.plan.clone());
+        let growing = estimate
+            .waits
+            .iter()
+            .flat_map(|waits| &waits.unbounded)
+            .filter_map(|name| planner.problem.given.request_position(name).ok());
+        for (request, k) in growing.flat_map(|request| (0..before.len()).map(move |k| (request, k)))
+        {
+            let can_grow = |&place: &usize| before[k][place] < planner.problem.terms[place].most;
+            if let Some(place) = planner
+                .servers(request)
+                .find(can_grow)
+                .filter(|_| planner.periods().rates[k][request] > 0.)
+            {
+                let terms = planner.problem.terms[place];
+                self.floors[k][place] = before[k][place] + terms.module;
+                self.plan[k][place] =
+                    terms.nearest(self.floors[k][place] as f64 + 0.2 * self.swings[k]);
+            }
+        }
+        self.plan != before
     }
 
     /// Adds staff wherever a target is not sure to be met. Returns whether it changed the plan.
     pub fn repair(&mut self, estimate: &Estimate) -> bool {
+        if self.steady(estimate) {
+            return true;
+        }
         let before = self.plan.clone();
         for (k, slacks) in self.slacks(estimate, 1.).iter().enumerate() {
             let mut staff = self.plan[k].clone();
@@ -149,7 +276,8 @@ impl<'a> StaffSearch<'a> {
         moved[place] = staff[place].checked_add_signed(sign * terms.module as i64)?;
         let is_near = moved[place].abs_diff(self.plan[k][place]) as f64
             <= (reach * self.swings[k]).max(terms.module as f64);
-        (is_near && (terms.least..=terms.most).contains(&moved[place])).then_some(moved)
+        (is_near && (terms.least.max(self.floors[k][place])..=terms.most).contains(&moved[place]))
+            .then_some(moved)
     }
 
     /// Adds the units that close the shortfall at least cost.
@@ -194,17 +322,9 @@ impl<'a> StaffSearch<'a> {
     fn improved(&self, k: usize, slacks: &[Option<f64>], reach: f64) -> Vec<u64> {
         let (problem, mut staff) = (&self.planner.problem, self.plan[k].clone());
         self.relieve(k, slacks, &mut staff, reach);
-        // A period in which nothing arrives keeps the staff that finish the work left to it.
+        // A period in which nothing arrives is left to `trim`.
         while slacks.iter().any(Option::is_some) {
-            let (lack, places) = (self.shortfall(k, slacks, &staff), || 0..staff.len());
-            let step = |from: Vec<u64>, sign: i64| {
-                places().filter_map(move |place| self.moved(k, &from, (place, sign), reach))
-            };
-            // One fewer; one in place of another; and one in place of two.
-            let fewer = || step(staff.clone(), -1);
-            let swaps = fewer()
-                .chain(fewer().flat_map(|less| step(less, -1)))
-                .flat_map(|less| step(less, 1));
+            let lack = self.shortfall(k, slacks, &staff);
             let spare = |other: &Vec<u64>| {
                 self.shortfall(
                     k,
@@ -212,7 +332,7 @@ impl<'a> StaffSearch<'a> {
                     other,
                 )
             };
-            let open = fewer().chain(swaps).filter(|other| {
+            let open = self.neighbours(k, &staff, reach).filter(|other| {
                 let saving = problem.cost(&staff) - problem.cost(other);
                 self.shortfall(k, slacks, other) <= lack
                     && (saving > 1e-9
