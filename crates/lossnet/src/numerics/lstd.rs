@@ -104,6 +104,11 @@ pub(crate) struct LstdSystem {
 }
 
 impl LstdSystem {
+    /// Equations that were set up in another way.
+    pub fn new(matrix: Mat<f64>, target: Mat<f64>) -> Self {
+        Self { first: 0, matrix, target }
+    }
+
     /// Keeps a share of an earlier matrix. It only sets the step's direction, not where the steps
     /// end, so older states can calm its noise at no cost in bias.
     pub fn recall(&mut self, earlier: &Self, share: f64) {

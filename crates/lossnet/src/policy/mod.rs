@@ -27,6 +27,7 @@ pub(crate) use rules::{
     ScheduledWeights, SlotRule, SlowCounter, SpectrumPrices, SpectrumView, SpectrumWeights, THETA,
     Table, Thresholds, ValueWeights, WEIGHTS, checked_headroom, places_on,
 };
+pub(crate) use rules::{SlotChoice, SlotSearch, spectrum_term};
 pub use stored::Parameters;
 pub(crate) use stored_placer::StoredPlacer;
 pub(crate) use unit_price::UnitPricer;

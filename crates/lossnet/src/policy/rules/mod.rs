@@ -27,6 +27,9 @@ pub(crate) use queues::{
 };
 pub(crate) use reserving::{Reserving, checked_headroom};
 pub(crate) use scheduled::{ScheduledPrices, ScheduledWeights};
-pub(crate) use spectrum::{Mscl, SlotRule, SpectrumPrices, SpectrumView, SpectrumWeights};
+pub(crate) use spectrum::{
+    Mscl, SlotChoice, SlotRule, SlotSearch, SpectrumPrices, SpectrumView, SpectrumWeights,
+    spectrum_term,
+};
 pub(crate) use table::{StoredTable, Table};
 pub(crate) use thresholds::Thresholds;

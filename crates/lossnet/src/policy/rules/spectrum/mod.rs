@@ -1,11 +1,19 @@
 //! Rules that choose a path and a run of slots on it.
+//!
+//! `rule` lists them and has the simple ones. The price policy searches in `prices`, among the prices
+//! of `tariff`. Those follow from the `weights` and from the `usual` traffic on each link.
 
 mod mscl;
 mod prices;
 mod rule;
+mod slopes;
+mod tariff;
+mod usual;
 mod view;
+mod weights;
 
 pub(crate) use mscl::Mscl;
-pub(crate) use prices::{SpectrumPrices, SpectrumWeights};
+pub(crate) use prices::{SlotChoice, SlotSearch, SpectrumPrices};
 pub(crate) use rule::SlotRule;
 pub(crate) use view::SpectrumView;
+pub(crate) use weights::{SpectrumWeights, term as spectrum_term};

@@ -1,54 +1,94 @@
-//! The price policy on spectrum. It takes the path and slots whose net reward exceeds their price by most.
+//! The price policy on spectrum. It takes the path and slots whose net reward exceeds their price by
+//! most, and refuses the request if none has any left:
+//!
+//! ```text
+//! maximise   net reward − scale × mean holding time × price for a unit of time
+//! ```
+//!
+//! `tariff` has the prices. Routes are tried in order of what their slots cost at the links' plain
+//! prices, and the search stops when the rest are unlikely to do better.
 
-use serde::{Deserialize, Serialize};
+use std::cell::RefCell;
+use std::sync::Arc;
 
+use super::slopes::slopes;
+use super::tariff::{Quote, Tariff};
+use super::usual::UsualTraffic;
 use super::view::{Lightpath, SpectrumView};
+use super::weights::{SpectrumWeights, term};
 use crate::model::Network;
-use crate::policy::renumber::Renumbering;
 use crate::state::Bitmap;
 
-/// What is saved of it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct SpectrumWeights {
-    /// The price of a unit of each of the network's pools, per unit of time.
-    pub rents: Vec<f64>,
-    /// By request type, what it counts on top of the reward in order to meet targets. May be empty.
-    pub bonuses: Vec<f64>,
-}
+/// The most routes whose lightpaths are priced for one request.
+const MOST_ROUTES: usize = 6;
+/// A lightpath seldom costs less than this share of its plain price.
+const BEST_DISCOUNT: f32 = 0.75;
+/// Stands for a route that has been tried, or that loses money.
+const DONE: u32 = f32::INFINITY.to_bits();
 
 #[derive(Clone, Debug)]
 pub(crate) struct SpectrumPrices {
     pub weights: SpectrumWeights,
+    tariff: Tariff,
 }
 
-impl SpectrumWeights {
-    /// Whether weights read from a file have the shape that this network needs.
-    pub fn has_shape_for(&self, network: &Network) -> bool {
-        self.rents.len() == network.pool_count()
-    }
+/// One thing to do with a request. Money is in units of [`SpectrumPrices::money`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SlotChoice {
+    /// `None` to refuse it.
+    pub lightpath: Option<Lightpath>,
+    /// What it earns less than the request's best route would.
+    pub forgone: f32,
+    /// Before the scale.
+    pub price: f32,
+    /// What the policy minimises: `price` + `forgone` / scale.
+    pub cost: f32,
+}
 
-    /// The weights for the same model at other capacities.
-    pub fn renumbered(&self, numbers: &Renumbering) -> Self {
-        let mut rents = vec![0.; numbers.new.pool_count()];
-        numbers
-            .pools
-            .iter()
-            .zip(&self.rents)
-            .for_each(|(new, &rent)| new.iter().for_each(|&new| rents[new] = rent));
-        Self { rents, ..self.clone() }
-    }
+/// Working memory, so that a decision allocates nothing.
+#[derive(Default)]
+pub(crate) struct SlotSearch {
+    quote: Quote,
+    /// The bits of a hopeful cost for each route. Those of floats above 0 are in the same order.
+    hopes: Vec<u32>,
+    /// The best choices found, in no order.
+    pub choices: Vec<SlotChoice>,
+    /// The plain price of the first route that fits, or 0.
+    pub plain_price: f32,
+}
+
+thread_local! {
+    static SEARCH: RefCell<SlotSearch> = RefCell::default();
 }
 
 impl SpectrumPrices {
-    pub fn new(_: &Network, weights: SpectrumWeights) -> Self {
-        Self { weights }
+    pub fn new(network: &Network, weights: SpectrumWeights) -> Self {
+        let layout = network.layout.as_ref().expect("a model with spectrum has a layout");
+        let usual = Arc::new(UsualTraffic::new(network, layout, &weights.bonuses));
+        Self { tariff: Tariff::new(usual, &weights, 1.), weights }
+    }
+
+    /// The rule with other weights but the same bonuses, for `stretch` times the model's load.
+    pub fn reweighted(&self, weights: SpectrumWeights, stretch: f32) -> Self {
+        Self { tariff: Tariff::new(self.tariff.usual.clone(), &weights, stretch), weights }
+    }
+
+    /// The mean of the most that a request can earn.
+    pub fn money(&self) -> f64 {
+        self.tariff.usual.money
     }
 
     /// The price of a route at its cheapest slots, if it has any.
     pub fn price<B: Bitmap>(&self, view: &SpectrumView, route: usize) -> Option<f64> {
-        view.starts::<B>(route).next(0)?;
-        Some(view.network.rent(route, &self.weights.rents) * view.network.routes[route].holding)
+        let (starts, mut quote, mut least) = (view.starts::<B>(route), Quote::default(), f32::MAX);
+        starts.next(0)?;
+        self.tariff.price_pools::<B>(view, &mut quote);
+        self.tariff.price_lightpaths(view, (route, starts), &mut quote, least, |_, price| {
+            least = least.min(price);
+            least
+        });
+        let price = f64::from(self.weights.scale * least) * view.network.routes[route].holding;
+        Some(price * self.money())
     }
 
     pub fn choose<B: Bitmap>(
@@ -56,19 +96,107 @@ impl SpectrumPrices {
         view: &SpectrumView,
         open: impl Fn(usize) -> bool,
     ) -> Option<Lightpath> {
-        let bonus = self.weights.bonuses.get(view.request).unwrap_or(&0.);
-        let surplus = |route: usize| {
-            Some((
-                route,
-                view.network.routes[route].net_reward + bonus - self.price::<B>(view, route)?,
-            ))
+        SEARCH.with_borrow_mut(|search| self.search::<B>(view, &open, 0., search).lightpath)
+    }
+
+    /// Returns the best choice, and leaves in `search` all that cost at most `margin` plain prices more.
+    pub fn search<B: Bitmap>(
+        &self,
+        view: &SpectrumView,
+        open: &dyn Fn(usize) -> bool,
+        margin: f32,
+        search: &mut SlotSearch,
+    ) -> SlotChoice {
+        // This lets it use the processor's own instructions for counting bits.
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || self.search_routes::<B>(view, open, margin, search),
+        )
+    }
+
+    #[inline(always)]
+    fn search_routes<B: Bitmap>(
+        &self,
+        view: &SpectrumView,
+        open: &dyn Fn(usize) -> bool,
+        margin: f32,
+        search: &mut SlotSearch,
+    ) -> SlotChoice {
+        let (tariff, SlotSearch { quote, hopes, choices, plain_price }) = (&self.tariff, search);
+        let (routes, per_scale) = (view.routes(), self.weights.scale.recip());
+        let (terms, at_stake) =
+            (&tariff.usual.routes[routes.clone()], tariff.usual.best_values[view.request]);
+        tariff.price_pools::<B>(view, quote);
+        hopes.resize(routes.len(), DONE);
+        for ((hope, route), terms) in hopes.iter_mut().zip(routes.clone()).zip(terms) {
+            let [slots, ordinary] = tariff.plain_prices(view, route, &quote.prices);
+            let cost = (at_stake - terms.value) * per_scale
+                + terms.holding * (BEST_DISCOUNT * slots + ordinary);
+            *hope = if terms.value >= 0. { cost.abs().to_bits() } else { DONE };
+        }
+
+        let mut best = SlotChoice {
+            lightpath: None,
+            forgone: at_stake,
+            price: 0.,
+            cost: at_stake * per_scale,
         };
-        let paying = view
-            .routes()
-            .rev()
-            .filter_map(surplus)
-            .filter(|&(route, surplus)| surplus >= 0. && open(route));
-        let route = paying.max_by(|a, b| a.1.total_cmp(&b.1))?.0;
-        Some((route, view.starts::<B>(route).next(0)?))
+        choices.clear();
+        choices.push(best);
+        *plain_price = 0.;
+        let mut priced = 0;
+        while priced < MOST_ROUTES {
+            let hope = hopes.iter().fold(DONE, |least, &hope| least.min(hope));
+            if hope == DONE || f32::from_bits(hope) > best.cost + margin * *plain_price {
+                break;
+            }
+            let nth = hopes.iter().position(|&other| other == hope).unwrap_or(0);
+            hopes[nth] = DONE;
+            let (route, starts) = (routes.start + nth, view.starts::<B>(routes.start + nth));
+            if starts.next(0).is_none() || !open(route) {
+                continue;
+            }
+            let (forgone, holding) = (at_stake - terms[nth].value, terms[nth].holding);
+            if priced == 0 {
+                *plain_price =
+                    holding * tariff.plain_prices(view, route, &quote.prices).iter().sum::<f32>();
+            }
+            priced += 1;
+            let slack = margin * *plain_price;
+            let limit = |best: &SlotChoice| (best.cost + slack - forgone * per_scale) / holding;
+            tariff.price_lightpaths(
+                view,
+                (route, starts),
+                quote,
+                limit(&best),
+                #[inline(always)]
+                |first, price| {
+                    let price = price * holding;
+                    let cost = price + forgone * per_scale;
+                    let choice =
+                        SlotChoice { lightpath: Some((route, first)), forgone, price, cost };
+                    if cost < best.cost {
+                        best = choice;
+                    }
+                    if margin > 0. {
+                        choices.push(choice);
+                    }
+                    limit(&best)
+                },
+            );
+        }
+        choices.retain(|choice| choice.cost <= best.cost + margin * *plain_price);
+        best
+    }
+
+    /// How the price of a choice from the last `search` changes with each weight.
+    pub fn slopes(
+        &self,
+        view: &SpectrumView,
+        search: &SlotSearch,
+        choice: &SlotChoice,
+    ) -> [f32; term::COUNT] {
+        let of_lightpath = |lightpath| slopes(&self.tariff, view, &search.quote, lightpath);
+        choice.lightpath.map(of_lightpath).unwrap_or_default()
     }
 }

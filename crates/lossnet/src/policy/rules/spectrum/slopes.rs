@@ -1,0 +1,138 @@
+//! The derivatives of a lightpath's price with respect to the weights, for fitting them.
+
+use super::tariff::{Quote, Tariff, dot, losses, masks, rests};
+use super::usual::Partner;
+use super::view::{Lightpath, SpectrumView};
+use super::weights::term;
+
+/// `quote` must hold the prices of the state in `view`.
+pub(super) fn slopes(
+    tariff: &Tariff,
+    view: &SpectrumView,
+    quote: &Quote,
+    (route, first): Lightpath,
+) -> [f32; term::COUNT] {
+    let (usual, theta, layout) = (&tariff.usual, &tariff.theta, view.layout);
+    let (path, slots) = (&layout.paths[route], first..first + layout.widths[route]);
+    let bitmap = |link: u32| &view.cells[link as usize * layout.words..][..layout.words];
+    // The price is a sum of π times units, and each weight moves one or the other.
+    let (mut by_prices, mut by_units) = ([0.; term::COUNT], [0.; term::COUNT]);
+    let mut charge = |pool: u32, units: f32| {
+        let (pool, of_pool) = (pool as usize, &tariff.pools[pool as usize]);
+        let varying = units * (quote.prices[pool] - tariff.fixed_price(of_pool));
+        by_prices[term::LEVEL] += varying + units * theta[term::FLOOR] * of_pool.floor;
+        by_prices[term::FREE] += varying * (quote.spare[pool] + of_pool.usually_free);
+        by_prices[term::USUALLY_FREE] += varying * of_pool.usually_free;
+        by_prices[term::RUNS] += varying * quote.runs[pool];
+        by_prices[term::SUBSTITUTES] += varying * tariff.spare_of_substitutes(pool, &quote.spare);
+        by_prices[term::FLOOR] += units * of_pool.floor;
+        by_prices[term::RENT] += units * of_pool.rent;
+    };
+
+    usual.ordinary[route].iter().for_each(|&(pool, units)| charge(pool, units));
+    let position = tariff.position_terms(&slots, path.len()).map(|term| term * slots.len() as f32);
+    for &link in path {
+        let ([below, above], shapes) =
+            (rests(bitmap(link), &slots), &usual.run_shapes[link as usize]);
+        let [run, below, above] =
+            [below + slots.len() + above, below, above].map(|length| shapes[length]);
+        let shape: [f32; 4] = std::array::from_fn(|k| run[k] - below[k] - above[k]);
+        let mut units = slots.len() as f32;
+        for (places, terms) in [(term::POSITION, &position[..]), (term::RUN_SHAPE, &shape)] {
+            units += dot(terms, &theta[places.clone()]);
+            places
+                .zip(terms)
+                .for_each(|(k, term)| by_units[k] += quote.prices[link as usize] * term);
+        }
+        charge(link, units);
+    }
+    tariff.for_each_pair(path, |link, Partner { link: other, shares }| {
+        let (mut lost, mut split) = (0., 0.);
+        for (word, mask) in masks(&slots) {
+            let [slots, joints] = losses(bitmap(link)[word] & bitmap(other)[word], mask);
+            (lost, split) = (lost + slots, split + usual.end_waste * (joints - slots));
+        }
+        let spoilt = lost + theta[term::SHARED_SPLIT] * split;
+        for (link, share) in [link, other].into_iter().zip(shares).filter(|_| spoilt != 0.) {
+            let price = share * quote.prices[link as usize];
+            by_units[term::SHARED] += price * spoilt;
+            by_units[term::SHARED_SPLIT] += price * theta[term::SHARED] * split;
+            charge(link, share * theta[term::SHARED] * spoilt);
+        }
+    });
+    std::array::from_fn(|k| (by_prices[k] + by_units[k]) * usual.routes[route].holding)
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::{Model, Pattern, Pool, Request};
+    use crate::policy::{SlotSearch, SpectrumPrices, SpectrumView, SpectrumWeights};
+
+    #[test]
+    fn they_agree_with_small_changes_in_the_weights() {
+        let links = ["a", "b", "c", "d"].map(|name| Pool::spectrum(name, 90));
+        let request = |name: &str, width: u64, paths: [&[&str]; 2]| {
+            let pattern = |path: &[&str]| {
+                Pattern::new(path.iter().map(|&link| (link, width)).chain([("lasers", 1)]), 2.)
+            };
+            Request::new(name, 5., paths.map(pattern).into()).with_reward(width as f64)
+        };
+        let requests = vec![
+            request("narrow", 2, [&["a", "b"], &["c", "d"]]),
+            request("middling", 3, [&["b"], &["a", "c", "d"]]),
+            request("wide", 5, [&["b", "d"], &["a", "c"]]),
+        ];
+        let model =
+            Model::new([&links[..], &[Pool::new("lasers", 40)]].concat(), requests).unwrap();
+        let (network, mut rng) = (model.network(), fastrand::Rng::with_seed(1));
+        let layout = network.layout.as_ref().unwrap();
+        let weights = SpectrumWeights {
+            theta: std::array::from_fn(|k| if k < 3 { -0.5 } else { 0.1 + 0.2 * rng.f32() }),
+            scale: 0.01,
+            rents: vec![0.02; 5],
+            bonuses: Vec::new(),
+        };
+        let (rule, mut moved) = (SpectrumPrices::new(network, weights.clone()), [false; 16]);
+        for request in (0..3).cycle().take(30) {
+            let held = |word: &u64| word & (rng.u64(..) | rng.u64(..) | rng.u64(..));
+            let cells: Vec<u64> = layout.empty().iter().map(held).collect();
+            let view = SpectrumView {
+                network,
+                layout,
+                request,
+                free: &[20, 25, 30, 15, 10],
+                cells: &cells,
+            };
+            let search = |rule: &SpectrumPrices| {
+                let mut search = SlotSearch::default();
+                rule.search::<u128>(&view, &|_| true, 1e3, &mut search);
+                search
+            };
+            let found = search(&rule);
+            for (k, moved) in moved.iter_mut().enumerate() {
+                let [lower, higher] = [-0.05, 0.05].map(|step| {
+                    let mut weights = weights.clone();
+                    weights.theta[k] += step;
+                    search(&rule.reweighted(weights, 1.)).choices
+                });
+                for choice in &found.choices {
+                    let [lower, higher] = [&lower, &higher].map(|choices| {
+                        choices
+                            .iter()
+                            .find(|other| other.lightpath == choice.lightpath)
+                            .unwrap()
+                            .price
+                    });
+                    let slope = rule.slopes(&view, &found, choice)[k];
+                    assert!(
+                        (slope - (higher - lower) / 0.1).abs()
+                            <= 0.01 * (slope.abs() + choice.price),
+                        "{k}"
+                    );
+                    *moved |= slope.abs() > 0.02 * choice.price;
+                }
+            }
+        }
+        assert_eq!(moved, [true; 16]);
+    }
+}
