@@ -45,6 +45,7 @@ pub use import::{
     Class, ClusterOptions, DemandRule, Disjoint, HistoryOptions, Imported, LogImportOptions,
     NetworkOptions, import_cluster, import_log, import_network, import_node_link,
 };
+pub use import::{Mix, OpticalOptions, OpticalSetting, PathOrder};
 pub use log::{LogOptions, ReplayLog, find_log, write_log};
 pub use model::{ModelFile, model_json, model_schema, write_model};
 pub use names::csv_cell;

@@ -16,5 +16,8 @@ mod options;
 pub use cluster::{ClusterOptions, import_cluster};
 pub use imported::Imported;
 pub use log::{LogImportOptions, import_log};
-pub use network::{Class, DemandRule, Disjoint, NetworkOptions, import_network, import_node_link};
+pub use network::{
+    Class, DemandRule, Disjoint, Mix, NetworkOptions, OpticalOptions, OpticalSetting, PathOrder,
+    import_network, import_node_link,
+};
 pub use options::HistoryOptions;

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lossnet_io::{Class, DemandRule, Disjoint, NetworkOptions};
+use lossnet_io::{
+    Class, DemandRule, Disjoint, Mix, NetworkOptions, OpticalOptions, OpticalSetting, PathOrder,
+};
 
 use super::output::Output;
 use crate::failure::Outcome;
@@ -80,6 +82,63 @@ pub struct Network {
     layer: Option<String>,
     #[command(flatten)]
     table: TableFlags,
+    #[command(flatten)]
+    spectrum: Option<Optical>,
+}
+
+/// Any of these makes the links spectrum.
+#[derive(Args)]
+#[command(next_help_heading = "Optical networks")]
+struct Optical {
+    /// A standard setting, whose parts other flags override: deep, mask, ptr40 or ptr80
+    #[arg(long, value_name = "SETTING")]
+    optical: Option<OpticalSetting>,
+    /// The slots of every link [default: the setting's, or the file's capacities]
+    #[arg(long, value_name = "N")]
+    slots: Option<u64>,
+    /// The load of all demands together, before any cut-off [default: the demands are erlangs]
+    #[arg(long, value_name = "E", allow_negative_numbers = true)]
+    erlangs: Option<f64>,
+    /// The requests in Gb/s: a range such as 25..100, or a list such as 100:0.6,400:0.4
+    #[arg(long, value_name = "MIX")]
+    bit_rates: Option<Mix>,
+    /// The requests in slots, on any path, such as 1:70,2:30 [default: 1]
+    #[arg(long, value_name = "MIX")]
+    request_slots: Option<Mix>,
+    /// A table of modulations, with bits and reach [default: 4, 3 and 2 bits up to 625, 1250 and 2500 km, then 1]
+    #[arg(long, value_name = "FILE")]
+    modulations: Option<PathBuf>,
+    /// The width of a slot [default: 12.5]
+    #[arg(long, value_name = "GHZ", allow_negative_numbers = true)]
+    slot_width: Option<f64>,
+    /// The slots added to every lightpath [default: the setting's, or 0]
+    #[arg(long, value_name = "N")]
+    guard_slots: Option<u64>,
+    /// Draw again a holding time of this many means or more; inf for never
+    #[arg(long, value_name = "MEANS", allow_negative_numbers = true)]
+    cutoff: Option<f64>,
+    /// The attribute or column that holds lengths in km
+    #[arg(long, value_name = "NAME")]
+    length_from: Option<String>,
+    /// Order paths as they were chosen, or by hops over bits [default: spectrum; shortest with --weight km]
+    #[arg(long, value_name = "ORDER", value_parser = ["shortest", "spectrum"])]
+    path_order: Option<String>,
+}
+
+impl Optical {
+    fn options(self) -> OpticalOptions {
+        let mut options = OpticalOptions::default();
+        (options.setting, options.slots, options.erlangs) =
+            (self.optical, self.slots, self.erlangs);
+        (options.bit_rates, options.request_slots) = (self.bit_rates, self.request_slots);
+        (options.modulations, options.slot_width) = (self.modulations, self.slot_width);
+        (options.guard_slots, options.cutoff) = (self.guard_slots, self.cutoff);
+        options.length_from = self.length_from;
+        options.path_order = self.path_order.map(|order| {
+            if order == "shortest" { PathOrder::Shortest } else { PathOrder::Spectrum }
+        });
+        options
+    }
 }
 
 impl Network {
@@ -102,8 +161,14 @@ impl Network {
         options.by_id = self.node_names.map(|kind| kind == "id");
         (options.columns, options.demands_sheet, options.layer) =
             (self.column, self.demands_sheet, self.layer);
-        let inputs: Vec<_> =
-            [&self.file].into_iter().chain(&options.demands).map(PathBuf::as_path).collect();
+        options.optical = self.spectrum.map(Optical::options);
+        let modulations = options.optical.iter().flat_map(|optical| &optical.modulations);
+        let inputs: Vec<_> = [&self.file]
+            .into_iter()
+            .chain(&options.demands)
+            .chain(modulations)
+            .map(PathBuf::as_path)
+            .collect();
         self.output.write(None, &inputs, || lossnet_io::import_network(&self.file, &options))
     }
 }

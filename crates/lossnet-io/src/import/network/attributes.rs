@@ -33,6 +33,17 @@ pub(super) fn measure(name: &str) -> Option<f64> {
         .or((key(name) == "linkspeedraw").then_some(1.))
 }
 
+/// The km in the unit that ends the name of a length, as in `Length (miles)`. With none it is 1.
+pub(super) fn kilometres_in(name: &str, notes: &mut Vec<String>) -> f64 {
+    let (unit, km) = match key(last_word(name).1).as_str() {
+        "miles" | "mi" => ("miles", 1.609344),
+        "m" | "metres" | "meters" => ("metres", 0.001),
+        _ => return 1.,
+    };
+    notes.push(format!("{name:?} is in {unit}, and is converted to km."));
+    km
+}
+
 impl Attributes {
     /// The first of `names` that has a value. An exact spelling wins over one in other letters, and
     /// that over one with a unit.
@@ -101,6 +112,7 @@ impl Graph {
             directed,
         });
         self.capacity_measure = self.capacity_measure.or_else(|| measure(&capacity?.0));
+        self.weight_name = self.weight_name.take().or_else(|| Some(weight?.0.clone()));
         let read = [Some(source), Some(target), capacity, weight];
         for (name, _) in attributes.0.iter().filter(|(name, value)| {
             !value.is_empty() && !["id", "key", "directed"].contains(&name.as_str())

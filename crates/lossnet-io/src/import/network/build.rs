@@ -2,9 +2,9 @@
 
 use lossnet::{Model, Node, Pattern, Pool, Request};
 
-use super::graph::{Built, Demand, Graph};
+use super::graph::{Built, Demand, Graph, Link};
 use super::options::{Class, NetworkOptions};
-use super::routes::routes;
+use super::routes::{Measure, routes};
 use super::{demands, links};
 use crate::import::imported::{Imported, count_misfits};
 use crate::names::UniqueNames;
@@ -18,27 +18,8 @@ const SUSPECT_LOAD: f64 = 20.;
 const MOST_NAMED: usize = 5;
 
 pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Imported> {
-    // Some tools write 0 for the capacity of every link that is yet to be sized.
-    if options.capacity.is_some() && graph.links.iter().all(|link| link.capacity == Some(0.)) {
-        graph.links.iter_mut().for_each(|link| link.capacity = None);
-    }
-    demands::tidy(&mut graph);
-    check(&graph, options)?;
-    graph.notes.extend(unread(&graph).map(|names| format!("Not read of the links: {names:?}.")));
     let (listed, unit) = (graph.links.len(), options.unit.unwrap_or(1.));
-    links::settle_directions(&mut graph, options);
-    let mut notes = std::mem::take(&mut graph.notes);
-    let mut capacities = links::capacities(&graph, options, unit, &mut notes)?;
-    if options.bundle {
-        links::bundle(&mut graph, &mut capacities);
-        notes.append(&mut graph.notes);
-    }
-    if let Some(rule) = options.demand_rule {
-        let ordered = graph.links.iter().any(|link| link.directed == Some(true));
-        graph.demands = demands::synthetic(&graph, rule, options.pairs, ordered, &capacities)?;
-        let (count, rule) = (graph.demands.len(), format!("{rule:?}").to_lowercase());
-        notes.push(format!("The {count} demands are made up, by the {rule} rule."));
-    }
+    let (capacities, mut notes) = prepare(&mut graph, options)?;
     let classes =
         if options.classes.is_empty() { vec![Class::named("")] } else { options.classes.clone() };
     let routed = graph.demands.iter().any(|demand| demand.routing_unit.is_some());
@@ -46,7 +27,14 @@ pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Importe
         let takes = if routed { "its routing unit" } else { "1 unit" };
         format!("A request takes {takes}, earns 1 and stays for a mean of 1; --class sets others.")
     }));
-    let paths = routes(&graph, &capacities, options, &mut notes)?;
+    let measure = Measure {
+        lengths: links::lengths(&graph, options.weight.as_deref(), &mut notes)?,
+        name: options
+            .weight
+            .as_ref()
+            .map_or("fewest hops".into(), |name| format!("least {name:?}")),
+    };
+    let paths = routes(&graph, &capacities, options, (&measure, classes.len()), &mut notes)?;
 
     let first_hops = |(demand, paths): (&Demand, &Vec<Vec<usize>>)| {
         demand.bandwidth() / unit * paths.first().map_or(0, Vec::len) as f64
@@ -63,23 +51,8 @@ pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Importe
         None => format!("On their shortest paths the demands would hold {load:.3} of all capacity; --load sets another share."),
     });
 
-    let mut unique = UniqueNames::default();
-    let nodes: Vec<String> = graph.nodes.iter().map(|node| unique.name(&node.name)).collect();
-    let named = |name: &Option<String>, [from, to]: [usize; 2], joint| {
-        name.clone().unwrap_or_else(|| format!("{}{joint}{}", nodes[from], nodes[to]))
-    };
-    let mut unique = UniqueNames::default();
-    let links = graph.links.iter().map(|link| {
-        let joint = if link.directed == Some(true) { " > " } else { " - " };
-        unique.name(&named(&link.name, link.ends, joint))
-    });
-    let mut pools: Vec<Pool> =
-        links.zip(&capacities).map(|(name, &capacity)| Pool::new(name, capacity)).collect();
-    for (pool, link) in pools.iter_mut().zip(&graph.links) {
-        let [from, to] =
-            link.ends.map(|end| Some(Node::new(&nodes[end], graph.nodes[end].position?)));
-        pool.ends = from.zip(to).map(|ends| Box::new(ends.into()));
-    }
+    let names = Names::new(&graph);
+    let pools = names.pools(&graph, &capacities, Pool::new);
     let (mut unique, mut requests) = (UniqueNames::default(), Vec::new());
     let shares: f64 = classes.iter().map(|class| class.share).sum();
     for (demand, paths) in graph.demands.iter().zip(&paths) {
@@ -91,8 +64,7 @@ pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Importe
             let pattern = |path: &Vec<usize>| {
                 Pattern::new(path.iter().map(|&link| (&pools[link].name, units)), class.holding)
             };
-            let name = unique
-                .name(format!("{} {}", named(&demand.name, demand.ends, " > "), class.name).trim());
+            let name = unique.name(format!("{} {}", names.demand(demand), class.name).trim());
             requests.push(
                 Request::new(name, erlangs / class.holding, paths.iter().map(pattern).collect())
                     .with_reward(class.reward),
@@ -102,25 +74,102 @@ pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Importe
     let total = graph.demands.iter().fold(0., |total, demand| total + demand.value);
     let offered = graph.demands.iter().map(Demand::bandwidth).sum::<f64>() * factor / unit;
     notes.extend((offered > HEAVY_ERLANGS).then(|| format!("{offered:.2e} units are offered, which is slow or too much to simulate; give the bandwidth of one request with --unit.")));
-    let counts = [("nodes", nodes.len()), ("links", listed), ("demands", graph.demands.len())]
-        .map(|(name, count)| (name, count as f64));
-    notes.extend(idle_links(&pools, &paths));
     let model = Model::new(pools, requests).map_err(|error| error.to_string())?;
-    if count_misfits(&model) == model.requests().len() {
-        return Err(if paths.iter().all(Vec::is_empty) {
-            "no demand has a path; check the links' capacities and --max-hops, or give --duplex or --undirected"
-        } else {
-            "no request fits on any of its paths; check --unit and the units of --class"
-        }.into());
-    }
     notes.extend((options.load.is_none() && load > SUSPECT_LOAD).then(|| {
         "That is far more than the links can carry; check that demands and capacities are in one unit.".into()
     }));
-    Ok(Imported::new(
-        model,
-        counts.into_iter().chain([("total_demand", total), ("offered_units", offered)]),
-        notes,
-    ))
+    let totals = [("total_demand", total), ("offered_units", offered)];
+    completed(model, (&graph, listed), &paths, "--unit and the units of --class", totals, notes)
+}
+
+/// Settles the links and the demands. Returns each link's capacity, and the notes so far.
+pub(super) fn prepare(
+    graph: &mut Graph,
+    options: &NetworkOptions,
+) -> Built<(Vec<u64>, Vec<String>)> {
+    // Some tools write 0 for the capacity of every link that is yet to be sized.
+    if options.capacity.is_some() && graph.links.iter().all(|link| link.capacity == Some(0.)) {
+        graph.links.iter_mut().for_each(|link| link.capacity = None);
+    }
+    demands::tidy(graph);
+    check(graph, options)?;
+    graph.notes.extend(unread(graph).map(|names| format!("Not read of the links: {names:?}.")));
+    let unit = options.unit.unwrap_or(1.);
+    links::settle_directions(graph, options);
+    let mut notes = std::mem::take(&mut graph.notes);
+    let mut capacities = links::capacities(graph, options, unit, &mut notes)?;
+    if options.bundle {
+        links::bundle(graph, &mut capacities);
+        notes.append(&mut graph.notes);
+    }
+    if let Some(rule) = options.demand_rule {
+        let ordered = graph.links.iter().any(|link| link.directed == Some(true));
+        graph.demands = demands::synthetic(graph, rule, options.pairs, ordered, &capacities)?;
+        let (count, rule) = (graph.demands.len(), format!("{rule:?}").to_lowercase());
+        notes.push(format!("The {count} demands are made up, by the {rule} rule."));
+    }
+    Ok((capacities, notes))
+}
+
+/// Refuses a model in which nothing fits, and otherwise adds the counts of the source to `totals`.
+/// `listed` is the file's number of links, and `sizes` names what sets the sizes of requests.
+pub(super) fn completed(
+    model: Model,
+    (graph, listed): (&Graph, usize),
+    paths: &[Vec<Vec<usize>>],
+    sizes: &str,
+    totals: [(&'static str, f64); 2],
+    mut notes: Vec<String>,
+) -> Built<Imported> {
+    if count_misfits(&model) == model.requests().len() {
+        return Err(if paths.iter().all(Vec::is_empty) {
+            "no demand has a path; check the links' capacities and --max-hops, or give --duplex or --undirected".into()
+        } else {
+            format!("no request fits on any of its paths; check {sizes}")
+        });
+    }
+    notes.extend(idle_links(model.pools(), paths));
+    let counts =
+        [("nodes", graph.nodes.len()), ("links", listed), ("demands", graph.demands.len())]
+            .map(|(name, count)| (name, count as f64));
+    Ok(Imported::new(model, counts.into_iter().chain(totals), notes))
+}
+
+/// The nodes' names, made distinct, from which links and demands without a name get theirs.
+pub(super) struct Names(Vec<String>);
+
+impl Names {
+    pub fn new(graph: &Graph) -> Self {
+        let mut unique = UniqueNames::default();
+        Self(graph.nodes.iter().map(|node| unique.name(&node.name)).collect())
+    }
+
+    fn named(&self, name: &Option<String>, [from, to]: [usize; 2], joint: &str) -> String {
+        name.clone().unwrap_or_else(|| format!("{}{joint}{}", self.0[from], self.0[to]))
+    }
+
+    pub fn demand(&self, demand: &Demand) -> String {
+        self.named(&demand.name, demand.ends, " > ")
+    }
+
+    /// A pool for each link, which `new` makes from its name and capacity.
+    pub fn pools(
+        &self,
+        graph: &Graph,
+        capacities: &[u64],
+        new: fn(String, u64) -> Pool,
+    ) -> Vec<Pool> {
+        let mut unique = UniqueNames::default();
+        let pool = |(link, &capacity): (&Link, &u64)| {
+            let joint = if link.directed == Some(true) { " > " } else { " - " };
+            let mut pool = new(unique.name(&self.named(&link.name, link.ends, joint)), capacity);
+            let [from, to] =
+                link.ends.map(|end| Some(Node::new(&self.0[end], graph.nodes[end].position?)));
+            pool.ends = from.zip(to).map(|ends| Box::new(ends.into()));
+            pool
+        };
+        graph.links.iter().zip(capacities).map(pool).collect()
+    }
 }
 
 /// The names of the links' attributes or columns that have no use, if there are any.
@@ -141,7 +190,6 @@ fn idle_links(pools: &[Pool], paths: &[Vec<Vec<usize>>]) -> Option<String> {
         .then(|| format!("{count} of the {} pools are on no path, such as {first:?}.", pools.len()))
 }
 
-/// Names every flag that is missing at once.
 fn check(graph: &Graph, options: &NetworkOptions) -> Built<()> {
     for (flag, value) in
         [("--load", options.load), ("--capacity", options.capacity), ("--unit", options.unit)]
@@ -153,16 +201,20 @@ fn check(graph: &Graph, options: &NetworkOptions) -> Built<()> {
     let without_capacity = graph.links.iter().filter(|link| link.capacity.is_none()).count();
     let (links, synthetic) = (graph.links.len(), options.demand_rule.is_some());
     let unread = unread(graph).map_or(String::new(), |names| format!(", among {names:?}"));
-    let faults = [
+    check_flags([
         (links == 0, "it has no links; check that it is a network".into()),
         (without_capacity > 0 && options.capacity.is_none(), format!("{without_capacity} of its {links} links have no capacity; give one with --capacity N, or name the attribute with --capacity-from{unread}")),
         (without_capacity == links && options.capacity_from.is_some(), format!("no link has {:?}; check --capacity-from{unread}", options.capacity_from.as_deref().unwrap_or_default())),
         (graph.demands.is_empty() && !synthetic, "it has no demands; give a table with --demands FILE, or make them up with --demand-rule uniform --load 0.8".into()),
-        (synthetic && options.load.is_none(), "made-up demands have no size; give one with --load, such as 0.8".into()),
+        (synthetic && options.load.is_none() && options.optical.is_none(), "made-up demands have no size; give one with --load, such as 0.8".into()),
         (options.duplex && options.directed.is_some(), "--duplex settles the directions; leave out --directed and --undirected".into()),
         (options.pairs.is_some() && !synthetic, "--pairs needs --demand-rule".into()),
         (options.paths.is_some_and(|paths| !(1..=MOST_PATHS).contains(&paths)), format!("give --paths from 1 to {MOST_PATHS}")),
-    ];
+    ])
+}
+
+/// Names at once every fault whose condition holds.
+pub(super) fn check_flags(faults: impl IntoIterator<Item = (bool, String)>) -> Built<()> {
     let faults: Vec<String> =
         faults.into_iter().filter(|fault| fault.0).map(|fault| fault.1).collect();
     if faults.is_empty() { Ok(()) } else { Err(faults.join(". Also, ")) }

@@ -59,6 +59,8 @@ pub(super) struct Graph {
     pub columns_named: Vec<(String, String)>,
     /// The names of the links' attributes, with whether each was read.
     pub link_attributes: IndexMap<String, bool>,
+    /// The name under which the links' weights were found.
+    pub weight_name: Option<String>,
     /// The bits a second in 1 of capacity and in 1 of demand, where a name gives the unit.
     pub capacity_measure: Option<f64>,
     pub demand_measure: Option<f64>,

@@ -11,6 +11,8 @@ use crate::table::key;
 
 /// Lengths are made whole numbers up to this, so that their sums compare exactly.
 const LONGEST: f64 = 1e12;
+/// In km.
+const EARTH_RADIUS: f64 = 6371.;
 
 /// Says of each link whether it is one-way. Where the file does not, links are shared by both
 /// directions unless all of them come in opposite pairs.
@@ -77,6 +79,29 @@ fn split(graph: &mut Graph) {
             }
         }
     }
+}
+
+/// Keeps one of each two links that are listed in opposite directions.
+pub(super) fn join_opposites(graph: &mut Graph) {
+    let (mut unmatched, mut places) = (HashMap::<[usize; 2], Vec<usize>>::new(), Vec::new());
+    for link in std::mem::take(&mut graph.links) {
+        let [from, to] = link.ends;
+        let opposite = unmatched
+            .get_mut(&[to, from])
+            .filter(|_| link.directed != Some(false))
+            .and_then(Vec::pop);
+        places.push(opposite.unwrap_or(graph.links.len()));
+        if opposite.is_none() {
+            unmatched.entry(link.ends).or_default().push(graph.links.len());
+            graph.links.push(link);
+        }
+    }
+    let paths = graph.demands.iter_mut().flat_map(|demand| &mut demand.paths);
+    paths.flatten().for_each(|link| *link = places[*link]);
+    let joined = places.len() - graph.links.len();
+    graph.notes.extend((joined > 0).then(|| {
+        format!("{joined} links are listed in both directions. Each is taken once, as it is first listed.")
+    }));
 }
 
 /// Makes parallel links one, with the sum of their `capacities` and the least of their weights.
@@ -155,6 +180,18 @@ pub(super) fn lengths(
     let Some(name) = weight.filter(|name| key(name) != "hops") else {
         return Ok(vec![1; graph.links.len()]);
     };
+    let weights = weights(graph, name, "check --weight", notes)?;
+    let most = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    Ok(weights.iter().map(|weight| (weight / most * LONGEST) as u64 + 1).collect())
+}
+
+/// Each link's attribute `name`. A length that no link has is taken from the nodes' coordinates.
+pub(super) fn weights(
+    graph: &Graph,
+    name: &str,
+    cure: &str,
+    notes: &mut Vec<String>,
+) -> Built<Vec<f64>> {
     let mut weights: Vec<Option<f64>> = graph.links.iter().map(|link| link.weight).collect();
     if weights.iter().all(Option::is_none) && LENGTHS.contains(&key(name).as_str()) {
         let on_globe = |[x, y]: [f64; 2]| x.abs() <= 180. && y.abs() <= 90.;
@@ -173,18 +210,17 @@ pub(super) fn lengths(
     if missing > 0 {
         let (links, known) = (weights.len(), Vec::from_iter(graph.link_attributes.keys()));
         return Err(format!(
-            "{missing} of its {links} links have no {name:?}, among {known:?}; check --weight"
+            "{missing} of its {links} links have no {name:?}, among {known:?}; {cure}"
         ));
     }
-    let most = weights.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
-    Ok(weights.iter().flatten().map(|weight| (weight / most * LONGEST) as u64 + 1).collect())
+    Ok(weights.into_iter().flatten().collect())
 }
 
-/// The angle between two places, by the haversine formula.
+/// The km between two places, by the haversine formula.
 fn great_circle(a: [f64; 2], b: [f64; 2]) -> f64 {
     let [[east_a, north_a], [east_b, north_b]] = [a, b].map(|place| place.map(f64::to_radians));
     let haversine = |angle: f64| (angle / 2.).sin().powi(2);
     let sum =
         haversine(north_b - north_a) + north_a.cos() * north_b.cos() * haversine(east_b - east_a);
-    2. * sum.sqrt().min(1.).asin()
+    2. * EARTH_RADIUS * sum.sqrt().min(1.).asin()
 }

@@ -2,7 +2,7 @@
 //!
 //! `read` has a parser in `formats` turn each file into a `Graph`. `build` turns that into a model,
 //! with capacities and directions from `links`, traffic from `demands`, and patterns from `routes`,
-//! which finds them with `paths` and `disjoint`.
+//! which finds them with `paths` and `disjoint`. `optical` does the same for links of numbered slots.
 
 mod attributes;
 mod build;
@@ -12,10 +12,13 @@ mod formats;
 mod graph;
 mod links;
 mod naming;
+mod optical;
+mod optical_options;
 mod options;
 mod paths;
 mod read;
 mod routes;
 
+pub use optical_options::{Mix, OpticalOptions, OpticalSetting, PathOrder};
 pub use options::{Class, DemandRule, Disjoint, NetworkOptions};
 pub use read::{import_network, import_node_link};

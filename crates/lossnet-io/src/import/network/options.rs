@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use super::optical_options::OpticalOptions;
 use crate::table::TableOptions;
 
 /// What `import_network` needs beside the file.
@@ -51,6 +52,8 @@ pub struct NetworkOptions {
     pub by_id: Option<bool>,
     /// The layer of a Net2Plan file, by its name or its id.
     pub layer: Option<String>,
+    /// Makes it an optical network. Paths then go by hops, or by length if `weight` names that.
+    pub optical: Option<OpticalOptions>,
 }
 
 /// What the paths of one demand may not share.

@@ -10,6 +10,7 @@ use super::formats::{
 };
 use super::graph::{Demand, Graph, Node};
 use super::naming::find_nodes;
+use super::optical::{self, Plan};
 use super::options::NetworkOptions;
 use crate::document::Document;
 use crate::error::{Diagnostic, Error, Result};
@@ -31,6 +32,8 @@ enum Content {
 
 /// Makes a model from a network in any of the formats that are read. The content tells which it is.
 pub fn import_network(path: impl AsRef<Path>, options: &NetworkOptions) -> Result<Imported> {
+    let plan = Plan::new(path.as_ref(), options)?;
+    let options = plan.as_ref().map_or(options, |plan| &plan.network);
     let input = Input::unpacked(path.as_ref(), options.table.member.as_deref())?;
     let (mut graph, mut notes) = (Graph::default(), Vec::new());
     match content(&input, options, &options.table, LINKS, &mut notes)? {
@@ -67,22 +70,29 @@ pub fn import_network(path: impl AsRef<Path>, options: &NetworkOptions) -> Resul
         Some(_) => add_demands(&input, &options.table, &mut graph, options)?,
         None => {}
     }
-    complete(&input.path, graph, options)
+    complete(&input.path, graph, options, plan.as_ref())
 }
 
 /// The same from the text of node-link JSON. Messages call it `name`.
 pub fn import_node_link(name: &str, text: &str, options: &NetworkOptions) -> Result<Imported> {
     let path = Path::new(name);
+    let plan = Plan::new(path, options)?;
+    let options = plan.as_ref().map_or(options, |plan| &plan.network);
     let mut graph = from_node_link(path, text, options)?;
     options.demands.iter().try_for_each(|demands| add_demand_file(demands, &mut graph, options))?;
-    complete(path, graph, options)
+    complete(path, graph, options, plan.as_ref())
 }
 
 fn from_node_link(path: &Path, text: &str, options: &NetworkOptions) -> Result<Graph> {
     Document::new(path, without_nan(text)).decode(|root| node_link::parse(root, options))
 }
 
-fn complete(path: &Path, graph: Graph, options: &NetworkOptions) -> Result<Imported> {
+fn complete(
+    path: &Path,
+    graph: Graph,
+    options: &NetworkOptions,
+    plan: Option<&Plan>,
+) -> Result<Imported> {
     if let Some((role, _)) =
         options.columns.iter().find(|column| !tables::ROLES.contains(&column.0.as_str()))
     {
@@ -98,7 +108,11 @@ fn complete(path: &Path, graph: Graph, options: &NetworkOptions) -> Result<Impor
             format!("--column {role}={name} names a column that no table has; check its spelling"),
         ));
     }
-    build(graph, options).map_err(|message| Error::about(path, message))
+    let built = match plan {
+        Some(plan) => optical::build(graph, plan),
+        None => build(graph, options),
+    };
+    built.map_err(|message| Error::about(path, message))
 }
 
 fn add_demand_file(path: &Path, graph: &mut Graph, options: &NetworkOptions) -> Result<()> {

@@ -4,7 +4,6 @@ use rayon::prelude::*;
 
 use super::disjoint::disjoint_paths;
 use super::graph::{Built, Demand, Graph};
-use super::links::lengths;
 use super::options::{Disjoint, NetworkOptions};
 use super::paths::{Arc, Router};
 use crate::import::imported::{MOST_PATTERNS, MOST_USES};
@@ -14,6 +13,14 @@ const DEFAULT_PATHS: usize = 3;
 const SIZE_SAMPLE: usize = 50;
 /// The most ways to choose among the parallel links of one path that are all made patterns.
 const MOST_CHOICES: usize = 32;
+
+/// What makes a path short.
+pub(super) struct Measure {
+    /// Of each link, and above 0.
+    pub lengths: Vec<u64>,
+    /// As in "paths of fewest hops".
+    pub name: String,
+}
 
 /// The ways to take one link at each hop. If those are too many, it gives a few that can still fill
 /// every link: it lines up each hop's links by their shares of its capacity, and cuts across.
@@ -46,13 +53,15 @@ fn choices(hops: &[&[usize]], capacities: &[u64]) -> Vec<Vec<usize>> {
 }
 
 /// The paths that each demand's file admits, or else the shortest. None has a link of capacity 0.
+/// Each demand will make up to `classes` request types.
 pub(super) fn routes(
     graph: &Graph,
     capacities: &[u64],
     options: &NetworkOptions,
+    (measure, classes): (&Measure, usize),
     notes: &mut Vec<String>,
 ) -> Built<Vec<Vec<Vec<usize>>>> {
-    let (lengths, mut arcs) = (lengths(graph, options.weight.as_deref(), notes)?, Vec::new());
+    let (lengths, mut arcs) = (&measure.lengths, Vec::new());
     for (link, described) in graph.links.iter().enumerate().filter(|link| capacities[link.0] > 0) {
         let ([from, to], length) = (described.ends, lengths[link]);
         arcs.push(Arc { link, ends: [from, to], length });
@@ -93,7 +102,6 @@ pub(super) fn routes(
         paths.truncate(options.paths.unwrap_or(usize::MAX));
         paths
     };
-    let classes = options.classes.len().max(1);
     let check_size = |paths: &[Vec<Vec<usize>>]| {
         let whole = |count: usize| count * classes * graph.demands.len() / paths.len().max(1);
         let (patterns, uses) = (
@@ -118,7 +126,7 @@ pub(super) fn routes(
     )?;
     let paths: Vec<_> = graph.demands.par_iter().map(route).collect();
     check_size(&paths)?;
-    describe(graph, capacities, options, &paths, notes);
+    describe(graph, capacities, options, &measure.name, &paths, notes);
     Ok(paths)
 }
 
@@ -143,6 +151,7 @@ fn describe(
     graph: &Graph,
     capacities: &[u64],
     options: &NetworkOptions,
+    measure: &str,
     paths: &[Vec<Vec<usize>>],
     notes: &mut Vec<String>,
 ) {
@@ -150,8 +159,6 @@ fn describe(
     notes.extend(
         (listed > 0).then(|| format!("The file's admissible paths serve {listed} of the demands.")),
     );
-    let measure =
-        options.weight.as_ref().map_or("fewest hops".into(), |name| format!("least {name:?}"));
     let apart = match options.disjoint {
         Some(Disjoint::Links) => " that share no link",
         Some(Disjoint::Nodes) => " that share no node",

@@ -157,6 +157,7 @@ pub(in crate::import::network) fn add_links(
     }));
     graph.notes.extend(nodes.lookalikes("nodes"));
     graph.capacity_measure = capacity.and_then(|column| measure(table.name(column)));
+    graph.weight_name = weight.map(|column| table.name(column).into());
     let read = [Some(ends[0]), Some(ends[1]), names, directed, capacity, weight];
     let columns = (0..table.width).filter(|&column| !table.name(column).is_empty());
     graph
