@@ -1,6 +1,7 @@
 """What the tests share: the command, small models, and a service on loopback."""
 
 import contextlib
+import datetime
 import http.client
 import json
 import os
@@ -52,6 +53,12 @@ def until(condition):
 def one_pool(capacity=2, rate=2.0, pool="beds", request="stay"):
     stay = {"name": request, "rate": rate, "mean_holding": 1, "patterns": [{"uses": {pool: 1}}]}
     return {"pools": [{"name": pool, "capacity": capacity}], "requests": [stay]}
+
+
+def counted_from(instant):
+    """The keys of a model whose time is in seconds from this instant."""
+    origin = datetime.datetime.fromtimestamp(instant, datetime.timezone.utc)
+    return {"time_unit": "seconds", "time_origin": origin.isoformat()}
 
 
 def first_fit(request, occupancy):

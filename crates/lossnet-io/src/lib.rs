@@ -42,11 +42,11 @@ pub use error::{Diagnostic, Error, Result};
 pub use examples::{example, examples};
 pub use file::{check_writable, write_whole};
 pub use import::{
-    Class, ClusterOptions, DemandRule, Disjoint, HistoryOptions, Imported, LogImportOptions,
-    NetworkOptions, import_cluster, import_log, import_network, import_node_link,
+    Class, ClusterOptions, DemandRule, Disjoint, HistoryOptions, Imported, LogImportOptions, Mix,
+    NetworkOptions, OpticalOptions, OpticalSetting, PathOrder, import_cluster, import_log,
+    import_network, import_node_link,
 };
-pub use import::{Mix, OpticalOptions, OpticalSetting, PathOrder};
-pub use log::{LogOptions, ReplayLog, find_log, write_log};
+pub use log::{LogOptions, ReplayLog, WaitingOptions, find_log, write_log};
 pub use model::{ModelFile, model_json, model_schema, write_model};
 pub use names::csv_cell;
 pub use policy::{

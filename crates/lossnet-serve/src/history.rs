@@ -34,7 +34,8 @@ pub struct Export {
     with_blocked: bool,
     /// The duration that a blocked request of each type is given.
     stays: HashMap<String, f64>,
-    /// Whether there is a column of declared rewards.
+    /// Whether there are columns of waits, and of declared rewards.
+    waits: bool,
     rewards: bool,
     started: bool,
 }
@@ -52,6 +53,7 @@ impl History {
             until: store.clock.now(),
             with_blocked,
             stays: HashMap::new(),
+            waits: false,
             rewards: false,
             started: false,
         }
@@ -62,6 +64,7 @@ impl Export {
     /// Reads what the rows depend on. A blocked request that declared no duration is given the observed
     /// mean, which leaves a fit of the mean unchanged, or the model's if none of its type has ended.
     fn survey(&mut self, ledger: &Ledger) -> Answer<()> {
+        self.waits = self.model.has_waiting() || ledger.has_waits()?;
         self.rewards = ledger.has_rewards()?;
         if self.with_blocked {
             let modelled = self.model.requests().iter().filter_map(|request| {
@@ -90,7 +93,8 @@ impl Export {
         let (mut page, _) = ledger.page(false, self.after, PAGE)?;
         page.retain(|record| record.decided_at <= self.until);
         let header = (!std::mem::replace(&mut self.started, true)).then(|| {
-            ["time", "request", "duration", "id", "state", "pattern", "reward"].map(String::from)
+            ["time", "request", "duration", "id", "state", "pattern", "wait", "reward"]
+                .map(String::from)
         });
         if page.is_empty() && header.is_none() {
             return Ok(None);
@@ -99,24 +103,31 @@ impl Export {
         let mut writer = csv::Writer::from_writer(Vec::new());
         header.into_iter().chain(page.iter().filter_map(|record| self.row(record))).for_each(
             |row| {
+                let [cells @ .., wait, reward] = &row;
+                let more = [self.waits.then_some(wait), self.rewards.then_some(reward)];
                 writer
-                    .write_record(&row[..row.len() - usize::from(!self.rewards)])
+                    .write_record(cells.iter().chain(more.into_iter().flatten()))
                     .expect("rows are of one length")
             },
         );
         Ok(Some(writer.into_inner().expect("memory takes any write")))
     }
 
-    fn row(&self, record: &Record) -> Option<[String; 7]> {
+    fn row(&self, record: &Record) -> Option<[String; 8]> {
         let units = |time: Micros| time as f64 / SECOND / self.history.time_unit;
-        let (state, duration) = match record.ended_at.filter(|&end| end <= self.until) {
-            _ if !record.admitted && !self.with_blocked => return None,
-            _ if !record.admitted => {
+        let ended = record.ended_at.filter(|&end| end <= self.until);
+        let started =
+            Some(record.held_since()).filter(|&start| record.admitted && start <= self.until);
+        let (state, duration) = match (started, ended) {
+            _ if record.state == State::Blocked && !self.with_blocked => return None,
+            _ if record.state == State::Blocked => {
                 let mean = self.stays.get(&record.request).copied();
                 (State::Blocked, record.duration.or(mean).or(Some(0.)))
             }
-            Some(end) => (record.state, Some(units(end - record.decided_at) / record.stretch)),
-            None => (State::Held, None),
+            (Some(start), Some(end)) => (record.state, Some(units(end - start) / record.stretch)),
+            (Some(_), None) => (State::Held, None),
+            (None, Some(_)) => (record.state, None),
+            (None, None) => (State::Waiting, None),
         };
         Some([
             units(record.decided_at - self.history.origin).to_string(),
@@ -125,6 +136,7 @@ impl Export {
             csv_cell(&record.id),
             state.name().into(),
             csv_cell(record.pattern.as_deref().unwrap_or_default()),
+            units(started.or(ended).unwrap_or(self.until) - record.decided_at).to_string(),
             record.reward.map(|reward| reward.to_string()).unwrap_or_default(),
         ])
     }

@@ -31,7 +31,9 @@ impl Meters {
 pub struct Snapshot {
     model: Model,
     occupancy: IndexMap<String, u64>,
+    capacities: Vec<Option<u64>>,
     prices: IndexMap<String, f64>,
+    queues: Vec<(String, usize)>,
     held: usize,
     skew: f64,
     counts: Counts,
@@ -45,7 +47,15 @@ impl Snapshot {
         Self {
             model: allocator.policy().model().clone(),
             occupancy: allocator.occupancy(),
+            capacities: allocator
+                .policy()
+                .model()
+                .pools()
+                .iter()
+                .map(|pool| store.capacity_now(pool))
+                .collect(),
             prices: allocator.prices(),
+            queues: store.queues().collect(),
             held: store.held(),
             skew: store.clock.skew() as f64 / SECOND,
             counts: store.counts.clone(),
@@ -70,7 +80,9 @@ impl Snapshot {
         gauge(
             "pool_capacity_units",
             "The capacity in force, where there is a limit",
-            &mut pools().filter_map(|(labels, pool)| Some((labels, pool.capacity? as f64))),
+            &mut pools()
+                .zip(&self.capacities)
+                .filter_map(|((labels, _), &units)| Some((labels, units? as f64))),
         );
         gauge(
             "pool_price",
@@ -96,6 +108,35 @@ impl Snapshot {
             "Arrivals a second in the policy's model",
             &mut requests().map(|(labels, request)| (labels, request.rate / time_unit)),
         );
+        let queues = || self.queues.iter().map(|queue| (vec![("request", queue.0.clone())], queue));
+        if !self.queues.is_empty() {
+            gauge(
+                "requests_waiting",
+                "Requests in the queue",
+                &mut queues().map(|(labels, queue)| (labels, queue.1 as f64)),
+            );
+            let (exits, waited) =
+                (Family::<Labels, Counter>::default(), Family::<Labels, Counter<f64>>::default());
+            for (labels, (request, _)) in queues() {
+                let tally = tally(request);
+                waited.get_or_create(&labels).inc_by(tally.waited);
+                for state in [State::Held, State::Cancelled, State::Abandoned] {
+                    let outcome = if state == State::Held { "started" } else { state.name() };
+                    let labels = [labels.clone(), vec![("outcome", outcome.into())]].concat();
+                    exits.get_or_create(&labels).inc_by(tally.dequeued[state as usize]);
+                }
+            }
+            registry.register(
+                "queue_exits",
+                "Requests that have left the queue since the start",
+                exits,
+            );
+            registry.register(
+                "waited_seconds",
+                "The time that those requests waited in all",
+                waited,
+            );
+        }
 
         for (name, help, value) in [
             ("allocations_held", "Requests held", self.held as i64),
@@ -113,18 +154,21 @@ impl Snapshot {
         let decisions = (
             "decisions",
             "Decisions since the start, not counting retries",
-            [("admitted", State::Held), ("blocked", State::Blocked)],
+            &[("admitted", State::Held), ("blocked", State::Blocked), ("queued", State::Waiting)][..],
         );
         let releases = (
             "releases",
             "Requests that have ended since the start",
-            [("released", State::Released), ("expired", State::Expired)],
+            &[("released", State::Released), ("expired", State::Expired)][..],
         );
         for (name, help, outcomes) in [decisions, releases] {
             let family = Family::<Labels, Counter>::default();
-            for ((mut labels, request), (outcome, state)) in
-                requests().flat_map(|request| outcomes.map(|outcome| (request.clone(), outcome)))
+            for ((mut labels, request), (outcome, state)) in requests()
+                .flat_map(|request| outcomes.iter().map(move |&outcome| (request.clone(), outcome)))
             {
+                if state == State::Waiting && request.waiting.is_none() {
+                    continue;
+                }
                 labels.push(("outcome", outcome.into()));
                 family.get_or_create(&labels).inc_by(tally(&request.name).entered[state as usize]);
             }

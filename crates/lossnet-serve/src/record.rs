@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
+use lossnet::{Allocation, Placement};
 use serde::{Deserialize, Serialize, Serializer};
 use utoipa::ToSchema;
 
@@ -22,23 +23,35 @@ pub struct Record {
     pub id: String,
     /// The request type.
     pub request: String,
-    /// The decision, which never changes; `state` says whether the units are still held.
+    /// Whether it was given units; `state` says whether they are still held. It changes only when a
+    /// request that was waiting starts.
     pub admitted: bool,
     pub state: State,
     /// The pattern that serves it.
     pub pattern: Option<String>,
     /// The units that it was given, by pool.
     pub uses: BTreeMap<String, u64>,
+    /// Its `first_slot`, `machines` and `devices`, where its pools have such.
+    #[serde(skip_serializing_if = "Placement::is_empty")]
+    #[schema(value_type = Object, required = false)]
+    pub placement: Placement,
+    /// While it waits, how many of its type wait ahead of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ahead: Option<usize>,
     /// Why it was blocked.
     pub reason: Option<String>,
     #[serde(serialize_with = "seconds")]
     #[schema(value_type = f64)]
     pub decided_at: Micros,
-    /// When its lease runs out, if it has one.
+    /// When it started, if it had to wait.
+    #[serde(serialize_with = "optional_seconds", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<f64>)]
+    pub started_at: Option<Micros>,
+    /// When its lease runs out, if it has one. While it waits, when it gives up.
     #[serde(serialize_with = "optional_seconds")]
     #[schema(value_type = Option<f64>)]
     pub expires_at: Option<Micros>,
-    /// When it was blocked, released or expired.
+    /// When it was blocked, released, expired, cancelled or abandoned.
     #[serde(serialize_with = "optional_seconds")]
     #[schema(value_type = Option<f64>)]
     pub ended_at: Option<Micros>,
@@ -51,15 +64,43 @@ pub struct Record {
     /// Its pattern's mean holding time over that of its type's first.
     #[serde(skip)]
     pub stretch: f64,
+    /// For one that was queued, the length of the lease that begins with its start.
+    #[serde(skip)]
+    pub lease: Option<Micros>,
+}
+
+/// About what a placement takes in memory, in lists that may be half empty.
+pub fn placement_bytes(placement: &Placement) -> usize {
+    let machines = placement.machines.iter().map(|name| 96 + name.len());
+    let devices = placement.devices.iter().map(|devices| {
+        let names = devices.pool.len() + devices.machine.as_ref().map_or(0, String::len);
+        384 + names + 48 * devices.numbers.len()
+    });
+    machines.chain(devices).sum()
 }
 
 impl Record {
+    /// Makes it a request that is held from `now`, with these units.
+    pub fn start(&mut self, allocation: &Allocation, now: Micros) {
+        (self.admitted, self.state) = (true, State::Held);
+        self.pattern = Some(allocation.pattern().pattern);
+        self.uses = allocation.uses().iter().cloned().collect();
+        self.placement = allocation.placement().clone();
+        self.expires_at = self.lease.map(|lease| now + lease);
+        self.stretch = allocation.stretch();
+    }
+
+    /// From when it held its units, if it was admitted.
+    pub fn held_since(&self) -> Micros {
+        self.started_at.unwrap_or(self.decided_at)
+    }
+
     /// About what its names take in memory. Only they have no limit.
     pub fn bytes(&self) -> usize {
         let pools: usize = self.uses.keys().map(|pool| 64 + pool.len()).sum();
         let texts: usize =
             [&self.pattern, &self.reason].into_iter().flatten().map(String::len).sum();
-        self.request.len() + pools + texts
+        self.request.len() + pools + texts + placement_bytes(&self.placement)
     }
 }
 
@@ -72,13 +113,36 @@ pub enum State {
     Blocked = 1,
     Released = 2,
     Expired = 3,
+    Waiting = 4,
+    /// Its client took it out of the queue.
+    Cancelled = 5,
+    /// It waited for as long as its client allowed.
+    Abandoned = 6,
 }
 
 impl State {
-    pub const ALL: [Self; 4] = [Self::Held, Self::Blocked, Self::Released, Self::Expired];
+    pub const ALL: [Self; 7] = [
+        Self::Held,
+        Self::Blocked,
+        Self::Released,
+        Self::Expired,
+        Self::Waiting,
+        Self::Cancelled,
+        Self::Abandoned,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["held", "blocked", "released", "expired"][self as usize]
+        ["held", "blocked", "released", "expired", "waiting", "cancelled", "abandoned"]
+            [self as usize]
+    }
+
+    /// Whether it has yet to end.
+    pub fn is_live(self) -> bool {
+        matches!(self, Self::Held | Self::Waiting)
+    }
+
+    pub fn was_admitted(self) -> bool {
+        matches!(self, Self::Held | Self::Released | Self::Expired)
     }
 }
 

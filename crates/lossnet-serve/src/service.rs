@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use tokio::runtime::{Builder, Runtime};
-use tokio::sync::oneshot;
+use tokio::sync::watch;
 
 use crate::budget::{Budget, to_prepare};
 use crate::connections::{Limits, Server, acceptor};
@@ -69,6 +69,7 @@ pub struct Service {
     server: Server,
     address: SocketAddr,
     shared: Arc<Shared>,
+    stopping: watch::Sender<bool>,
     writer: JoinHandle<()>,
     terminated: Pin<Box<dyn Future<Output = ()>>>,
     notes: Vec<String>,
@@ -124,6 +125,7 @@ impl Service {
             Ok((store, (history, notes)))
         };
         let (queue, writer, (history, notes)) = Queue::start(open).map_err(unusable)?;
+        let stopping = watch::Sender::new(false);
         let shared = Arc::new(Shared {
             guard,
             queue,
@@ -134,9 +136,10 @@ impl Service {
             budget,
             meters: Meters::new(server.displaced.clone()),
             patience: limits.patience,
+            stopping: stopping.subscribe(),
         });
         let address = server.address().map_err(system)?;
-        Ok(Self { runtime, server, address, shared, writer, terminated, notes })
+        Ok(Self { runtime, server, address, shared, stopping, writer, terminated, notes })
     }
 
     /// Where it listens.
@@ -151,9 +154,10 @@ impl Service {
 
     /// Answers until SIGTERM or until `stop` is true, then finishes what it has begun.
     pub fn run_until(self, stop: impl Fn() -> bool) {
-        let Self { runtime, server, shared, writer, terminated, .. } = self;
+        let Self { runtime, server, shared, stopping, writer, terminated, .. } = self;
         runtime.block_on(async {
-            let (stopping, stopped) = oneshot::channel::<()>();
+            let mut told = stopping.subscribe();
+            let stopped = async move { _ = told.changed().await };
             let server = tokio::spawn(server.run(router(shared), stopped));
             let asked = async {
                 while !stop() && !writer.is_finished() {
@@ -161,7 +165,7 @@ impl Service {
                 }
             };
             tokio::select! { () = terminated => {}, () = asked => {} }
-            drop(stopping);
+            stopping.send_replace(true);
             let _ = server.await;
         });
         drop(runtime);
@@ -214,6 +218,7 @@ fn resume(
         active.saved.name(),
         store.held()
     ));
+    notes.extend((store.waiting() > 0).then(|| format!("Requests waiting: {}.", store.waiting())));
     notes.extend(loaded_since.then(|| {
         "It was loaded over HTTP, and stands until the file changes or another is loaded.".into()
     }));

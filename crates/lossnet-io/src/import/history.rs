@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use lossnet::{FitSettings, Model, Provenance, Record};
 
 use super::account::Account;
+use super::arrivals::{Arrival, fit_rates};
 use super::imported::{Imported, invalid, renumber};
 use super::options::HistoryOptions;
 use crate::error::{Error, Result};
-use crate::log::{Ending, Log, Stay};
+use crate::log::{Ending, Log, Outcome, Stay, WaitColumns};
 use crate::table::{CellError, DAY, Row};
 
 /// Times that differ by less than this share are equal but for rounding.
@@ -22,7 +23,10 @@ const LOST_RATIO_OF_ONE: f64 = 100.;
 
 /// The usable requests of a log, in order of time, with the settings for fitting a model to them.
 pub(super) struct History {
+    /// Where requests wait, these are the ones that were served, each from the start of its service.
     pub records: Vec<Record>,
+    /// All the requests, if waits or outcomes are read.
+    pub arrivals: Vec<Arrival>,
     /// Those that were running at the first arrival, with what was then left of their stays.
     underway: Vec<Record>,
     pub notes: Vec<String>,
@@ -43,10 +47,20 @@ impl History {
     pub fn read(
         log: &Log,
         options: &HistoryOptions,
+        classify: impl FnMut(&Row) -> Result<(usize, Option<f64>), CellError>,
+    ) -> Result<Self> {
+        Self::read_with(log, options, None, classify)
+    }
+
+    /// The same, for a log that may have `waits`.
+    pub fn read_with(
+        log: &Log,
+        options: &HistoryOptions,
+        waits: Option<&WaitColumns>,
         mut classify: impl FnMut(&Row) -> Result<(usize, Option<f64>), CellError>,
     ) -> Result<Self> {
         let window = options.window(log)?;
-        let (mut records, mut earlier) = (Vec::new(), Vec::new());
+        let (mut records, mut earlier, mut arrivals) = (Vec::new(), Vec::new(), Vec::new());
         // The requests with no end, as their places in `records` and their lines.
         let (mut open, mut overnight, mut outside, mut begun) = (Vec::new(), 0, 0, false);
         let mut account = Account::of(log, |row| {
@@ -75,8 +89,20 @@ impl History {
                     }
                 }
                 Stay::From(start, _) if start >= window.end => outside += 1,
-                Stay::From(start, ending) => {
+                Stay::From(mut start, mut ending) => {
                     begun = true;
+                    if let Some(waits) = waits {
+                        let wait = waits.read(log, row, ending)?;
+                        arrivals.push(Arrival {
+                            time: start,
+                            request: record(start, None)?.request,
+                            wait,
+                        });
+                        let Outcome::Served(service) = wait.outcome else {
+                            return Ok(arrivals.len());
+                        };
+                        (start, ending) = (start + wait.time, service);
+                    }
                     records.push(record(start, ending.duration())?);
                     open.extend(
                         (ending == Ending::Missing).then_some((records.len() - 1, row.line)),
@@ -99,8 +125,18 @@ impl History {
         records.sort_by(|a, b| a.time.total_cmp(&b.time));
         let underway = underway(&records, earlier, longest, &mut account);
         account.check(log)?;
+        arrivals.sort_by(|a, b| a.time.total_cmp(&b.time));
+        if records.len() < 2 && arrivals.len() > records.len() {
+            let message = format!(
+                "only {} of {} requests were served, which gives no holding time; check --abandoned and --answered-at",
+                records.len(),
+                arrivals.len()
+            );
+            return Err(Error::about(&log.table.path, message));
+        }
         notes.extend((!underway.is_empty()).then(|| {
-            format!("{} requests were already running at the start. They hold their units in a replay, and are not fitted or counted.", underway.len())
+            let replayed = if waits.is_some() { "" } else { "hold their units in a replay, and " };
+            format!("{} requests were already running at the start. They {replayed}are not fitted or counted.", underway.len())
         }));
 
         settings.end = ends_at.or_else(|| cut_off(&records, &mut notes));
@@ -126,14 +162,17 @@ impl History {
         settings.periods = options.periods.unwrap_or(settings.periods);
         let times =
             records.first().zip(records.last()).map(|(first, last)| [first.time, last.time]);
-        notes.splice(..0, account.notes(log, times));
-        Ok(Self { records, underway, notes, account, settings })
+        let arrived =
+            arrivals.first().zip(arrivals.last()).map(|(first, last)| [first.time, last.time]);
+        notes.splice(..0, account.notes(log, arrived.or(times)));
+        Ok(Self { records, arrivals, underway, notes, account, settings })
     }
 
     /// Sorts the `kinds` that the requests are numbered by, and leaves out any that none has.
     pub fn sorted_kinds<K: Ord + Clone>(&mut self, kinds: &[K]) -> Vec<K> {
         let records = self.records.iter_mut().chain(&mut self.underway);
-        renumber(records.map(|record| &mut record.request).collect(), kinds)
+        let arrivals = self.arrivals.iter_mut().map(|arrival| &mut arrival.request);
+        renumber(records.map(|record| &mut record.request).chain(arrivals).collect(), kinds)
     }
 
     /// How long a request has been held by the end of the log.
@@ -146,11 +185,15 @@ impl History {
 
     /// Fits the rates and holding times of `template`.
     pub fn fit(mut self, log: &Log, template: &Model) -> Result<Imported> {
-        let fitted = lossnet::fit(template, &self.records, &self.settings)
+        let mut fitted = lossnet::fit(template, &self.records, &self.settings)
             .map_err(invalid(&log.table.path))?;
+        if !self.arrivals.is_empty() {
+            fitted = fit_rates(&fitted.model, &self.arrivals, &self.records, &self.settings)
+                .map_err(invalid(&log.table.path))?;
+        }
         self.notes.extend(fitted.notes);
         let censored = self.records.iter().filter(|record| record.duration.is_none()).count();
-        let mut source = self.account.counts(self.records.len() as f64);
+        let mut source = self.account.counts(self.records.len().max(self.arrivals.len()) as f64);
         source.extend(
             (!self.underway.is_empty()).then_some(("underway", self.underway.len() as f64)),
         );

@@ -4,11 +4,12 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use indexmap::IndexMap;
-use lossnet::{Diagnosis, Model, Record, Request};
+use lossnet::{Diagnosis, Model, Record, Request, suggest};
 use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::log::write_records;
+use crate::names::folded;
 
 /// The most patterns that an importer makes, and the most uses of pools among them.
 pub(super) const MOST_PATTERNS: usize = 2_000_000;
@@ -21,7 +22,7 @@ pub struct Imported {
     /// The model.
     #[serde(skip)]
     pub model: Model,
-    /// The requests of a log, in order of time, for `write_log`.
+    /// The requests of a log, in order of time, for `write_log`. A model with waiting has none.
     #[serde(skip)]
     pub records: Vec<Record>,
     /// The requests that were running when the log began, with what was left of their stays. They
@@ -91,4 +92,13 @@ pub(super) fn renumber<K: Ord + Clone>(numbers: Vec<&mut usize>, kinds: &[K]) ->
         kinds.iter().map(|kind| sorted.partition_point(|other| other < kind)).collect();
     numbers.into_iter().for_each(|number| *number = places[*number]);
     sorted
+}
+
+/// The place of the request type with this name, in any letter case.
+pub(super) fn position(requests: &[Request], name: &str) -> Result<usize, String> {
+    let names = || requests.iter().map(|request| request.name.as_str());
+    let found = names()
+        .position(|known| known == name)
+        .or_else(|| names().position(|known| folded(known) == folded(name)));
+    found.ok_or_else(|| format!("there is no request type {name:?}; {}", suggest(name, names())))
 }

@@ -3,13 +3,14 @@
 
 use std::collections::BTreeMap;
 
-use lossnet::{Family, Model, Period};
+use lossnet::{CapacityPeriod, Family, Model, Period, Provenance};
 
 use super::account::Account;
 use super::imported::{Imported, invalid, renumber};
 use super::options::HistoryOptions;
+use super::patience::Waited;
 use crate::error::{Error, Result};
-use crate::log::{Log, Stay};
+use crate::log::{Log, Stay, WaitColumns};
 use crate::table::{CellError, DAY, Row, TYPE_SAMPLE, is_total};
 
 /// The most periods in a schedule. A longer report is folded onto one week.
@@ -25,6 +26,18 @@ struct Interval {
     count: f64,
     mean_holding: f64,
     reward: Option<f64>,
+    abandoned: f64,
+    mean_wait: f64,
+    agents: Option<f64>,
+}
+
+/// The columns of a report beside its times and types.
+#[derive(Clone, Copy)]
+pub(super) struct ReportColumns<'a> {
+    pub count: usize,
+    /// The units on duty.
+    pub agents: Option<usize>,
+    pub waits: Option<&'a WaitColumns>,
 }
 
 pub(super) struct Intervals {
@@ -69,7 +82,7 @@ impl Intervals {
     pub fn read(
         log: &Log,
         options: &HistoryOptions,
-        count: usize,
+        ReportColumns { count, agents, waits }: ReportColumns,
         mut classify: impl FnMut(&Row) -> Result<(usize, Option<f64>), CellError>,
     ) -> Result<Self> {
         if log.has_ends() {
@@ -87,9 +100,29 @@ impl Intervals {
             } else if window.contains(&start) {
                 let none = ["", "-"].contains(&row.cells[count].as_str());
                 let count = if none { 0. } else { log.table.amount(row, count)? };
+                let lost = waits.and_then(|waits| waits.abandoned);
+                let abandoned = log.table.optional_amount(row, lost)?.unwrap_or(0.);
+                if let Some(column) = lost.filter(|_| abandoned > count) {
+                    return Err(log.table.invalid(
+                        row,
+                        column,
+                        "a count that is at most that of all the requests",
+                    ));
+                }
+                let mean_wait = waits.map_or(Ok(None), |waits| waits.time(log, row))?.unwrap_or(0.);
+                let agents = log.table.optional_amount(row, agents)?;
                 let (request, reward) = classify(row)?;
                 let mean_holding = ending.duration().unwrap_or(0.);
-                rows.push(Interval { start, request, count, mean_holding, reward });
+                rows.push(Interval {
+                    start,
+                    request,
+                    count,
+                    mean_holding,
+                    reward,
+                    abandoned,
+                    mean_wait,
+                    agents,
+                });
             } else {
                 outside += 1;
             }
@@ -107,8 +140,51 @@ impl Intervals {
         renumber(self.rows.iter_mut().map(|row| &mut row.request).collect(), kinds)
     }
 
-    /// Gives each request type of `template` a schedule, and the mean holding time of its requests.
-    pub fn fit(self, log: &Log, options: &HistoryOptions, template: &Model) -> Result<Imported> {
+    /// The waits of each of so many request types.
+    pub fn waited(&self, types: usize) -> Vec<Waited> {
+        let mut waited = vec![Waited::default(); types];
+        for row in &self.rows {
+            let own = &mut waited[row.request];
+            own.arrivals += row.count;
+            own.abandoned += row.abandoned;
+            own.total += row.count * row.mean_wait;
+        }
+        waited
+    }
+
+    /// The mean of the agents in each of so many `periods`, over the intervals that give them. It is
+    /// empty if none does.
+    fn staff(&self, log: &Log, periods: usize, period: impl Fn(f64) -> usize) -> Result<Vec<u64>> {
+        let mut sums = vec![(0., 0.); periods];
+        for rows in self.rows.chunk_by(|a, b| a.start == b.start) {
+            let mut given = rows.iter().filter_map(|row| row.agents);
+            let Some(agents) = given.next() else { continue };
+            if let Some(other) = given.find(|&other| other != agents) {
+                let message = format!(
+                    "the rows at {} have both {agents} and {other} agents, and all types share one pool; give each row the total, or import one type with --where",
+                    log.show(rows[0].start)
+                );
+                return Err(Error::about(&log.table.path, message));
+            }
+            let sum = &mut sums[period(rows[0].start)];
+            *sum = (sum.0 + agents, sum.1 + 1.);
+        }
+        sums.truncate(if sums.iter().any(|sum| sum.1 > 0.) { periods } else { 0 });
+        Ok(sums
+            .into_iter()
+            .map(|(agents, count): (f64, f64)| (agents / count.max(1.)).round() as u64)
+            .collect())
+    }
+
+    /// Gives each request type of `template` a schedule, and the mean holding time of its requests. The
+    /// model is `dated` if it is to say what its unit of time and its time 0 are.
+    pub fn fit(
+        self,
+        log: &Log,
+        options: &HistoryOptions,
+        template: &Model,
+        dated: bool,
+    ) -> Result<Imported> {
         let fault = |message: &str| Error::about(&log.table.path, message);
         let width = width(self.rows.iter().map(|row| row.start).collect()).ok_or_else(|| {
             fault("the rows count requests, but are not two or more intervals of one length; check --start and --count")
@@ -166,8 +242,9 @@ impl Intervals {
                 schedule[period].rate += row.count / exposure(period);
             }
             let mean = |value: fn(&Interval) -> Option<f64>| {
+                let served = |row: &Interval| row.count - row.abandoned;
                 let weighted =
-                    rows.iter().filter_map(|row| Some((row.count, row.count * value(row)?)));
+                    rows.iter().filter_map(|row| Some((served(row), served(row) * value(row)?)));
                 let (count, sum) = weighted.fold((0., 0.), |a, b| (a.0 + b.0, a.1 + b.1));
                 (count > 0.).then(|| sum / count)
             };
@@ -201,8 +278,24 @@ impl Intervals {
         ));
         let mut source = self.account.counts(self.rows.iter().map(|row| row.count).sum());
         source.extend([("censored", 0.), ("span", covered as f64 * width)]);
-        let model =
-            Model::new(template.pools().to_vec(), requests).map_err(invalid(&log.table.path))?;
-        Ok(Imported::new(model, source, notes))
+        let (mut pools, staff) =
+            (template.pools().to_vec(), self.staff(log, periods, |start| period(slot(start)))?);
+        if !staff.is_empty() {
+            let shifts =
+                staff.into_iter().map(|agents| CapacityPeriod::new(merged as f64 * width, agents));
+            pools[0] = pools[0].clone().with_capacity_schedule(shifts.collect());
+            notes.push("The capacity in each period is the mean of its agents to the nearest whole one, or 0 if no row gives them.".into());
+        }
+        let mut provenance = Provenance::default();
+        if dated {
+            let (unit, midnight) = log.unit_and_origin();
+            let zero = if cycle.is_some() { 0. } else { first };
+            provenance.time_unit = unit;
+            provenance.time_origin =
+                midnight.zip(unit).map(|(midnight, unit)| midnight + zero * unit);
+            notes.push(format!("The model's time 0 is {}.", log.show(zero)));
+        }
+        let model = Model::new(pools, requests).map_err(invalid(&log.table.path))?;
+        Ok(Imported::new(model.with_provenance(provenance), source, notes))
     }
 }

@@ -4,16 +4,18 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use indexmap::IndexSet;
-use lossnet::{Model, Pattern, Pool, Request, suggest};
+use lossnet::{Model, Pattern, Pool, Request};
 
+use super::arrivals::waited;
 use super::history::History;
-use super::imported::{Imported, count_misfits, invalid};
-use super::intervals::Intervals;
+use super::imported::{Imported, count_misfits, invalid, position};
+use super::intervals::{Intervals, ReportColumns};
 use super::options::HistoryOptions;
+use super::waiting::{add_waiting, compare};
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::log::{Log, has_start};
-use crate::names::{NameIndex, csv_cell, folded};
+use crate::log::{Log, WaitColumns, WaitingOptions, has_start};
+use crate::names::{NameIndex, csv_cell};
 use crate::table::{CellError, Row, SWF_PROCESSORS, Table};
 
 const MOST_TYPES: usize = 100_000;
@@ -23,7 +25,7 @@ const SUSPECT_OVERLOAD: f64 = 20.;
 const UNITS: &[&str] =
     &["units", "cpus", "alloccpus", "ncpus", "cores", "processors", "gpus", "slots", "rooms"];
 
-/// What [`import_log`] needs beside the log. Give `capacity` or `model`.
+/// What [`import_log`] needs beside the log. Give `capacity`, `agents` or `model`, unless requests wait.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LogImportOptions {
@@ -39,6 +41,10 @@ pub struct LogImportOptions {
     pub units: Option<String>,
     /// The column or formula that counts requests, in a report with a row for each interval.
     pub count: Option<String>,
+    /// In such a report, the column or formula that gives the size of the one pool in each interval.
+    pub agents: Option<String>,
+    /// The columns or the terms of waiting.
+    pub waiting: WaitingOptions,
 }
 
 /// Numbers the request types of a log's rows: as in the model, or else in order of appearance.
@@ -111,8 +117,11 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
     let table = Table::best(&input, &reading.table, |table| has_start(table).into())?.headed()?;
     let (mut log, path) = (Log::new(table, reading)?, input.path.as_path());
     let workload = log.table.workload().filter(|_| options.model.is_none());
+    let waits = options.waiting != WaitingOptions::default();
     let capacity = options.capacity.or(workload.and_then(|workload| workload.processors));
-    if options.model.is_some() == capacity.is_some() {
+    let sources = [options.model.is_some(), capacity.is_some(), options.agents.is_some()];
+    let sources = sources.into_iter().filter(|&given| given).count();
+    if sources > 1 || sources == 0 && !waits {
         return Err(Error::about(
             path,
             "a log does not say what serves its requests; give --capacity N for one pool, or --model for the pools of a model",
@@ -134,6 +143,15 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
     };
     let units = named("--units", &options.units)?.or(workload.map(|_| SWF_PROCESSORS));
     let count = named("--count", &options.count)?;
+    let agents = named("--capacity", &options.agents)?;
+    let count = count.map_or_else(|| Intervals::usual_count(&log), |column| Ok(Some(column)))?;
+    if agents.is_some() && count.is_none() {
+        let message = "--capacity names a column, which only a report by interval can have; give a number, or --count for a report";
+        return Err(Error::about(path, message));
+    }
+    let columns = WaitColumns::new(&mut log, reading, &options.waiting, count.is_some())?;
+    let (columns, has_waits) =
+        (columns.as_ref(), columns.as_ref().is_some_and(WaitColumns::has_waits));
     let (log, known) = (&log, options.model.as_ref().map(Model::requests));
     let mut types = Types {
         log,
@@ -162,16 +180,30 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
             <[Request]>::to_vec,
         )
     };
-    let count = count.map_or_else(|| Intervals::usual_count(log), |column| Ok(Some(column)))?;
-    let mut imported = if let Some(count) = count {
+    let (mut imported, seen) = if let Some(count) = count {
+        let report = ReportColumns { count, agents, waits: columns };
         let mut intervals =
-            Intervals::read(log, &options.history, count, |row| types.classify(row))?;
+            Intervals::read(log, &options.history, report, |row| types.classify(row))?;
         let kinds = if known.is_some() { Vec::new() } else { intervals.sorted_kinds(&types.met()) };
-        intervals.fit(log, &options.history, &template(requests(&types, kinds))?)?
+        let template = template(requests(&types, kinds))?;
+        let seen = intervals.waited(template.requests().len());
+        let imported =
+            intervals.fit(log, &options.history, &template, waits || agents.is_some())?;
+        if let Some(column) = agents.filter(|_| imported.model.pools()[0].capacity.is_none()) {
+            let message = format!(
+                "no row gives {:?}; give --capacity a number or another column",
+                log.table.name(column)
+            );
+            return Err(Error::about(path, message));
+        }
+        (imported, seen)
     } else {
-        let mut history = History::read(log, &options.history, |row| types.classify(row))?;
+        let mut history =
+            History::read_with(log, &options.history, columns, |row| types.classify(row))?;
         let kinds = if known.is_some() { Vec::new() } else { history.sorted_kinds(&types.met()) };
-        history.fit(log, &template(requests(&types, kinds))?)?
+        let template = template(requests(&types, kinds))?;
+        let seen = waited(&history.arrivals, template.requests().len());
+        (history.fit(log, &template)?, seen)
     };
 
     let used: Vec<usize> = log
@@ -180,10 +212,40 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         .chain(log.selection.columns())
         .chain(units)
         .chain(count)
+        .chain(agents)
+        .chain(columns.into_iter().flat_map(WaitColumns::columns))
         .collect();
     imported
         .notes
         .extend(log.table.unread(&used).into_iter().chain(types.names.lookalikes("types")));
+    if waits {
+        // A log of plain numbers is in the unit of the model that it refits.
+        let mut provenance = imported.model.provenance().clone();
+        provenance.time_unit = provenance
+            .time_unit
+            .or(options.model.as_ref().and_then(|model| model.provenance().time_unit));
+        imported.model = imported.model.with_provenance(provenance);
+        imported.notes.extend(
+            columns.into_iter().flat_map(|columns| {
+                columns.description(log).into_iter().chain(columns.notes.clone())
+            }),
+        );
+        if imported.model.pools().iter().all(|pool| pool.capacity.is_none())
+            && options.model.is_none()
+        {
+            give_capacity(&mut imported).map_err(invalid(path))?;
+        }
+        let seen = if has_waits { &seen[..] } else { &[] };
+        add_waiting(&mut imported, log, (&options.waiting, options.history.distribution), seen)?;
+        imported.notes.extend(compare(&imported.model, sources > 0, seen));
+    }
+    if !imported.model.has_waiting() {
+        imported.notes.extend(log.signs_of_waiting(&used));
+    } else if !std::mem::take(&mut imported.records).is_empty() {
+        imported
+            .notes
+            .push("A model with waiting cannot be replayed, so no log is written for it.".into());
+    }
     if let Some(capacity) = capacity {
         let rewarded =
             log.reward.is_some() || options.rewards.len() >= imported.model.requests().len();
@@ -197,6 +259,24 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         imported.notes.extend(notes);
     }
     Ok(imported)
+}
+
+/// Gives the one pool a size to start from: the peak load and its square root more, by the usual rule.
+fn give_capacity(imported: &mut Imported) -> lossnet::Result<()> {
+    let model = &imported.model;
+    let (mut peak, mut widest) = (0., 1);
+    for request in model.requests() {
+        let (pattern, rates) =
+            (&request.patterns[0], request.schedule.iter().map(|period| period.rate));
+        peak +=
+            rates.fold(request.rate, f64::max) * pattern.mean_holding * pattern.uses[0].1 as f64;
+        widest = widest.max(pattern.uses[0].1);
+    }
+    let capacity = widest.max((peak + f64::sqrt(peak)).ceil() as u64);
+    imported.model = Model::new(vec![Pool::new("servers", capacity)], model.requests().to_vec())?
+        .with_provenance(model.provenance().clone());
+    imported.notes.push(format!("No capacity was given, so the model has {capacity}, which carries the peak load; `lossnet size` finds what is needed."));
+    Ok(())
 }
 
 /// Refuses a pool that nothing fits, and says what else about it is worth a second look.
@@ -240,12 +320,4 @@ fn check_pool(
         format!("The requests would hold {load:.0} units on average, far more than the capacity of {capacity}; check the units of time.")
     }));
     Ok(notes)
-}
-
-fn position(requests: &[Request], name: &str) -> Result<usize, String> {
-    let names = || requests.iter().map(|request| request.name.as_str());
-    let found = names()
-        .position(|known| known == name)
-        .or_else(|| names().position(|known| folded(known) == folded(name)));
-    found.ok_or_else(|| format!("there is no request type {name:?}; {}", suggest(name, names())))
 }

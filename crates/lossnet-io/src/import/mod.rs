@@ -2,9 +2,11 @@
 //!
 //! Each importer reads its files, builds a `Model`, and returns it as an [`Imported`] with a note
 //! for everything that it guessed. `history` fits traffic to a log, for `cluster` and `log`, and
-//! `intervals` to a report by interval. `account` says what became of each row.
+//! `intervals` to a report by interval. `account` says what became of each row. Where requests wait,
+//! `arrivals` gives the rates, `patience` fits the waits, and `waiting` puts the terms in the model.
 
 mod account;
+mod arrivals;
 mod cluster;
 mod history;
 mod imported;
@@ -12,6 +14,8 @@ mod intervals;
 mod log;
 mod network;
 mod options;
+mod patience;
+mod waiting;
 
 pub use cluster::{ClusterOptions, import_cluster};
 pub use imported::Imported;

@@ -43,17 +43,23 @@ impl HistoryOptions {
     /// The length of the cycle, in the model's unit.
     pub(super) fn cycle_length(&self, log: &Log) -> Result<Option<f64>> {
         let Some(text) = &self.cycle else { return Ok(None) };
-        let fault = |cure| Error::about(&log.table.path, format!("--cycle is {text:?}; {cure}"));
-        if let Ok(number) = text.parse() {
-            return Ok(Some(number));
-        }
-        let seconds = match (text.parse::<TimeUnit>(), parse_duration(text)) {
-            (Ok(unit), _) => unit.seconds,
-            (_, Some(Lasting::Seconds(seconds))) => seconds,
-            _ => return Err(fault("give day, week, a duration such as 8h, or a number")),
-        };
-        let unit =
-            log.unit.ok_or_else(|| fault("give the unit of the log's times with --time-unit"))?;
-        Ok(Some(seconds / unit.seconds))
+        let cure = "give day, week, a duration such as 8h, or a number";
+        length(text, log.unit.map(TimeUnit::seconds), cure)
+            .map(Some)
+            .map_err(|cure| Error::about(&log.table.path, format!("--cycle is {text:?}; {cure}")))
     }
+}
+
+/// A flag's length of time in the model's `unit`, which is given in seconds. An error is the way to mend
+/// the text, which is `cure` if it is no length at all.
+pub(super) fn length<'a>(text: &str, unit: Option<f64>, cure: &'a str) -> Result<f64, &'a str> {
+    if let Ok(number) = text.parse() {
+        return Ok(number);
+    }
+    let seconds = match (text.parse::<TimeUnit>(), parse_duration(text)) {
+        (Ok(unit), _) => unit.seconds,
+        (_, Some(Lasting::Seconds(seconds))) => seconds,
+        _ => return Err(cure),
+    };
+    Ok(seconds / unit.ok_or("give the unit of the log's times with --time-unit")?)
 }

@@ -22,6 +22,15 @@ pub(super) enum Length {
     Duration(usize, Option<TimeUnit>),
 }
 
+impl Length {
+    pub fn columns(&self) -> Vec<usize> {
+        match self {
+            Self::End(times) => times.columns(),
+            Self::Duration(column, _) => vec![*column],
+        }
+    }
+}
+
 pub(crate) struct Log {
     pub table: Table,
     pub selection: Selection,
@@ -265,11 +274,7 @@ impl Log {
 
     /// The columns that hold times, types or rewards.
     pub fn columns(&self) -> Vec<usize> {
-        let length = match &self.length {
-            Length::End(times) => times.columns(),
-            Length::Duration(column, _) => vec![*column],
-        };
         let others = [self.request, self.reward, self.underway].into_iter().flatten();
-        self.start.columns().into_iter().chain(length).chain(others).collect()
+        self.start.columns().into_iter().chain(self.length.columns()).chain(others).collect()
     }
 }

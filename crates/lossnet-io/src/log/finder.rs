@@ -19,6 +19,9 @@ pub(super) const START: Side =
     Side { flag: "--start", names: [STARTS, RARER_STARTS], prefixes: &["", "start"] };
 pub(super) const END: Side = Side { flag: "--end", names: [ENDS, RARER_ENDS], prefixes: &["end"] };
 
+/// It is never guessed.
+pub(super) const ANSWER: Side = Side { flag: "--answered-at", names: [&[], &[]], prefixes: &[] };
+
 /// Where a time is.
 #[derive(Clone)]
 pub(super) enum Times {

@@ -2,8 +2,9 @@
 //!
 //! `columns` opens any table of requests, for importers too. `selection` filters its rows and
 //! computes columns. `bounds` and `finder` tell where its times are, `survey` and `spelling` how they
-//! are written, and `clock` and `stay` read them. `file` checks a log against a model and writes one,
-//! `replay` runs policies on it, and `traffic` loads it for jobs and training.
+//! are written, and `clock` and `stay` read them. `waits` reads waits and outcomes. `file` checks a log
+//! against a model and writes one, `replay` runs policies on it, and `traffic` loads it for jobs and
+//! training.
 
 mod bounds;
 mod clock;
@@ -19,13 +20,15 @@ mod stay;
 mod survey;
 mod traffic;
 mod usual;
+mod waits;
 
 pub(crate) use columns::Log;
 pub(crate) use file::{MOST_ROWS, write_records};
 pub use file::{ReplayLog, write_log};
 pub(crate) use finder::has_start;
-pub use options::LogOptions;
+pub use options::{LogOptions, WaitingOptions};
 pub(crate) use selection::slurm_ids;
 pub(crate) use stay::{Ending, Stay};
 pub use traffic::find_log;
 pub(crate) use usual::DURATIONS;
+pub(crate) use waits::{Outcome, Wait, WaitColumns};

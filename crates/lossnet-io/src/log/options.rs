@@ -30,3 +30,20 @@ pub struct LogOptions {
     /// `%d%m%Y`.
     pub date_format: Option<String>,
 }
+
+/// Names the columns that tell of waiting, or sets its terms outright. With none of them, nobody waits.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct WaitingOptions {
+    /// The column or formula of waits. In a report by interval it is the mean over all requests.
+    pub wait: Option<String>,
+    /// Instead, the column of times at which service began.
+    pub answered_at: Option<String>,
+    /// Conditions such as `outcome=hung up`, any of which marks a request as abandoned. For a report by
+    /// interval, the one column or formula that counts them.
+    pub abandoned: Vec<String>,
+    /// The mean patience of a named request type, or of all: `3min`, `inf`, or a number in the model's unit.
+    pub patience: Vec<(Option<String>, String)>,
+    /// Likewise, the longest wait that counts towards the service level.
+    pub answer_within: Vec<(Option<String>, String)>,
+}

@@ -23,7 +23,7 @@ enum Test {
 
 /// A test on a column that leaves out the rows that fail it.
 pub(crate) struct Sieve {
-    column: usize,
+    pub(super) column: usize,
     test: Test,
     /// What the rows that it leaves out are.
     pub reason: String,
@@ -60,13 +60,13 @@ fn magnitude(text: &str) -> Option<f64> {
 }
 
 impl Sieve {
-    fn parse(table: &Table, condition: &str) -> Result<Self> {
-        let fault = |cure| Error::about(&table.path, format!("--where is {condition:?}; {cure}"));
+    pub(super) fn parse(table: &Table, flag: &str, condition: &str) -> Result<Self> {
+        let fault = |cure| Error::about(&table.path, format!("{flag} is {condition:?}; {cure}"));
         let signed =
             |(at, _)| Some((at, *SIGNS.iter().find(|s| condition[at..].starts_with(**s))?));
         let (at, sign) = (condition.char_indices().find_map(signed))
             .ok_or_else(|| fault("write it as COLUMN=VALUE, or with != < <= > or >="))?;
-        let column = table.required(Some(condition[..at].trim()), "--where", &[""])?;
+        let column = table.required(Some(condition[..at].trim()), flag, &[""])?;
         let value = condition[at + sign.len()..].trim();
         let test = match sign {
             "=" | "==" => Test::Among(vec![folded(value)]),
@@ -76,10 +76,10 @@ impl Sieve {
                 magnitude(value).ok_or_else(|| fault("compare with a number or an ISO date"))?,
             ),
         };
-        Ok(Self { column, test, reason: format!("do not meet --where {condition}") })
+        Ok(Self { column, test, reason: format!("do not meet {flag} {condition}") })
     }
 
-    fn passes(&self, table: &Table, row: &Row) -> Result<bool> {
+    pub(super) fn passes(&self, table: &Table, row: &Row) -> Result<bool> {
         let cell = &row.cells[self.column];
         let number = || table.try_number(row, self.column);
         let is_among = |values: &[String]| -> Result<bool> {
@@ -100,27 +100,25 @@ impl Sieve {
                 Some(value) if value == *bound => sign.ends_with('='),
                 Some(value) => (value < *bound) == sign.starts_with('<'),
                 None if is_blank(cell) => false,
-                None => {
-                    Err(table.invalid(row, self.column, "a number or an ISO date for --where"))?
-                }
+                None => Err(table.invalid(row, self.column, "a number or an ISO date to compare"))?,
             },
         })
     }
 
-    /// A value that no row has is most likely misspelt.
-    fn check(&self, table: &Table) -> Result<()> {
-        let Test::Among(values) = &self.test else { return Ok(()) };
+    /// Says so if no row has the value, which is then most likely misspelt.
+    pub(super) fn unmet(&self, table: &Table) -> Result<Option<String>> {
+        let Test::Among(values) = &self.test else { return Ok(None) };
         let mut seen = indexmap::IndexSet::new();
         for row in table.rows() {
             let row = row?;
             if self.passes(table, &row)? {
-                return Ok(());
+                return Ok(None);
             }
             seen.extend((seen.len() < TYPE_SAMPLE).then(|| row.cells[self.column].clone()));
         }
         let (name, value) = (table.name(self.column), &values[0]);
         let cure = suggest(value, seen.iter().map(String::as_str));
-        Err(Error::about(&table.path, format!("--where: no row has {name:?} = {value:?}; {cure}")))
+        Ok(Some(format!("no row has {name:?} = {value:?}; {cure}")))
     }
 }
 
@@ -134,8 +132,10 @@ impl Selection {
             sieves.push(Sieve { column: SWF_STATUS, test, reason: "are parts of jobs".into() });
         }
         for condition in conditions {
-            let sieve = Sieve::parse(table, condition)?;
-            sieve.check(table)?;
+            let sieve = Sieve::parse(table, "--where", condition)?;
+            if let Some(unmet) = sieve.unmet(table)? {
+                return Err(Error::about(&table.path, format!("--where: {unmet}")));
+            }
             // No cell has two values, so several for one column are alternatives.
             let is_alike = |other: &&mut Sieve| {
                 other.column == sieve.column && matches!(other.test, Test::Among(_))

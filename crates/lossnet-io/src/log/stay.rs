@@ -188,6 +188,11 @@ impl Log {
     }
 
     pub fn stay(&self, row: &Row) -> Result<Stay, CellError> {
+        self.stay_by(row, &self.length)
+    }
+
+    /// The row's start, and the time from then that `length` gives.
+    pub(super) fn stay_by(&self, row: &Row, length: &Length) -> Result<Stay, CellError> {
         let (table, dated) = (&self.table, self.is_dated());
         let (origin, per_unit) = if dated { (self.origin, self.per_unit()) } else { (0., 1.) };
         let instant =
@@ -200,7 +205,7 @@ impl Log {
             let never = !is_blank(cell)
                 || cell == "None"
                 || self.other_starts.iter().any(|&c| !is_blank(&row.cells[c]));
-            return match &self.length {
+            return match length {
                 Length::End(Times::Dated(clock)) if !clock.has_date() => Err(self.no_start(row)),
                 Length::End(times) if !never => {
                     let end = self.end(times, row)?.ok();
@@ -214,7 +219,7 @@ impl Log {
             return Err(self.no_start(row));
         }
         let start = instant(local, false);
-        let ending = match self.length {
+        let ending = match *length {
             Length::End(ref times) => match self.end(times, row)? {
                 Err(ending) => ending,
                 Ok(mut end) => {

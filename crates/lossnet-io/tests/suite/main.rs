@@ -12,6 +12,7 @@ mod policy;
 mod routing;
 mod rows;
 mod support;
+mod waits;
 
 use std::path::PathBuf;
 

@@ -1,17 +1,19 @@
 //! The routes that clients use: admit, release, renew, look up and explain.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use axum::Json;
 use axum::extract::State;
-use lossnet::Declared;
+use axum::{Extension, Json};
+use lossnet::{Declared, Placement};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::input::{Body, PathParam, QueryParams};
 use super::shared::App;
+use crate::connections::Activity;
 use crate::problem::{Answer, Code, Problem};
 use crate::record::{Micros, Record, wall_clock};
+use crate::store::Terms;
 
 const LONGEST_ID: usize = 200;
 const DEFAULT_PAGE: u32 = 100;
@@ -26,9 +28,13 @@ pub struct Admission {
     id: Option<String>,
     /// The request type.
     request: String,
-    /// Frees the units after so long, unless the lease is renewed.
+    /// Frees the units after so long, unless the lease is renewed. It counts from the start.
     #[schema(minimum = 0.001, maximum = 1e9)]
     lease_seconds: Option<f64>,
+    /// For a type with a patience, the longest that it waits in the queue. With 0 it is never queued,
+    /// and with none it waits until it starts or is cancelled.
+    #[schema(minimum = 0, maximum = 1e9)]
+    max_wait_seconds: Option<f64>,
     /// What it will earn, for a policy that was trained with `--known reward`.
     #[schema(minimum = 0)]
     reward: Option<f64>,
@@ -62,8 +68,14 @@ fn checked_lease(seconds: f64) -> Answer<f64> {
     })
 }
 
+fn checked_wait(name: &str, seconds: f64) -> Answer<f64> {
+    Some(seconds)
+        .filter(|seconds| (0.0..=1e9).contains(seconds))
+        .ok_or_else(|| Code::BadInput.because(format!("{name} is {seconds:?}; give from 0 to 1e9")))
+}
+
 /// Decide on a request
-#[utoipa::path(post, path = "/v1/allocations", request_body = Admission, responses((status = 200, description = "Admitted or blocked", body = Record), (status = "default", description = "Refused", body = Problem)))]
+#[utoipa::path(post, path = "/v1/allocations", request_body = Admission, responses((status = 200, description = "Admitted, blocked or waiting", body = Record), (status = "default", description = "Refused", body = Problem)))]
 pub async fn admit(State(shared): App, Body(admission): Body<Admission>) -> Answer<Json<Record>> {
     let (started, lease) =
         (Instant::now(), admission.lease_seconds.map(checked_lease).transpose()?);
@@ -71,15 +83,15 @@ pub async fn admit(State(shared): App, Body(admission): Body<Admission>) -> Answ
         .id
         .map_or_else(|| Ok(format!("{:x}-{:016x}", wall_clock(), fastrand::u64(..))), checked_id)?;
     let declared = Declared::new(admission.reward, admission.duration)?;
-    let record = shared
-        .queue
-        .change(move |store| store.admit(id, admission.request, declared, lease))
-        .await?;
+    let max_wait = admission.max_wait_seconds.map(|wait| checked_wait("max_wait_seconds", wait));
+    let terms = Terms { declared, lease, max_wait: max_wait.transpose()? };
+    let record =
+        shared.queue.change(move |store| store.admit(id, admission.request, terms)).await?;
     shared.meters.latency.observe(started.elapsed().as_secs_f64());
     Ok(Json(record))
 }
 
-/// Release a request
+/// Release a request, or cancel one that is waiting
 #[utoipa::path(delete, path = "/v1/allocations/{id}", params(("id" = String, Path)), responses((status = 200, description = "It holds nothing now", body = Record), (status = "default", description = "Refused", body = Problem)))]
 pub async fn release(State(shared): App, PathParam(id): PathParam) -> Answer<Json<Record>> {
     let id = checked_id(id)?;
@@ -97,13 +109,45 @@ pub async fn renew(
     shared.queue.change(move |store| store.renew(&id, seconds)).await.map(Json)
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Polling {
+    /// If it is waiting, hold the reply back until it no longer is, for up to so long. The service's
+    /// client timeout is the most.
+    #[param(minimum = 0, maximum = 1e9)]
+    poll_seconds: Option<f64>,
+}
+
 /// Look up a request
 ///
 /// One that has ended is a 404, which has it under `allocation`.
-#[utoipa::path(get, path = "/v1/allocations/{id}", params(("id" = String, Path)), responses((status = 200, description = "It is held", body = Record), (status = "default", description = "Refused", body = Problem)))]
-pub async fn look_up(State(shared): App, PathParam(id): PathParam) -> Answer<Json<Record>> {
-    let id = checked_id(id)?;
-    shared.queue.read(move |store| store.look_up(&id)).await.map(Json)
+#[utoipa::path(get, path = "/v1/allocations/{id}", params(("id" = String, Path), Polling), responses((status = 200, description = "It is held or waiting", body = Record), (status = "default", description = "Refused", body = Problem)))]
+pub async fn look_up(
+    State(shared): App,
+    Extension(activity): Extension<Activity>,
+    PathParam(id): PathParam,
+    QueryParams(polling): QueryParams<Polling>,
+) -> Answer<Json<Record>> {
+    let (id, seconds) =
+        (checked_id(id)?, checked_wait("poll_seconds", polling.poll_seconds.unwrap_or(0.))?);
+    let deadline = Instant::now() + Duration::from_secs_f64(seconds).min(shared.patience);
+    let mut stopping = shared.stopping.clone();
+    loop {
+        let id = id.clone();
+        let (record, bell) = shared.queue.read(move |store| store.look_up(&id)).await?;
+        let Some(mut bell) = bell.filter(|_| Instant::now() < deadline && !*stopping.borrow())
+        else {
+            return Ok(Json(record));
+        };
+        // A poll gives way to new connections as an idle one does, so polls cannot shut out a release.
+        activity.wait();
+        tokio::select! {
+            _ = bell.changed() => {}
+            _ = stopping.changed() => {}
+            () = tokio::time::sleep_until(deadline.into()) => {}
+        }
+        activity.work();
+    }
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -128,7 +172,7 @@ pub struct Page {
     next: Option<String>,
 }
 
-/// List the requests that are held
+/// List the requests that are held or waiting
 #[utoipa::path(get, path = "/v1/allocations", params(Paging), responses((status = 200, description = "One page", body = Page), (status = "default", description = "Refused", body = Problem)))]
 pub async fn list(
     State(shared): App,
@@ -138,12 +182,12 @@ pub async fn list(
     if !(1..=LONGEST_PAGE).contains(&limit) {
         return Err(Code::BadInput.because(format!("limit is {limit}; give 1 to {LONGEST_PAGE}")));
     }
-    let (only_held, after) = (!paging.all, paging.after.unwrap_or(0));
+    let (only_live, after) = (!paging.all, paging.after.unwrap_or(0));
     let page = shared.queue.read(move |store| {
-        let (records, more) = store.ledger.page(only_held, after, limit as usize)?;
+        let (records, more) = store.ledger.page(only_live, after, limit as usize)?;
         Ok(Json(Page {
             next: records.last().filter(|_| more).map(|last| last.decided_at.to_string()),
-            allocations: records.into_iter().map(|record| store.clock.show(record)).collect(),
+            allocations: records.into_iter().map(|record| store.show(record)).collect(),
         }))
     });
     page.await
@@ -166,6 +210,10 @@ pub struct Explanation {
     admitted: bool,
     /// The pattern that would serve it.
     pattern: Option<String>,
+    /// Its `first_slot`, `machines` and `devices`, where its pools have such.
+    #[serde(skip_serializing_if = "Placement::is_empty")]
+    #[schema(value_type = Object, required = false)]
+    placement: Placement,
     reason: String,
     patterns: Vec<Weighed>,
 }
@@ -201,6 +249,7 @@ pub async fn explain(
     Ok(Json(Explanation {
         admitted: why.chosen.is_some(),
         pattern: why.chosen,
+        placement: why.placement,
         reason: why.reason,
         patterns: why.patterns.into_iter().map(weighed).collect(),
     }))

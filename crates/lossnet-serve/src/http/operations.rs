@@ -26,13 +26,17 @@ pub struct Pools {
     /// The name of the policy in force.
     policy: String,
     pools: BTreeMap<String, Pool>,
+    /// How many requests are in the queue of each type that may wait.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schema(required = false)]
+    waiting: BTreeMap<String, usize>,
 }
 
 #[derive(Serialize, ToSchema)]
 struct Pool {
-    /// The capacity in force, or null for no limit.
+    /// The capacity in force now, or null for no limit.
     capacity: Option<u64>,
-    /// Whether that was set here, in place of the policy's own.
+    /// Whether that was set here, for it or for a pool on the same machines.
     changed: bool,
     held: u64,
     /// Whether it holds more than its capacity, and so admits nothing for now.
@@ -44,13 +48,15 @@ impl Pools {
         let (policy, held) =
             (store.allocator().policy(), store.allocator().occupancy().into_values());
         let pool = |(pool, held): (&lossnet::Pool, u64)| {
-            let draining = pool.capacity.is_some_and(|units| held > units);
-            let changed = store.active.capacities.contains_key(&pool.name);
-            (pool.name.clone(), Pool { capacity: pool.capacity, changed, held, draining })
+            let capacity = store.capacity_now(pool);
+            let draining = capacity.is_some_and(|units| held > units);
+            let changed = !store.active.setting(pool).is_empty();
+            (pool.name.clone(), Pool { capacity, changed, held, draining })
         };
         Json(Self {
             policy: policy.name().into(),
             pools: policy.model().pools().iter().zip(held).map(pool).collect(),
+            waiting: store.queues().collect(),
         })
     }
 }
@@ -105,7 +111,10 @@ async fn resize(
         let pools = active.saved.model().pools();
         let mut new = active.clone();
         let forgotten = new.capacities.remove(&pool).is_some() && capacity.is_none();
-        if !forgotten && pools.iter().all(|known| known.name != pool) {
+        if let Some(known) = pools.iter().find(|known| known.name == pool) {
+            // The pools of a kind of machine change together, so the latest word on any of them stands.
+            active.setting(known).iter().for_each(|other| _ = new.capacities.remove(other));
+        } else if !forgotten {
             return Err(Code::NotFound.because(format!(
                 "there is no pool {pool:?}; {}",
                 lossnet::suggest(&pool, pools.iter().map(|known| known.name.as_str()))
@@ -119,7 +128,8 @@ async fn resize(
 
 /// Change a pool's capacity
 ///
-/// A pool cut below its use drains. The change outlasts restarts and new policies.
+/// A pool cut below its use drains. One on machines changes by whole machines, and a schedule gives
+/// way. The change outlasts restarts and new policies.
 #[utoipa::path(put, path = "/v1/pools/{pool}/capacity", params(("pool" = String, Path)), request_body = Capacity, responses((status = 200, description = "It is in force", body = Pools), (status = "default", description = "Refused", body = Problem)))]
 pub async fn set_capacity(
     State(shared): App,
@@ -154,7 +164,8 @@ pub async fn policy(State(shared): App) -> Answer<impl IntoResponse> {
 /// Load a new policy
 ///
 /// The body is a file from `lossnet run -o`. It is refused with 409 unless it has, for every request
-/// held, that type and a pattern with the same units.
+/// held, that type and a pattern with the same units, and a patience for every type that has requests
+/// waiting.
 #[utoipa::path(put, path = "/v1/policy", request_body = Object, responses((status = 200, description = "It is in force", body = Pools), (status = "default", description = "Refused", body = Problem)))]
 pub async fn load_policy(State(shared): App, request: Request) -> Answer<Json<Pools>> {
     let (body, budget) =

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::State;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, watch};
 
 use super::bulk::Bulk;
 use super::guard::Guard;
@@ -24,8 +24,10 @@ pub struct Shared {
     pub replies: Bulk,
     pub exports: Bulk,
     pub meters: Meters,
-    /// How long a client may take to send a body.
+    /// How long a client may take to send a body, and how long a poll may last.
     pub patience: Duration,
+    /// It turns true at a stop, which polls must not hold up.
+    pub stopping: watch::Receiver<bool>,
 }
 
 pub type App = State<Arc<Shared>>;

@@ -9,7 +9,7 @@ use rusqlite::ErrorCode;
 use super::connection::Ledger;
 use super::folder::{MARK, file_in};
 use super::mark::Mark;
-use super::requests::read_record;
+use super::requests::{ALL, read_record};
 use super::schema::{APPLICATION, VERSION};
 use crate::error::Error;
 use crate::record::State;
@@ -20,6 +20,8 @@ use crate::record::State;
 pub struct Summary {
     /// The requests that are held.
     pub held: u64,
+    /// The requests that wait in a queue.
+    pub waiting: u64,
     /// The requests that it remembers, held or not.
     pub requests: u64,
     /// Whether it was compared with a mark, and so is known to have all that was acknowledged.
@@ -30,7 +32,11 @@ pub struct Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "requests held: {}, remembered: {}", self.held, self.requests)
+        write!(f, "requests held: {}, ", self.held)?;
+        if self.waiting > 0 {
+            write!(f, "waiting: {}, ", self.waiting)?;
+        }
+        write!(f, "remembered: {}", self.requests)
     }
 }
 
@@ -139,21 +145,22 @@ pub fn inspect(file: &Path, mark: Option<Mark>) -> Result<Summary, Fault> {
     } else if !ledger.has_whole_policy()? {
         return lost("is damaged: its policy is not as it was stored");
     }
-    let mut summary = Summary { held: 0, requests: 0, up_to_date: mark.is_some(), head };
-    // To name the columns checks those too. Before version 3 there is no table of declarations.
-    head.map(|_| connection.prepare("SELECT decided_at, reward, duration FROM declarations"))
-        .transpose()?;
-    let mut rows = connection.prepare(
-        "SELECT decided_at, id, request, state, pattern, uses, reason, expires_at, ended_at, stretch, NULL, NULL FROM requests",
-    )?;
+    let mut summary =
+        Summary { held: 0, waiting: 0, requests: 0, up_to_date: mark.is_some(), head };
+    // To name the columns checks those too. Before version 3 there are no tables beside `requests`.
+    let own = "SELECT decided_at, id, request, state, pattern, uses, reason, expires_at, ended_at, stretch, NULL, NULL, NULL, NULL, NULL FROM requests";
+    let mut rows = connection.prepare(own)?;
+    if head.is_some() {
+        rows = connection.prepare(ALL)?;
+    }
     for record in rows.query_map([], read_record)? {
         let record = record?;
-        let held = record.state == State::Held;
-        if held != record.ended_at.is_none() {
+        if record.state.is_live() != record.ended_at.is_none() {
             return lost(format!("is damaged: the state of {:?} and its end disagree", record.id));
         }
         summary.requests += 1;
-        summary.held += u64::from(held);
+        summary.held += u64::from(record.state == State::Held);
+        summary.waiting += u64::from(record.state == State::Waiting);
     }
     Ok(summary)
 }

@@ -162,9 +162,9 @@ impl LiveLedger {
         self.doubt.get_or_insert(Doubt::Unexamined);
     }
 
-    /// Goes back to the last commit, at which so many requests were `held`. Fails unless the files
+    /// Goes back to the last commit, at which so many requests were `live`. Fails unless the files
     /// can be trusted.
-    pub fn roll_back(&mut self, held: usize) -> Answer<()> {
+    pub fn roll_back(&mut self, live: usize) -> Answer<()> {
         self.end("ROLLBACK")?;
         if self.check(true).is_ok() {
             // The log may be what filled the disk, and SQLite shortens it only after a good commit.
@@ -174,7 +174,7 @@ impl LiveLedger {
         }
         let stamps = self.watch.look();
         if !matches!(&self.doubt, Some(Doubt::Confirmed(_, seen)) if **seen == stamps) {
-            self.doubt = match self.reinspect(&stamps, held) {
+            self.doubt = match self.reinspect(&stamps, live) {
                 Ok(()) => None,
                 Err(Fault::Unreadable(fault) | Fault::Failed(fault)) => {
                     return Err(Problem::damage(format!("{LEDGER} {fault}")));
@@ -191,7 +191,7 @@ impl LiveLedger {
         self.check(false)
     }
 
-    fn reinspect(&mut self, stamps: &Stamps, held: usize) -> Result<(), Fault> {
+    fn reinspect(&mut self, stamps: &Stamps, live: usize) -> Result<(), Fault> {
         if let Some(name) = self.watch.replaced(stamps) {
             return Err(Fault::Lost(format!("{name} was removed or replaced")));
         }
@@ -199,10 +199,10 @@ impl LiveLedger {
             Err(Fault::Lost(fault)) => return Err(Fault::Lost(format!("{LEDGER} {fault}"))),
             found => found?,
         };
-        if found.held != held as u64 {
+        if found.held + found.waiting != live as u64 {
             return Err(Fault::Lost(format!(
-                "{LEDGER} was edited: it holds {} requests, and the service holds {held}",
-                found.held
+                "{LEDGER} was edited: it holds {} requests, and the service holds {live}",
+                found.held + found.waiting
             )));
         }
         // The cache may have pages from while the file was damaged.

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use lossnet::Placement;
 use rusqlite::types::FromSqlError;
 use rusqlite::{OptionalExtension, Result, Row};
 
@@ -15,23 +16,32 @@ const LARGEST_PAGE: usize = 4 << 20;
 macro_rules! select {
     ($index:literal, $rest:literal) => {
         concat!(
-            "SELECT requests.*, reward, duration FROM requests ",
+            "SELECT requests.*, reward, duration, placement, lease, started_at FROM requests ",
             $index,
-            " LEFT JOIN declarations USING (decided_at) WHERE ",
+            " LEFT JOIN declarations USING (decided_at) LEFT JOIN placements USING (decided_at)",
+            " LEFT JOIN waits USING (decided_at) WHERE ",
             $rest
         )
     };
+}
+
+/// Every request, for `read_record`.
+pub(super) const ALL: &str = select!("", "true");
+
+fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).expect("its keys are text")
 }
 
 pub(super) fn read_record(row: &Row) -> Result<Record> {
     let state: u8 = row.get(3)?;
     let state =
         *State::ALL.get(usize::from(state)).ok_or(FromSqlError::OutOfRange(state.into()))?;
+    let placement = row.get_ref(12)?.as_str_or_null()?.map(serde_json::from_str);
     Ok(Record {
         decided_at: row.get(0)?,
         id: row.get(1)?,
         request: row.get(2)?,
-        admitted: state != State::Blocked,
+        admitted: state.was_admitted(),
         state,
         pattern: row.get(4)?,
         uses: serde_json::from_str(row.get_ref(5)?.as_str()?).map_err(FromSqlError::other)?,
@@ -41,19 +51,22 @@ pub(super) fn read_record(row: &Row) -> Result<Record> {
         stretch: row.get(9)?,
         reward: row.get(10)?,
         duration: row.get(11)?,
+        placement: placement.transpose().map_err(FromSqlError::other)?.unwrap_or_default(),
+        lease: row.get(13)?,
+        started_at: row.get(14)?,
+        ahead: None,
     })
 }
 
 impl Ledger {
     pub fn insert(&self, record: &Record) -> Result<()> {
-        let uses = serde_json::to_string(&record.uses).expect("its keys are text");
         let values = (
             record.decided_at,
             &record.id,
             &record.request,
             record.state as u8,
             &record.pattern,
-            uses,
+            json(&record.uses),
             &record.reason,
             record.expires_at,
             record.ended_at,
@@ -63,6 +76,26 @@ impl Ledger {
         if record.reward.or(record.duration).is_some() {
             let declared = (record.decided_at, record.reward, record.duration);
             self.write("INSERT INTO declarations VALUES (?, ?, ?)", declared)?;
+        }
+        if record.state == State::Waiting {
+            self.write("INSERT INTO waits VALUES (?, ?, NULL)", (record.decided_at, record.lease))?;
+        }
+        self.place(record.decided_at, &record.placement)
+    }
+
+    /// Writes what a request that was waiting has been given.
+    pub fn start(&self, record: &Record) -> Result<()> {
+        let Record { decided_at, state, pattern, uses, expires_at, stretch, .. } = record;
+        let sql = "UPDATE requests SET state = ?, pattern = ?, uses = ?, expires_at = ?, stretch = ? WHERE decided_at = ?";
+        self.write(sql, (*state as u8, pattern, json(uses), expires_at, stretch, decided_at))?;
+        let sql = "UPDATE waits SET started_at = ? WHERE decided_at = ?";
+        self.write(sql, (record.started_at, decided_at))?;
+        self.place(*decided_at, &record.placement)
+    }
+
+    pub fn place(&self, decided_at: Micros, placement: &Placement) -> Result<()> {
+        if !placement.is_empty() {
+            self.write("REPLACE INTO placements VALUES (?, ?)", (decided_at, json(placement)))?;
         }
         Ok(())
     }
@@ -77,10 +110,11 @@ impl Ledger {
         self.write(sql, (record.expires_at, record.decided_at)).map(drop)
     }
 
-    /// Ends the leases that ran out while no service was running.
+    /// Ends the leases and the waits that ran out while no service was running.
     pub fn expire(&self, now: Micros) -> Result<()> {
-        let sql = "UPDATE requests SET state = ?, ended_at = max(expires_at, decided_at + 1) WHERE ended_at IS NULL AND expires_at <= ?";
-        self.write(sql, (State::Expired as u8, now)).map(drop)
+        let sql = "UPDATE requests SET state = iif(state = ?, ?, ?), ended_at = max(expires_at, decided_at + 1) WHERE ended_at IS NULL AND expires_at <= ?";
+        self.write(sql, (State::Waiting as u8, State::Abandoned as u8, State::Expired as u8, now))
+            .map(drop)
     }
 
     pub fn postpone_leases(&self, by: Micros) -> Result<()> {
@@ -95,15 +129,22 @@ impl Ledger {
             .optional()
     }
 
-    /// Visits the requests decided after a time, all or those held, until `visit` returns false.
+    /// The request that was decided at this time, which must be there.
+    pub fn at(&self, decided_at: Micros) -> Result<Record> {
+        self.connection
+            .prepare_cached(select!("", "decided_at = ?"))?
+            .query_row([decided_at], read_record)
+    }
+
+    /// Visits the requests decided after a time, all or the live ones, until `visit` returns false.
     pub fn each<E: From<rusqlite::Error>>(
         &self,
-        only_held: bool,
+        only_live: bool,
         after: Micros,
         mut visit: impl FnMut(Record) -> Result<bool, E>,
     ) -> Result<(), E> {
-        let mut query = self.connection.prepare_cached(if only_held {
-            select!("INDEXED BY held", "ended_at IS NULL AND decided_at > ? ORDER BY decided_at")
+        let mut query = self.connection.prepare_cached(if only_live {
+            select!("INDEXED BY live", "ended_at IS NULL AND decided_at > ? ORDER BY decided_at")
         } else {
             select!("", "decided_at > ? ORDER BY decided_at")
         })?;
@@ -116,9 +157,9 @@ impl Ledger {
     }
 
     /// The first `most` of those, or fewer if they are very large. Also returns whether more follow.
-    pub fn page(&self, only_held: bool, after: Micros, most: usize) -> Result<(Vec<Record>, bool)> {
+    pub fn page(&self, only_live: bool, after: Micros, most: usize) -> Result<(Vec<Record>, bool)> {
         let (mut page, mut bytes, mut more) = (Vec::new(), 0, false);
-        self.each(only_held, after, |record| {
+        self.each(only_live, after, |record| {
             more = page.len() == most || bytes > LARGEST_PAGE;
             bytes += record.bytes();
             page.extend((!more).then_some(record));
@@ -127,9 +168,16 @@ impl Ledger {
         Ok((page, more))
     }
 
-    pub fn count_held(&self) -> Result<u32> {
-        let sql = "SELECT count(*) FROM requests WHERE ended_at IS NULL";
-        self.connection.query_row(sql, [], |row| row.get(0))
+    /// How many requests are held or waiting, and the length of the text of those that have a placement.
+    pub fn count_live(&self) -> Result<(u32, f64)> {
+        let sql = "SELECT count(*), total(length(placement) + length(uses)) FROM requests
+            LEFT JOIN placements USING (decided_at) WHERE ended_at IS NULL";
+        self.connection.query_row(sql, [], |row| row.try_into())
+    }
+
+    /// Whether any request has been queued.
+    pub fn has_waits(&self) -> Result<bool> {
+        self.connection.prepare("SELECT 1 FROM waits")?.exists([])
     }
 
     /// Whether any request has declared its reward.
@@ -145,7 +193,8 @@ impl Ledger {
     /// The time of the last change.
     pub fn latest(&self) -> Result<Micros> {
         let sql = "SELECT max(coalesce((SELECT max(decided_at) FROM requests), 0),
-            coalesce((SELECT max(ended_at) FROM requests WHERE ended_at IS NOT NULL), 0))";
+            coalesce((SELECT max(ended_at) FROM requests WHERE ended_at IS NOT NULL), 0),
+            coalesce((SELECT max(started_at) FROM waits), 0))";
         self.connection.query_row(sql, [], |row| row.get(0))
     }
 
@@ -154,7 +203,7 @@ impl Ledger {
         // Asked first, so that an idle service opens no transaction and syncs nothing.
         let any_old = "SELECT 1 FROM requests WHERE ended_at < ?";
         if self.connection.prepare_cached(any_old)?.exists([before])? {
-            for table in ["declarations", "requests"] {
+            for table in ["declarations", "placements", "waits", "requests"] {
                 let old = "SELECT decided_at FROM requests WHERE ended_at < ? ORDER BY ended_at, decided_at LIMIT ?";
                 self.write(
                     &format!("DELETE FROM {table} WHERE decided_at IN ({old})"),
@@ -169,8 +218,9 @@ impl Ledger {
     /// time held over the number that ended, which allows for those still running. Times are scaled
     /// to the type's first pattern. A type of which none ended is left out.
     pub fn mean_stays(&self, after: Micros, until: Micros) -> Result<HashMap<String, f64>> {
-        let sql = "SELECT request, sum((min(coalesce(ended_at, ?2), ?2) - decided_at) / stretch) / sum(ended_at <= ?2) FROM requests
-            WHERE decided_at > ?1 AND decided_at <= ?2 AND state != 1 GROUP BY request HAVING sum(ended_at <= ?2) > 0";
+        let sql = "SELECT request, sum((min(coalesce(ended_at, ?2), ?2) - coalesce(started_at, decided_at)) / stretch) / sum(ended_at <= ?2)
+            FROM requests LEFT JOIN waits USING (decided_at)
+            WHERE decided_at > ?1 AND coalesce(started_at, decided_at) <= ?2 AND state IN (0, 2, 3) GROUP BY request HAVING sum(ended_at <= ?2) > 0";
         self.connection.prepare(sql)?.query_map((after, until), |row| row.try_into())?.collect()
     }
 }

@@ -5,7 +5,8 @@
 
 use std::sync::Arc;
 
-use lossnet::{Allocation, Allocator, Declared, Policy};
+use lossnet::{Allocation, Allocator, Declared, Placement, Policy, Pool, Submitted};
+use tokio::sync::watch;
 
 use super::clock::Clock;
 use super::counts::Counts;
@@ -17,8 +18,11 @@ use crate::problem::{Answer, Code, Problem};
 use crate::record::{Micros, Record, SECOND, State};
 
 const MOST_HELD: usize = 2_000_000;
-/// The system is asked whether it has memory for so many more requests at a time.
-const HELD_PER_CLAIM: usize = 4096;
+const MOST_WAITING: usize = 100_000;
+/// The system is asked whether it has so many more bytes for requests at a time.
+const BYTES_PER_CLAIM: u64 = 4096 * BYTES_HELD;
+/// About what a request with a placement takes in memory for each byte of its text in the ledger.
+const PLACED_PER_BYTE: f64 = 10.;
 /// The most old requests that one sweep deletes, so that it never holds up decisions for long.
 const FORGOTTEN_PER_SWEEP: u32 = 10_000;
 /// What a policy has learned is written at most this often, so a crash loses at most so much of it.
@@ -38,23 +42,35 @@ pub struct AllocationStore {
     changed: bool,
     retention: Micros,
     budget: Budget,
-    /// How many requests there is known to be memory for.
-    room: usize,
+    /// The bytes of requests that there is known to be memory for.
+    room: u64,
     /// Since when the ledger lacks something that the policy has learned.
     unsaved_since: Option<Micros>,
     /// What will be counted if the open transaction commits.
-    uncommitted: Vec<(String, State)>,
+    uncommitted: Vec<(String, State, Option<Micros>)>,
 }
 
 /// The store as of the last commit.
 struct Committed {
     active: Arc<ActivePolicy>,
     in_force: Policy,
-    held: usize,
+    live: usize,
 }
 
-fn lease_end(now: Micros, seconds: f64) -> Micros {
-    now + (seconds * SECOND) as Micros
+/// What a client asks for beside its units. Times are in seconds.
+#[derive(Clone, Copy)]
+pub struct Terms {
+    pub declared: Declared,
+    pub lease: Option<f64>,
+    pub max_wait: Option<f64>,
+}
+
+fn micros(seconds: f64) -> Micros {
+    (seconds * SECOND) as Micros
+}
+
+fn not_in_memory() -> Problem {
+    Problem::damage("the ledger holds a request that the service does not".into())
 }
 
 fn unknown(id: &str) -> Problem {
@@ -73,8 +89,9 @@ impl AllocationStore {
     ) -> Answer<Self> {
         let clock = Clock::resume(&ledger, retention)?;
         ledger.expire(clock.now())?;
-        let (in_force, held) = (active.in_force()?, ledger.count_held()? as usize);
-        budget.claim(held as u64 * BYTES_HELD, &format!("its {held} held requests"), Code::Busy)?;
+        let (in_force, (live, placed)) = (active.in_force()?, ledger.count_live()?);
+        let bytes = u64::from(live) * BYTES_HELD + (placed * PLACED_PER_BYTE) as u64;
+        budget.claim(bytes, &format!("its {live} held requests"), Code::Busy)?;
         let (active, mut memory) = (Arc::new(active), Memory::new(in_force.clone(), basis));
         memory.read(&ledger, in_force.clone(), clock.skew())?;
         Ok(Self {
@@ -82,12 +99,12 @@ impl AllocationStore {
             counts: Counts::new(),
             clock,
             active: active.clone(),
+            room: memory.bytes,
             memory,
-            committed: Committed { active, in_force, held },
+            committed: Committed { active, in_force, live: live as usize },
             changed: false,
             retention,
             budget,
-            room: held,
             unsaved_since: None,
             uncommitted: Vec::new(),
         })
@@ -98,7 +115,31 @@ impl AllocationStore {
     }
 
     pub fn held(&self) -> usize {
-        self.memory.len()
+        self.memory.held()
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.memory.waiting()
+    }
+
+    /// The length of the queue of each type that may wait.
+    pub fn queues(&self) -> impl Iterator<Item = (String, usize)> {
+        let model = self.allocator().policy().model();
+        let lengths = model.has_waiting().then(|| self.allocator().waiting()).into_iter().flatten();
+        lengths
+            .zip(model.requests())
+            .filter_map(|(length, request)| request.waiting.as_ref().map(|_| length))
+    }
+
+    /// The units of a pool that are on duty.
+    pub fn capacity_now(&self, pool: &Pool) -> Option<u64> {
+        let cycle: f64 = pool.capacity_schedule.iter().map(|period| period.duration).sum();
+        let mut left = self.memory.model_time(self.clock.now()).rem_euclid(cycle);
+        let present = pool.capacity_schedule.iter().find(|period| {
+            left -= period.duration;
+            left < 0.
+        });
+        present.map(|period| period.capacity).or(pool.capacity)
     }
 
     /// The time before which an ended request is forgotten.
@@ -110,7 +151,7 @@ impl AllocationStore {
         Ok(self.ledger.forget(self.horizon(), FORGOTTEN_PER_SWEEP)?)
     }
 
-    /// Notices a step of the system's clock, and ends the leases that have run out.
+    /// Notices a step of the system's clock, and does what has fallen due.
     pub fn keep_time(&mut self) -> Answer<()> {
         self.clock.notice_step(&self.ledger)?;
         let policy = self.allocator().policy();
@@ -121,77 +162,146 @@ impl AllocationStore {
         self.tick().map(drop)
     }
 
-    /// Gives the next change an instant of its own, and ends the leases that have run out by then.
+    /// Gives the next change an instant of its own. By then the leases and waits that have run out are
+    /// ended, and whoever can start has started.
     fn tick(&mut self) -> Answer<Micros> {
         let now = self.clock.tick();
-        while let Some((end, key)) = self.memory.first_lease().filter(|&(end, _)| end <= now) {
-            self.finish(key, State::Expired, end.max(key + 1))?;
+        while let Some((end, key)) = self.memory.first_deadline().filter(|&(end, _)| end <= now) {
+            if self.memory.is_waiting(key) {
+                self.leave_queue(key, State::Abandoned, end)?;
+            } else {
+                self.finish(key, State::Expired, end.max(key + 1))?;
+            }
         }
-        self.memory.set_time(now).map(|()| now)
+        self.memory.set_time(now)?;
+        self.start_waiting(now).map(|()| now)
     }
 
-    /// Fails unless one more request may be held.
+    /// Starts the waiting requests that the policy would start now.
+    fn start_waiting(&mut self, now: Micros) -> Answer<()> {
+        if self.waiting() == 0 {
+            return Ok(());
+        }
+        for (ticket, allocation) in self.memory.allocator.start_waiting()? {
+            self.changed = true;
+            let key = self.memory.key_of(ticket);
+            self.memory.remove_waiter(key);
+            let mut record = Record { started_at: Some(now), ..self.ledger.at(key)? };
+            record.start(&allocation, now);
+            self.ledger.start(&record)?;
+            self.memory.add(allocation, &record);
+            self.uncommitted.push((record.request, State::Held, Some(now - key)));
+        }
+        Ok(())
+    }
+
+    /// Ends a waiting request unserved.
+    fn leave_queue(&mut self, key: Micros, state: State, time: Micros) -> Answer<()> {
+        self.changed = true;
+        self.memory.remove_waiter(key).ok_or_else(not_in_memory)?;
+        self.uncommitted.push((self.ledger.at(key)?.request, state, Some(time - key)));
+        Ok(self.ledger.finish(key, state, time)?)
+    }
+
+    /// Fails unless one more request may be held. Those that wait count, as they will be.
     fn make_room(&mut self) -> Answer<()> {
-        if self.held() >= MOST_HELD {
+        let live = self.held() + self.waiting();
+        if live >= MOST_HELD {
             return Err(Code::Busy.because(format!(
                 "{MOST_HELD} requests are held, which is the limit; release some"
             )));
-        } else if self.held() >= self.room {
-            let work = format!("holding more than {} requests", self.held());
-            self.budget.claim(HELD_PER_CLAIM as u64 * BYTES_HELD, &work, Code::Busy)?;
-            self.room = self.held() + HELD_PER_CLAIM;
+        } else if self.memory.bytes >= self.room {
+            let work = format!("holding more than {live} requests");
+            self.budget.claim(BYTES_PER_CLAIM, &work, Code::Busy)?;
+            self.room = self.memory.bytes + BYTES_PER_CLAIM;
         }
         Ok(())
     }
 
     /// Decides on a request. A repeated id gets the earlier decision, so that a retry is safe.
-    pub fn admit(
-        &mut self,
-        id: String,
-        request: String,
-        declared: Declared,
-        lease: Option<f64>,
-    ) -> Answer<Record> {
-        let now = self.tick()?;
+    pub fn admit(&mut self, id: String, request: String, terms: Terms) -> Answer<Record> {
+        let (now, declared) = (self.tick()?, terms.declared);
         match self.ledger.find(&id)? {
-            Some(earlier) if earlier.request == request => return Ok(self.clock.show(earlier)),
+            Some(earlier) if earlier.request == request => return Ok(self.show(earlier)),
             Some(earlier) => {
                 let error = format!(
                     "the id {id:?} belongs to a request of type {:?}; give each request its own id",
                     earlier.request
                 );
-                return Err(Code::Conflict.because(error).about(self.clock.show(earlier)));
+                return Err(Code::Conflict.because(error).about(self.show(earlier)));
             }
             None => self.make_room()?,
         }
         // A policy that learns from this request might explain its decision differently afterwards.
         let early =
             self.allocator().policy().reads_clock().then(|| self.reason(&request, declared));
-        let allocation = self.memory.allocator.admit_declared(&request, declared)?;
+        let submitted = self.submit(&request, terms)?;
         self.changed = true;
-        let admitted = allocation.as_ref();
-        let record = Record {
+        let mut record = Record {
             id,
-            admitted: admitted.is_some(),
-            state: admitted.map_or(State::Blocked, |_| State::Held),
-            pattern: admitted.map(|allocation| allocation.pattern().pattern),
-            uses: admitted.iter().flat_map(|allocation| allocation.uses()).cloned().collect(),
-            reason: admitted
-                .is_none()
-                .then(|| early.unwrap_or_else(|| self.reason(&request, declared)))
-                .transpose()?,
+            request,
+            admitted: false,
+            state: State::Blocked,
+            pattern: None,
+            uses: Default::default(),
+            placement: Placement::default(),
+            ahead: None,
+            reason: None,
             decided_at: now,
-            expires_at: admitted.and(lease).map(|seconds| lease_end(now, seconds)),
-            ended_at: admitted.is_none().then_some(now),
+            started_at: None,
+            expires_at: None,
+            ended_at: None,
             reward: declared.reward,
             duration: declared.duration,
-            stretch: admitted.map_or(1., Allocation::stretch),
-            request,
+            stretch: 1.,
+            lease: terms.lease.map(micros),
         };
+        match submitted {
+            Submitted::Started(allocation) => {
+                record.start(&allocation, now);
+                self.memory.add(allocation, &record);
+            }
+            Submitted::Waiting(ticket) => {
+                record.state = State::Waiting;
+                record.expires_at = terms.max_wait.map(|seconds| now + micros(seconds));
+                self.memory.add_waiter(ticket, &record);
+            }
+            Submitted::Blocked => {
+                record.reason =
+                    Some(early.unwrap_or_else(|| self.reason(&record.request, declared))?);
+                record.ended_at = Some(now);
+            }
+        }
         self.ledger.insert(&record)?;
-        self.uncommitted.push((record.request.clone(), record.state));
-        allocation.into_iter().for_each(|allocation| self.memory.add(allocation, &record));
-        Ok(self.clock.show(record))
+        self.uncommitted.push((record.request.clone(), record.state, None));
+        self.start_waiting(now)?;
+        if record.state == State::Waiting {
+            record = self.ledger.at(now)?;
+        }
+        Ok(self.show(record))
+    }
+
+    /// Puts a request to the policy, which may queue it unless its client will not wait.
+    fn submit(&mut self, request: &str, terms: Terms) -> Answer<Submitted> {
+        let (is_full, allocator) = (self.waiting() >= MOST_WAITING, &mut self.memory.allocator);
+        if terms.max_wait == Some(0.) {
+            let allocation = allocator.admit_declared(request, terms.declared)?;
+            return Ok(allocation.map_or(Submitted::Blocked, Submitted::Started));
+        }
+        match allocator.submit(request, terms.declared)? {
+            Submitted::Waiting(ticket) if is_full => {
+                allocator.cancel(ticket);
+                Err(Code::Busy.because(format!(
+                    "{MOST_WAITING} requests are in the queues, which is the limit; try again later"
+                )))
+            }
+            submitted => Ok(submitted),
+        }
+    }
+
+    /// A record as clients see it.
+    pub fn show(&self, record: Record) -> Record {
+        self.clock.show(Record { ahead: self.memory.ahead_of(record.decided_at), ..record })
     }
 
     /// Why a request of this type is blocked now.
@@ -210,29 +320,30 @@ impl AllocationStore {
         })
     }
 
-    /// Releasing what is no longer held changes nothing.
+    /// Frees a request's units, or cancels it if it is waiting. For one that has ended it changes nothing.
     pub fn release(&mut self, id: &str) -> Answer<Record> {
         let now = self.tick()?;
-        let mut record = self.find(id)?;
-        if record.state == State::Held {
-            self.finish(record.decided_at, State::Released, now)?;
-            (record.state, record.ended_at) = (State::Released, Some(now));
+        let record = self.find(id)?;
+        let (key, waits) = (record.decided_at, record.state == State::Waiting);
+        if !record.state.is_live() {
+            return Ok(self.show(record));
         }
-        Ok(self.clock.show(record))
+        let state = if waits { State::Cancelled } else { State::Released };
+        if waits { self.leave_queue(key, state, now) } else { self.finish(key, state, now) }?;
+        self.start_waiting(now)?;
+        Ok(self.show(Record { state, ended_at: Some(now), ..record }))
     }
 
     /// Takes a request that the ledger holds out of the memory.
     fn take(&mut self, key: Micros) -> Answer<Allocation> {
         self.changed = true;
-        self.memory.remove(key).ok_or_else(|| {
-            Problem::damage("the ledger holds a request that the service does not".into())
-        })
+        self.memory.remove(key).ok_or_else(not_in_memory)
     }
 
     /// Frees the units of the request with this key.
     fn finish(&mut self, key: Micros, state: State, time: Micros) -> Answer<()> {
         let allocation = self.take(key)?;
-        self.uncommitted.push((allocation.pattern().request, state));
+        self.uncommitted.push((allocation.pattern().request, state, None));
         self.memory.set_time(time)?;
         self.memory.allocator.release(allocation)?;
         Ok(self.ledger.finish(key, state, time)?)
@@ -240,34 +351,43 @@ impl AllocationStore {
 
     pub fn renew(&mut self, id: &str, seconds: f64) -> Answer<Record> {
         let now = self.tick()?;
-        let record = Record { expires_at: Some(lease_end(now, seconds)), ..self.find_held(id)? };
+        let record = self.find_live(id)?;
+        if record.state == State::Waiting {
+            let error =
+                format!("{id:?} is waiting, and a lease counts from the start; renew it then");
+            return Err(Code::Conflict.because(error).about(self.show(record)));
+        }
+        let record = Record { expires_at: Some(now + micros(seconds)), ..record };
         let allocation = self.take(record.decided_at)?;
         self.ledger.renew(&record)?;
         self.memory.add(allocation, &record);
-        Ok(self.clock.show(record))
+        Ok(self.show(record))
     }
 
-    pub fn look_up(&self, id: &str) -> Answer<Record> {
-        self.find_held(id).map(|record| self.clock.show(record))
+    /// A live request. If it is waiting, the channel closes when that may have changed.
+    pub fn look_up(&self, id: &str) -> Answer<(Record, Option<watch::Receiver<()>>)> {
+        let record = self.find_live(id)?;
+        let bell = self.memory.bell(record.decided_at);
+        Ok((self.show(record), bell))
     }
 
     fn find(&self, id: &str) -> Answer<Record> {
         self.ledger.find(id)?.ok_or_else(|| unknown(id))
     }
 
-    fn find_held(&self, id: &str) -> Answer<Record> {
+    fn find_live(&self, id: &str) -> Answer<Record> {
         match self.find(id)? {
-            record if record.state == State::Held => Ok(record),
+            record if record.state.is_live() => Ok(record),
             record => Err(Code::NotFound
                 .because(format!(
                     "{id:?} is not held, but {}; ask again under a new id",
                     record.state.name()
                 ))
-                .about(self.clock.show(record))),
+                .about(self.show(record))),
         }
     }
 
-    /// Moves all that is held to `in_force`, which is made from `active`, or changes nothing.
+    /// Moves all that is held or waiting to `in_force`, which is made from `active`, or changes nothing.
     pub fn adopt(&mut self, active: ActivePolicy, in_force: Policy) -> Answer<()> {
         self.tick()?;
         let before = self.allocator().policy().clone();
@@ -279,7 +399,7 @@ impl AllocationStore {
         }
         active.store(&self.active, &self.ledger)?;
         self.active = active.into();
-        Ok(())
+        self.tick().map(drop)
     }
 
     fn rebuild(&mut self, policy: Policy) -> Answer<()> {
@@ -309,9 +429,11 @@ impl AllocationStore {
         }
         self.ledger.commit()?;
         let (active, in_force) = (self.active.clone(), self.allocator().policy().clone());
-        self.committed = Committed { active, in_force, held: self.held() };
+        self.committed = Committed { active, in_force, live: self.held() + self.waiting() };
         (self.changed, self.clock.saved) = (false, true);
-        self.uncommitted.drain(..).for_each(|(request, state)| self.counts.add(request, state));
+        self.uncommitted
+            .drain(..)
+            .for_each(|(request, state, waited)| self.counts.add(request, state, waited));
         self.ledger.acknowledge().map(|()| true)
     }
 
@@ -319,7 +441,7 @@ impl AllocationStore {
     pub fn roll_back(&mut self) -> Answer<()> {
         self.uncommitted.clear();
         self.active = self.committed.active.clone();
-        self.ledger.roll_back(self.committed.held)?;
+        self.ledger.roll_back(self.committed.live)?;
         if self.changed {
             self.memory.read(&self.ledger, self.committed.in_force.clone(), self.clock.skew())?;
             self.changed = false;

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::tell_operator;
 use crate::ledger::Ledger;
-use crate::record::{Micros, Record, SECOND, State, wall_clock};
+use crate::record::{Micros, Record, SECOND, wall_clock};
 
 /// A smaller difference between the clocks is not taken for a step.
 const LEAST_STEP: Micros = 250_000;
@@ -126,9 +126,10 @@ impl Clock {
     /// they never change and their differences are true. A running lease is by the clock as it is now.
     pub fn show(&self, record: Record) -> Record {
         let then = self.skew_at(record.decided_at);
-        let lease = if record.state == State::Held { self.skew() } else { then };
+        let lease = if record.state.is_live() { self.skew() } else { then };
         Record {
             decided_at: record.decided_at + then,
+            started_at: record.started_at.map(|start| start + then),
             ended_at: record.ended_at.map(|end| end + then),
             expires_at: record.expires_at.map(|end| end + lease),
             ..record

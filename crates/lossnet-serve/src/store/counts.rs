@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::Instant;
 
-use crate::record::State;
+use crate::record::{Micros, SECOND, State};
 
 /// The rate is an exponentially weighted average: an arrival's weight falls by a factor of e in
 /// this many seconds.
@@ -18,8 +18,11 @@ pub struct Counts {
 
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
-    /// How many requests have entered each `State`.
-    pub entered: [u64; 4],
+    /// How many requests have entered each `State`, other than from a queue.
+    pub entered: [u64; State::ALL.len()],
+    /// How many have entered each from a queue, and the seconds that they had waited in all.
+    pub dequeued: [u64; State::ALL.len()],
+    pub waited: f64,
     /// The sum of the weights of all arrivals, as of `at` seconds after the start.
     recent: f64,
     at: f64,
@@ -38,7 +41,7 @@ impl Tally {
 
     fn add(&mut self, state: State, now: f64) {
         self.entered[state as usize] += 1;
-        if matches!(state, State::Held | State::Blocked) {
+        if matches!(state, State::Held | State::Blocked | State::Waiting) {
             (self.recent, self.at) = (self.recent(now) + 1., now);
         }
     }
@@ -49,8 +52,16 @@ impl Counts {
         Self { started: Instant::now(), requests: HashMap::new() }
     }
 
-    pub fn add(&mut self, request: String, state: State) {
-        self.requests.entry(request).or_default().add(state, self.started.elapsed().as_secs_f64());
+    /// `waited` is given if the request leaves a queue for this state.
+    pub fn add(&mut self, request: String, state: State, waited: Option<Micros>) {
+        let tally = self.requests.entry(request).or_default();
+        match waited {
+            None => tally.add(state, self.started.elapsed().as_secs_f64()),
+            Some(waited) => {
+                tally.dequeued[state as usize] += 1;
+                tally.waited += waited as f64 / SECOND;
+            }
+        }
     }
 }
 

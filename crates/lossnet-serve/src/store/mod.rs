@@ -9,7 +9,7 @@ mod memory;
 mod policy;
 mod queue;
 
-pub use allocations::AllocationStore;
+pub use allocations::{AllocationStore, Terms};
 pub use counts::Counts;
 pub use memory::Basis;
 pub use policy::ActivePolicy;

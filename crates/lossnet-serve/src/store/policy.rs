@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use lossnet::Policy;
+use lossnet::{Policy, Pool};
 use sha2::{Digest, Sha256};
 
 use crate::ledger::Ledger;
@@ -53,10 +53,32 @@ impl ActivePolicy {
         let pools = self.saved.model().pools().iter();
         let changed =
             pools.filter_map(|pool| Some((pool.name.as_str(), *self.capacities.get(&pool.name)?)));
-        let policy = self.saved.with_capacities(changed)?;
+        // A capacity replaces a schedule only if it differs from the schedule's highest. One that is
+        // equal to that gets there by way of another.
+        let at_peak = self.saved.model().pools().iter().filter(|pool| {
+            !pool.capacity_schedule.is_empty()
+                && self.capacities.get(&pool.name) == Some(&pool.capacity)
+        });
+        let detour = at_peak.map(|pool| (pool.name.as_str(), pool.capacity.map(|peak| peak + 1)));
+        let policy = self.saved.with_capacities(detour)?.with_capacities(changed)?;
         // The first reading of prices solves a linear program, for which no decision should wait.
         lossnet::fluid_bound(policy.model());
         Ok(policy)
+    }
+
+    /// The pools whose set capacity decides that of `pool`: itself, and any on the same machines.
+    pub fn setting(&self, pool: &Pool) -> Vec<String> {
+        let kind = |pool: &Pool| pool.on.as_ref().map(|on| on.machines.name.clone());
+        if pool.on.is_none() {
+            return Vec::from_iter(self.capacities.get(&pool.name).map(|_| pool.name.clone()));
+        }
+        let set = self
+            .saved
+            .model()
+            .pools()
+            .iter()
+            .filter(|other| self.capacities.contains_key(&other.name));
+        set.filter(|other| kind(other) == kind(pool)).map(|other| other.name.clone()).collect()
     }
 
     /// Writes what differs from the policy `before`.

@@ -237,7 +237,7 @@ impl Writer {
         }
     }
 
-    /// Ends the leases that have run out, and forgets requests older than the retention.
+    /// Attends to deadlines and changes of shift, and forgets requests older than the retention.
     fn sweep(&mut self) -> Answer<()> {
         self.store.keep_time()?;
         if self.last_sweep.elapsed() >= SWEEP_INTERVAL {

@@ -78,12 +78,23 @@ impl Output {
                 log.display()
             )
         });
+        let terms = || model.requests().iter().filter_map(|request| request.waiting.as_ref());
+        let staffing = model.has_waiting().then(|| {
+            let target = if terms().any(|terms| terms.answer_within.is_some()) {
+                "--service-level 80%"
+            } else if terms().any(|terms| terms.patience.is_finite()) {
+                "--max-abandonment 5%"
+            } else {
+                "--service-level 80% --answer-within TIME"
+            };
+            format!("\n      lossnet size {output} {target} --table staff.csv")
+        });
         Ok(page([
             format!("Wrote {output}: {}.", sizes.join(", ")),
             Table::new(&["in the source", ""], 1, facts).text(true),
             lines(&imported.notes),
             imported.diagnosis.map(|diagnosis| lines(&diagnosis.remarks)).unwrap_or_default(),
-            format!("Next: lossnet run {output}{}", replay.unwrap_or_default()),
+            format!("Next: lossnet run {output}{}", replay.or(staffing).unwrap_or_default()),
         ]))
     }
 }

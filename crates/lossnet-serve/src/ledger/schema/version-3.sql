@@ -16,10 +16,27 @@ CREATE TABLE declarations (
   duration REAL
 ) STRICT;
 
+-- A row for each request that was given slots, machines or devices.
+CREATE TABLE placements (
+  decided_at INTEGER PRIMARY KEY,
+  placement TEXT NOT NULL         -- JSON, as in a reply
+) STRICT;
+
+-- A row for each request that joined a queue. They joined in the order of `decided_at`. In `requests`
+-- they have the further states 4 waiting, 5 cancelled and 6 abandoned. While one waits it has no
+-- `ended_at`, and its `expires_at` is when it gives up.
+CREATE TABLE waits (
+  decided_at INTEGER PRIMARY KEY,
+  lease INTEGER,                  -- the length of the lease that begins with its start
+  started_at INTEGER
+) STRICT;
+
 DROP INDEX by_end;
 CREATE INDEX by_end ON requests (ended_at) WHERE ended_at IS NOT NULL;
 
--- SQLite keeps no checksum of a row, but it can compare a row with an index. So these two repeat all
+-- SQLite keeps no checksum of a row, but it can compare a row with an index. So these repeat all
 -- that decisions depend on. The policy is large, and has a digest instead.
-CREATE INDEX held ON requests (decided_at, request, pattern, uses, expires_at) WHERE ended_at IS NULL;
+CREATE INDEX live ON requests (decided_at, request, state, pattern, uses, expires_at) WHERE ended_at IS NULL;
+CREATE INDEX placements_copy ON placements (decided_at, placement);
+CREATE INDEX waits_copy ON waits (started_at, lease);
 CREATE INDEX settings_copy ON settings (name, value) WHERE name != 'policy';

@@ -1,0 +1,203 @@
+//! Reads how long a row's request waited, and whether it abandoned.
+
+use super::bounds::{matched, times};
+use super::columns::{Length, Log};
+use super::finder::ANSWER;
+use super::options::{LogOptions, WaitingOptions};
+use super::selection::Sieve;
+use super::stay::{Ending, Stay};
+use crate::error::{Error, Result};
+use crate::table::{CellError, Row, key};
+
+/// A wait that outlasts its request by less than this share is equal but for rounding.
+const SAME_LENGTH: f64 = 1e-6;
+
+/// The columns of a log that tell of waiting.
+pub(crate) struct WaitColumns {
+    wait: Option<Length>,
+    /// A request that meets any of these abandoned.
+    conditions: Vec<Sieve>,
+    /// In a report by interval, the column that counts those that abandoned.
+    pub abandoned: Option<usize>,
+    pub notes: Vec<String>,
+}
+
+/// What became of a request in the queue.
+#[derive(Clone, Copy)]
+pub(crate) struct Wait {
+    pub time: f64,
+    pub outcome: Outcome,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Outcome {
+    /// Its service began, and ends so.
+    Served(Ending),
+    Abandoned,
+    StillWaiting,
+}
+
+impl WaitColumns {
+    /// `None` unless the options name a column.
+    pub fn new(
+        log: &mut Log,
+        reading: &LogOptions,
+        options: &WaitingOptions,
+        is_report: bool,
+    ) -> Result<Option<Self>> {
+        let path = log.table.path.clone();
+        let refuse = |message: &str| Err(Error::about(&path, message));
+        let wait = match (&options.wait, &options.answered_at) {
+            (None, None) if options.abandoned.is_empty() => return Ok(None),
+            (None, None) if options.patience.is_empty() => {
+                return refuse(
+                    "patience cannot be fitted without the waits; give --wait COLUMN, or set it with --patience",
+                );
+            }
+            (None, None) => None,
+            (Some(_), Some(_)) => {
+                return refuse("--wait and --answered-at both give the wait; leave one out");
+            }
+            (Some(text), None) => {
+                let column = log.selection.column(&mut log.table, "--wait", text)?;
+                let unit = log.selection.unit(&log.table, column).or(reading.duration_unit);
+                Some(Length::Duration(column, unit))
+            }
+            (None, Some(_)) if is_report => {
+                return refuse(
+                    "a report by interval has no single answers; name its mean wait with --wait",
+                );
+            }
+            (None, Some(text)) => {
+                let (taken, dated, named) =
+                    (log.start.columns(), log.is_dated(), (&ANSWER, Some(text.as_str())));
+                let found =
+                    times(&mut log.table, &mut log.selection, reading, named, &taken, dated)?;
+                let found = found.ok_or_else(|| log.table.missing(ANSWER.flag, "answered"))?;
+                Some(Length::End(matched(&log.table, &log.start, found)?))
+            }
+        };
+        let mut columns = Self { wait, conditions: Vec::new(), abandoned: None, notes: Vec::new() };
+        if is_report {
+            if options.abandoned.len() > 1
+                || options.abandoned.iter().any(|text| text.contains(['=', '<', '>']))
+            {
+                return refuse(
+                    "a report by interval counts the abandoned; give --abandoned one column or formula, such as offered-answered",
+                );
+            }
+            let column = |text: &String| log.selection.column(&mut log.table, "--abandoned", text);
+            columns.abandoned = options.abandoned.first().map(column).transpose()?;
+            return Ok(Some(columns));
+        }
+        for text in &options.abandoned {
+            let sieve = Sieve::parse(&log.table, "--abandoned", text)?;
+            // Unlike a filter that keeps nothing, this may be right: perhaps nobody abandoned.
+            columns
+                .notes
+                .extend(sieve.unmet(&log.table)?.map(|unmet| format!("--abandoned: {unmet}")));
+            columns.conditions.push(sieve);
+        }
+        Ok(Some(columns))
+    }
+
+    pub fn has_waits(&self) -> bool {
+        self.wait.is_some()
+    }
+
+    pub fn columns(&self) -> Vec<usize> {
+        let wait = self.wait.iter().flat_map(Length::columns);
+        wait.chain(self.conditions.iter().map(|sieve| sieve.column)).chain(self.abandoned).collect()
+    }
+
+    /// Says how the columns are read.
+    pub fn description(&self, log: &Log) -> Option<String> {
+        let wait = match self.wait.as_ref()? {
+            Length::End(times) => format!("until {}", times.describe(&log.table)),
+            Length::Duration(column, unit) => {
+                let unit = unit.map_or(String::new(), |unit| format!(" (in {})", unit.name));
+                format!("for {:?}{unit}, where a blank is no wait", log.table.name(*column))
+            }
+        };
+        let rest = if log.has_ends() {
+            "Service runs from then to the end"
+        } else {
+            "The duration does not include that"
+        };
+        Some(format!("Requests wait {wait}. {rest}."))
+    }
+
+    /// The row's wait, if it gives one.
+    pub fn time(&self, log: &Log, row: &Row) -> Result<Option<f64>, CellError> {
+        Ok(match self.wait.as_ref().map(|wait| log.stay_by(row, wait)).transpose()? {
+            Some(Stay::From(_, ending)) => ending.duration(),
+            _ => None,
+        })
+    }
+
+    /// The wait of a request that, from its arrival, ends as `ending` says.
+    pub fn read(&self, log: &Log, row: &Row, ending: Ending) -> Result<Wait, CellError> {
+        let table = &log.table;
+        let mut abandoned = false;
+        for sieve in &self.conditions {
+            abandoned = abandoned || sieve.passes(table, row).map_err(CellError::Ambiguous)?;
+        }
+        let Some(length) = &self.wait else {
+            let outcome = if abandoned { Outcome::Abandoned } else { Outcome::Served(ending) };
+            return Ok(Wait { time: 0., outcome });
+        };
+        let (column, by_answer) = (length.columns()[0], matches!(length, Length::End(_)));
+        let whole = ending.duration().filter(|_| log.has_ends());
+        // The time of an answer that never came is often filled with something that is no time.
+        let given =
+            if abandoned && by_answer && whole.is_some() { None } else { self.time(log, row)? };
+        let unanswered = by_answer && given.is_none();
+        if abandoned || unanswered && self.conditions.is_empty() && whole.is_some() {
+            // To skip such rows would lose the very requests that show the patience.
+            let how = "so the wait of a request that abandoned is unknown; give a --wait that has it, or an --end";
+            let time = given.or(whole).ok_or_else(|| table.ambiguous(row, column, how))?;
+            return Ok(Wait { time, outcome: Outcome::Abandoned });
+        } else if unanswered && ending.duration().is_none() {
+            return Ok(Wait { time: 0., outcome: Outcome::StillWaiting });
+        } else if unanswered {
+            return Err(table.invalid(
+                row,
+                column,
+                "the time of the answer, or an --abandoned that this row meets",
+            ));
+        }
+        let time = given.unwrap_or(0.);
+        let ending = match whole {
+            Some(whole) if time > whole * (1. + SAME_LENGTH) => {
+                return Err(table.invalid(
+                    row,
+                    column,
+                    "a wait that is over before the request ends",
+                ));
+            }
+            Some(whole) => Ending::After((whole - time).max(0.)),
+            None => ending,
+        };
+        Ok(Wait { time, outcome: Outcome::Served(ending) })
+    }
+}
+
+impl Log {
+    /// A note on the columns, beside those `used`, whose names suggest that requests wait.
+    pub fn signs_of_waiting(&self, used: &[usize]) -> Option<String> {
+        let is_sign = |name: &&str| {
+            let name = key(name);
+            ["wait", "abandon", "queuetime", "timeinqueue", "speedofanswer"]
+                .iter()
+                .any(|part| name.contains(part))
+                || ["outcome", "disposition", "asa", "qtime", "answeredat", "answertime"]
+                    .contains(&name.as_str())
+        };
+        let unused = (0..self.table.width).filter(|column| !used.contains(column));
+        let names: Vec<&str> =
+            unused.map(|column| self.table.name(column)).filter(is_sign).collect();
+        (!names.is_empty()).then(|| {
+            format!("In this model nobody waits, although the log has {names:?}. --wait or --answered-at, with --abandoned, fits a patience; --patience sets one.")
+        })
+    }
+}
