@@ -9,11 +9,17 @@ use crate::model::Model;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Shifts {
-    /// The network's pools that have a schedule, with the units withheld of each.
-    withheld: Vec<(usize, u64)>,
-    /// The period, and the time at which it ends.
-    period: usize,
+    pools: Vec<Shift>,
+    /// The time at which the period ends.
     pub until: f64,
+}
+
+/// One of the network's pools that has a schedule.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Shift {
+    pool: usize,
+    off_duty: u64,
+    withheld: u64,
 }
 
 impl Shifts {
@@ -23,32 +29,33 @@ impl Shifts {
         let scheduled = (0..positions.len())
             .filter(|&pool| model.periods().capacities.contains_key(&positions[pool]));
         Some(Self {
-            withheld: scheduled.map(|pool| (pool, 0)).collect(),
-            period: 0,
+            pools: scheduled.map(|pool| Shift { pool, off_duty: 0, withheld: 0 }).collect(),
             until: f64::NEG_INFINITY,
         })
     }
 
     /// Moves on to `time`, and withholds as much of what is off duty then as is `free`.
     pub fn update(&mut self, model: &Model, time: f64, free: &mut [u64]) {
-        let (network, periods) = (model.network(), model.periods());
         if time >= self.until {
+            let (network, periods) = (model.network(), model.periods());
             // A time that is a rounding error short of a change belongs to the period after it.
             let inside = time + 1e-12 * periods.cycle.max(time.abs());
-            self.period = periods.at(inside);
-            self.until = (inside - inside.rem_euclid(periods.cycle)
-                + periods.changes[self.period + 1])
+            let period = periods.at(inside);
+            for Shift { pool, off_duty, .. } in &mut self.pools {
+                *off_duty = network.capacity[*pool]
+                    - periods.capacity(network.pool_positions[*pool], period).unwrap_or(0);
+            }
+            self.until = (inside - inside.rem_euclid(periods.cycle) + periods.changes[period + 1])
                 .max(time.next_up());
         }
-        for (pool, withheld) in &mut self.withheld {
-            let on_duty = periods.capacity(network.pool_positions[*pool], self.period).unwrap_or(0);
+        for Shift { pool, off_duty, withheld } in &mut self.pools {
             let idle = free[*pool] + *withheld;
-            *withheld = idle.min(network.capacity[*pool] - on_duty);
+            *withheld = idle.min(*off_duty);
             free[*pool] = idle - *withheld;
         }
     }
 
     pub fn withheld(&self, pool: usize) -> u64 {
-        self.withheld.iter().find(|entry| entry.0 == pool).map_or(0, |entry| entry.1)
+        self.pools.iter().find(|shift| shift.pool == pool).map_or(0, |shift| shift.withheld)
     }
 }

@@ -57,7 +57,8 @@ pub struct Replayed {
     pub hours: Vec<PeriodBlocking>,
     /// The most units held of each pool that has a limit.
     pub peak: IndexMap<String, f64>,
-    /// On machines, the capacity that was free but out of reach, on average over the `times`.
+    /// On machines, the capacity that was free but out of reach, on average over up to 32 even
+    /// times.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub stranded: Vec<Stranded>,
     /// What it held over time.

@@ -7,7 +7,7 @@ use crate::engine::events::EventEngine;
 use crate::error::Result;
 use crate::model::{Model, Technique};
 use crate::policy::{Policy, Rule};
-use crate::state::{Placement, mean_stranded, stranded_shares};
+use crate::state::Placement;
 use crate::traffic::{Arrival, Known, Log, MOST_TYPES_BY_HOUR, Record, Window};
 
 const HOURS: usize = 24;
@@ -26,7 +26,7 @@ struct Account {
 }
 
 impl Account {
-    fn snapshot(&mut self, time: f64, types: usize) -> Snapshot {
+    fn snapshot(&mut self, time: f64, types: usize, with_cells: bool) -> Snapshot {
         self.engine.release_until(self.policy.counters(), time, |_, _| ());
         self.engine.follow_shifts(&self.policy, time);
         let (free, network) = (&self.engine.controller.free, self.policy.model().network());
@@ -37,15 +37,13 @@ impl Account {
                 .then(|| self.policy.own_unit_prices(free, &context))
                 .flatten(),
             blocked: self.blocked[..types].iter().sum(),
-            stranded: self
+            cells: self
                 .engine
                 .controller
                 .cells
                 .as_ref()
-                .map(|cells| {
-                    mean_stranded(&[stranded_shares(self.policy.model(), &cells.free)], None)
-                })
-                .unwrap_or_default(),
+                .filter(|_| with_cells)
+                .map(|cells| cells.free.clone()),
         }
     }
 }
@@ -133,8 +131,11 @@ impl Replayer {
             while let Some(timeline) = &mut self.timeline
                 && let Some(time) = timeline.due(self.counted.first, record.time)
             {
-                let snapshots =
-                    self.accounts.iter_mut().map(|account| account.snapshot(time, types));
+                let with_cells = timeline.wants_cells();
+                let snapshots = self
+                    .accounts
+                    .iter_mut()
+                    .map(|account| account.snapshot(time, types, with_cells));
                 timeline.add(self.counted.count - 1, snapshots.collect());
             }
         }
@@ -235,7 +236,7 @@ impl Replayer {
                 stranded: self
                     .timeline
                     .as_ref()
-                    .map(|timeline| timeline.stranded(place))
+                    .map(|timeline| timeline.stranded(account.policy.model(), place))
                     .unwrap_or_default(),
                 occupancy: self
                     .timeline

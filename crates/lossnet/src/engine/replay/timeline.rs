@@ -5,9 +5,11 @@ use serde::Serialize;
 
 use crate::model::Model;
 use crate::numerics::sort_descending;
-use crate::state::Stranded;
+use crate::state::{Stranded, mean_stranded, stranded_shares};
 
 const MOST_SNAPSHOTS: usize = 256;
+/// Cells are large and slow to judge, so they are kept at one snapshot in so many.
+const CELLS_EVERY: usize = 8;
 const POOLS_SHOWN: usize = 3;
 
 /// What a policy held at each of the replay's `times`.
@@ -30,7 +32,8 @@ pub(super) struct Snapshot {
     pub prices: Option<Vec<f64>>,
     /// The requests that it has blocked so far.
     pub blocked: u64,
-    pub stranded: Vec<Stranded>,
+    /// The free cells, at every so many snapshots.
+    pub cells: Option<Vec<u64>>,
 }
 
 #[derive(Default)]
@@ -67,15 +70,16 @@ impl Timeline {
         (0..self.snapshots.len()).map(|snapshot| self.time(snapshot)).collect()
     }
 
-    /// A policy's mean over the snapshots.
-    pub fn stranded(&self, policy: usize) -> Vec<Stranded> {
-        let series = || self.snapshots.iter().map(|at| &at.1[policy].stranded);
-        let mut means = series().next().cloned().unwrap_or_default();
-        for (k, mean) in means.iter_mut().enumerate() {
-            mean.share = series().map(|stranded| stranded[k].share).sum::<f64>()
-                / self.snapshots.len() as f64;
-        }
-        means
+    /// Whether the next snapshot should have the cells.
+    pub fn wants_cells(&self) -> bool {
+        self.snapshots.len().is_multiple_of(CELLS_EVERY)
+    }
+
+    /// The mean for the policy at a position, whose own model is `model`.
+    pub fn stranded(&self, model: &Model, policy: usize) -> Vec<Stranded> {
+        let states =
+            self.snapshots.iter().step_by(CELLS_EVERY).filter_map(|at| at.1[policy].cells.as_ref());
+        mean_stranded(&Vec::from_iter(states.map(|free| stranded_shares(model, free))), None)
     }
 
     pub fn occupancy(&self, model: &Model, policy: usize) -> Occupancy {

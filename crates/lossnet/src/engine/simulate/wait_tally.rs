@@ -114,7 +114,9 @@ impl WaitTally {
                 (counts.waited, counts.time_waited) =
                     (counts.waited + 1, counts.time_waited + wait);
                 counts.longest = counts.longest.max(wait);
-                counts.bins.resize(if row == 0 || all_binned { BINS } else { 0 }, 0);
+                if counts.bins.is_empty() && (row == 0 || all_binned) {
+                    counts.bins = vec![0; BINS];
+                }
                 counts
                     .bins
                     .get_mut(bin(wait / self.shortest[request]))

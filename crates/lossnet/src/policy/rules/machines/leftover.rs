@@ -8,8 +8,8 @@
 //! ```
 //!
 //! A request goes where W falls least. Units that another resource strands count for nothing, and
-//! machines that few others can stand in for count for more. For a type that takes one device or a
-//! share of one, the devices' free units are valued by [`DeviceWorth`]. For any other, nₘ is rounded down.
+//! machines that few others can stand in for count for more. The devices' free units are valued by
+//! [`DeviceWorth`]. For a type that takes no device nₘ is rounded down, and for one that takes several it is in part.
 
 use std::collections::HashMap;
 
@@ -19,6 +19,9 @@ use crate::model::{CellLayout, MachineKind, Network, Part};
 
 /// The types that count are the best earners that make up this share of all rewards.
 const TYPICAL: f64 = 0.99;
+/// For a type that takes several devices, the weight of its whole places. At 1, machines are kept idle for it
+/// while other requests strand the devices of the rest.
+const WHOLE_PLACES: f64 = 0.2;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Leftover {
@@ -125,10 +128,16 @@ impl Leftover {
             .and_then(|k| others.get_mut(k))
             .into_iter()
             .for_each(|devices| *devices = f64::MAX);
+        let whole = |inverse: &Amounts| (places(inverse, &for_wholes) + 1e-9) as u64 as f64;
         let worth = |(shape, inverse): (&Shape, &Amounts)| match shape.of_devices {
             _ if !shape.fits(&others) => 0.,
             need if (1..=size).contains(&need) => shape.weight * places(inverse, &for_shares),
-            _ => shape.weight * (places(inverse, &for_wholes) + 1e-9) as u64 as f64,
+            0 => shape.weight * whole(inverse),
+            _ => {
+                shape.weight
+                    * (WHOLE_PLACES * whole(inverse)
+                        + (1. - WHOLE_PLACES) * places(inverse, &for_shares))
+            }
         };
         workload.shapes.iter().zip(inverses).map(worth).sum::<f64>() / self.unit
     }
