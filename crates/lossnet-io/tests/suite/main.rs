@@ -8,6 +8,7 @@ mod logs;
 mod model;
 mod network;
 mod network_formats;
+mod optical;
 mod policy;
 mod routing;
 mod rows;

@@ -23,6 +23,7 @@ mod shortcuts;
 mod simulation;
 mod sizing;
 mod staffing;
+mod spectrum_prices;
 mod targets;
 mod waiting;
 

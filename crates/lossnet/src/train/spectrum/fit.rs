@@ -13,18 +13,24 @@ use super::trial::{COPIES, Trial};
 use crate::bound::fluid;
 use crate::model::Model;
 use crate::monitor::Monitor;
-use crate::policy::spectrum_term::{COUNT, FLOOR, RENT, SHARED};
+use crate::policy::spectrum_term::{COUNT, FLOOR, LONG, PAIR, RENT, SCARCE};
 use crate::policy::{FirstFit, Placer, Policy, Rule, SlotRule, SpectrumPrices, SpectrumWeights};
 use crate::settings::Settings;
 use crate::train::tuning::Tuning;
 
 /// Rounded means of fits to several networks, in the order of `spectrum_term`.
-const START: [f32; COUNT] =
-    [-1.3, -0.42, -1.05, 0.28, -0.35, 0.1, 0.3, 0.7, 0.25, 0.25, -0.3, -0.1, 0.2, 0.7, 0.35, 0.35];
+#[rustfmt::skip]
+const START: [f32; COUNT] = [
+    -1.3, -0.5, -0.9, 0.2, -0.3,
+    0.2, 0.3,
+    0.7, 0.3, 0.5, 0.35,
+    0.3, -0.25, -0.1,
+    0.25, 0.75, 0.35, 0.35,
+];
 /// The scales that are compared. The first hardly ever refuses, and wins a tie.
 const SCALES: [f32; 4] = [1. / 64., 0.5, 1., 2.];
 /// The shares of the budget for choosing a scale before the steps, and after them.
-const CHOOSING: [f64; 2] = [0.1, 0.3];
+const CHOOSING: [f64; 2] = [0.08, 0.17];
 /// η, and the most that one step changes a weight.
 const RATE: f64 = 0.08;
 const LONGEST_STEP: f64 = 0.1;
@@ -43,7 +49,7 @@ pub(crate) fn fit_spectrum_prices(
 ) -> SpectrumWeights {
     let rents = fluid(model).prices.clone();
     // Refusing pays for certain only where even the mean traffic does not fit.
-    let scale = if rents.iter().any(|&rent| rent > 0.) { 1. } else { SCALES[1] };
+    let scale = if rents.iter().any(|&rent| rent > 0.) { 1. } else { SCALES[0] };
     let start = SpectrumWeights { theta: START, scale, rents, bonuses: Vec::new() };
     let Some(mut tuning) = Tuning::new(model, settings, monitor).filter(|tuning| tuning.budget > 0)
     else {
@@ -52,27 +58,18 @@ pub(crate) fn fit_spectrum_prices(
     // These decisions are dear, and few weights need few arrivals.
     tuning.budget = settings.tuning_arrivals.unwrap_or(tuning.budget / 2);
     let rule = SpectrumPrices::new(model.network(), start.clone());
-    let best = |mut rivals: Vec<SpectrumWeights>, share: f64| {
-        let policy = |weights: &SpectrumWeights| {
-            let rule = SlotRule::Prices(rule.reweighted(weights.clone(), 1.).into());
-            Policy::new("prices", model, Rule::FirstFit(FirstFit))
-                .with_placer(Placer::Slots(rule).into())
-        };
-        let policies: Vec<Policy> = rivals.iter().map(policy).collect();
-        Some(rivals.swap_remove(tuning.best(&policies, (share * tuning.budget as f64) as u64)?))
+    let rescaled = |weights: SpectrumWeights, share: f64| {
+        let policies = SCALES.map(|scale| {
+            let rule = rule.reweighted(SpectrumWeights { scale, ..weights.clone() }, 1.);
+            let placer = Placer::Slots(SlotRule::Prices(rule.into()));
+            Policy::new("prices", model, Rule::FirstFit(FirstFit)).with_placer(placer.into())
+        });
+        let best = tuning.best(&policies, (share * tuning.budget as f64) as u64);
+        SpectrumWeights { scale: best.map_or(weights.scale, |best| SCALES[best]), ..weights }
     };
-    let scaled = |weights: &SpectrumWeights| {
-        SCALES.map(|scale| SpectrumWeights { scale, ..weights.clone() })
-    };
-
-    let start = best(scaled(&start).into(), CHOOSING[0]).unwrap_or(start);
-    let Some(theta) = learn(model, rule.reweighted(start.clone(), 1.), &tuning, monitor) else {
-        return start;
-    };
-    let fitted = SpectrumWeights { theta, ..start.clone() };
-    // The start runs too, so that a fit that has gone astray is not kept.
-    best([&scaled(&fitted)[..], std::slice::from_ref(&start)].concat(), CHOOSING[1])
-        .unwrap_or(start)
+    let start = rescaled(start, CHOOSING[0]);
+    let theta = learn(model, rule.reweighted(start.clone(), 1.), &tuning, monitor);
+    rescaled(SpectrumWeights { theta: theta.unwrap_or(START), ..start }, CHOOSING[1])
 }
 
 /// θ after the steps that the budget allows. `None` if there were none.
@@ -104,7 +101,7 @@ fn learn(
                 *weight += (RATE * change).clamp(-LONGEST_STEP, LONGEST_STEP) as f32;
             }
             // The search for a lightpath relies on these parts of a price being charges.
-            [FLOOR, RENT, SHARED]
+            [FLOOR, RENT, PAIR, LONG, SCARCE]
                 .into_iter()
                 .for_each(|k| weights.theta[k] = weights.theta[k].max(0.));
             averaged = if 2 * round < rounds { 1. } else { averaged + 1. };
@@ -112,9 +109,6 @@ fn learn(
             means.for_each(|(mean, weight)| *mean += (weight - *mean) / averaged);
         }
         rule = rule.reweighted(weights.clone(), stretch as f32);
-    }
-    if std::env::var("SHOWFIT").is_ok() {
-        eprintln!("{mean:.2?} stretch {stretch:.2} scale {} steps {averaged}", weights.scale);
     }
     mean
 }

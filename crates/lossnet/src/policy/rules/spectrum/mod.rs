@@ -4,6 +4,7 @@
 //! of `tariff`. Those follow from the `weights` and from the `usual` traffic on each link.
 
 mod mscl;
+mod path_set;
 mod prices;
 mod rule;
 mod slopes;

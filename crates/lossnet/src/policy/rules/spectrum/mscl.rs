@@ -14,26 +14,21 @@ use std::ops::Range;
 
 use indexmap::IndexSet;
 
+use super::path_set::PathSet;
 use super::view::{Lightpath, SpectrumView};
 use crate::model::{CellLayout, Network};
-use crate::numerics::Rows;
 use crate::state::Bitmap;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Mscl {
     /// The first paths of the request types, each once. The shortest come first: they lose most, so a
     /// poor choice is given up early.
-    watched: Rows<u32>,
-    /// For each link, a bit for each watched path that takes it.
-    crossing: Rows<u64>,
+    watched: PathSet,
     /// Whether each route's own path is among them.
     is_watched: Vec<bool>,
-    /// c(n), for every length of run.
-    capacity: Vec<u64>,
+    /// W.
+    widest: usize,
 }
-
-/// A first slot, with the capacity that it has been found to take so far.
-type Candidate = (u32, u64);
 
 impl Mscl {
     pub fn new(network: &Network, layout: &CellLayout) -> Self {
@@ -45,21 +40,13 @@ impl Mscl {
         let firsts = (0..network.request_count()).filter_map(|l| network.routes_of(l).next());
         let mut watched: IndexSet<Vec<u32>> = firsts.map(links).collect();
         watched.sort_by_key(Vec::len);
-        let mut crossing = vec![vec![0; watched.len().div_ceil(64)]; layout.links.len()];
-        for (path, links) in watched.iter().enumerate() {
-            links.iter().for_each(|&link| crossing[link as usize][path / 64] |= 1 << (path % 64));
-        }
         let routes = 0..network.routes.len();
-        let widest = layout.widths[routes.clone()].iter().max().map_or(0, |&w| u64::from(w));
-        let capacity = (0..=64 * layout.words as u64).scan(0, |capacity, slots| {
-            *capacity += slots.min(widest);
-            Some(*capacity)
-        });
         Self {
+            widest: layout.widths[routes.clone()]
+                .iter()
+                .fold(1, |widest, &width| widest.max(width as usize)),
             is_watched: routes.map(|route| watched.contains(&links(route))).collect(),
-            watched: watched.into_iter().collect(),
-            crossing: crossing.into_iter().collect(),
-            capacity: capacity.collect(),
+            watched: PathSet::new(layout.links.len(), watched.into_iter().collect()),
         }
     }
 
@@ -68,51 +55,112 @@ impl Mscl {
         view: &SpectrumView,
         open: impl Fn(usize) -> bool,
     ) -> Option<Lightpath> {
-        let (mut best, mut least, mut candidates) = (None, u64::MAX, Vec::new());
+        // This lets it use the processor's own instructions for counting bits.
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || self.least_loss::<B>(view, &open),
+        )
+    }
+
+    #[inline(always)]
+    fn least_loss<B: Bitmap>(
+        &self,
+        view: &SpectrumView,
+        open: &dyn Fn(usize) -> bool,
+    ) -> Option<Lightpath> {
+        // For each group of watched paths and each slot, those on which the slot is free.
+        let slots = 64 * view.layout.words;
+        let mut free_on = vec![0; self.watched.groups() * slots];
+        for (path, links) in self.watched.paths.iter().enumerate() {
+            for run in B::of_path(view.cells, links).runs() {
+                let of_run =
+                    &mut free_on[path / 64 * slots..][run.start as usize..run.end as usize];
+                of_run.iter_mut().for_each(|paths| *paths |= 1 << (path % 64));
+            }
+        }
+
+        let (mut best, mut least) = (None, i64::MAX);
+        let (mut crossing, mut steps) = (Vec::new(), Vec::new());
         for route in view.routes() {
-            let (common, width) = (view.common::<B>(route), view.layout.widths[route]);
-            candidates.clear();
-            candidates.extend(common.starts(width).slots().map(|first| (first, 0)));
-            if candidates.is_empty() || !open(route) {
+            let (path, width) = (&view.layout.paths[route], view.layout.widths[route] as usize);
+            let starts = view.starts::<B>(route);
+            if starts.next(0).is_none() || !open(route) {
                 continue;
+            } else if path.is_empty() {
+                return Some((route, 0));
             }
-            let own = (!self.is_watched[route]).then_some(common);
-            let others = self.paths_crossing(&view.layout.paths[route]);
-            for free in others.map(|links| B::of_path(view.cells, links)).chain(own) {
-                free.runs().for_each(|run| self.charge(&mut candidates, width, run));
-                candidates.retain(|candidate| candidate.1 < least);
-                if candidates.is_empty() {
-                    break;
+            crossing.clear();
+            crossing
+                .extend((0..self.watched.groups()).map(|group| self.watched.crossing(group, path)));
+            for firsts in starts.runs() {
+                let run = firsts.start as usize..firsts.end as usize + width - 1;
+                // The loss from each first slot in the run, as a step from the loss at the slot before.
+                steps.clear();
+                steps.resize(run.len() + 1, 0);
+                if !self.is_watched[route] {
+                    self.add_own_loss(&mut steps[..firsts.len()], width);
                 }
-            }
-            let lowest = candidates.iter().min_by_key(|candidate| candidate.1);
-            if let Some(&(first, loss)) = lowest.filter(|candidate| candidate.1 < least) {
-                (best, least) = (Some((route, first)), loss);
+                let mut lowest = (0, 0);
+                for (&paths, free_on) in crossing.iter().zip(free_on.chunks(slots)) {
+                    self.add_losses(&mut steps, &run, width, paths, free_on);
+                    let mut loss = 0;
+                    lowest = (i64::MAX, 0);
+                    for (step, first) in steps.iter().zip(firsts.clone()) {
+                        loss += step;
+                        lowest = if loss < lowest.0 { (loss, first) } else { lowest };
+                    }
+                    if lowest.0 >= least {
+                        break;
+                    }
+                }
+                if lowest.0 < least {
+                    (least, best) = (lowest.0, Some((route, lowest.1)));
+                }
             }
         }
         best
     }
 
-    /// The watched paths that share a link with `path`.
-    fn paths_crossing(&self, path: &[u32]) -> impl Iterator<Item = &[u32]> {
-        (0..self.watched.len().div_ceil(64)).flat_map(move |word| {
-            let bits = path.iter().fold(0, |bits, &link| bits | self.crossing[link as usize][word]);
-            let rests = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
-            let path = move |bits: u64| &self.watched[64 * word + bits.trailing_zeros() as usize];
-            rests.take_while(|&bits| bits != 0).map(path)
-        })
+    /// Counts the places that a lightpath in `run` would take from up to 64 `paths` at once.
+    #[inline(always)]
+    fn add_losses(
+        &self,
+        steps: &mut [i64],
+        run: &Range<usize>,
+        width: usize,
+        paths: u64,
+        free_on: &[u64],
+    ) {
+        for start in run.start.saturating_sub(self.widest - 1)..run.end {
+            let (mut fitting, mut places) = (paths, 0);
+            for (last, free) in
+                (start..).zip(&free_on[start..free_on.len().min(start + self.widest)])
+            {
+                fitting &= free;
+                if fitting == 0 {
+                    break;
+                } else if last >= run.start {
+                    // A lightpath that begins after this place's last slot leaves it alone.
+                    let count = i64::from(fitting.count_ones());
+                    places += count;
+                    steps[run.len().min(last + 1 - run.start)] -= count;
+                }
+            }
+            steps[(start + 1).saturating_sub(run.start + width)] += places;
+        }
     }
 
-    /// Adds to each candidate what it takes from one free run of another path.
-    #[inline]
-    fn charge(&self, candidates: &mut [Candidate], width: u32, run: Range<u32>) {
-        let capacity = |slots: u32| self.capacity[slots as usize];
-        let from = candidates.partition_point(|&(first, _)| first + width <= run.start);
-        for (first, loss) in candidates[from..].iter_mut().take_while(|(first, _)| *first < run.end)
-        {
-            *loss += capacity(run.end - run.start)
-                - capacity(first.saturating_sub(run.start))
-                - capacity(run.end.saturating_sub(*first + width));
+    /// The same for the lightpath's own path, whose run has room for a first slot at each of `steps`.
+    #[inline(always)]
+    fn add_own_loss(&self, steps: &mut [i64], width: usize) {
+        let capacity = |slots: usize| {
+            let widths = slots.min(self.widest);
+            (widths * (2 * slots + 1 - widths) / 2) as i64
+        };
+        let (spare, mut before) = (steps.len() - 1, 0);
+        for (below, step) in steps.iter_mut().enumerate() {
+            let loss = capacity(spare + width) - capacity(below) - capacity(spare - below);
+            *step += loss - std::mem::replace(&mut before, loss);
         }
     }
 }

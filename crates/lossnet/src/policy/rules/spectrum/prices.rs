@@ -20,7 +20,10 @@ use crate::model::Network;
 use crate::state::Bitmap;
 
 /// The most routes whose lightpaths are priced for one request.
-const MOST_ROUTES: usize = 6;
+const MOST_ROUTES: usize = 14;
+/// After so many, only near rivals are: those within this factor of the best route's plain price.
+const FIRST_ROUTES: usize = 3;
+const RIVAL: f32 = 1.5;
 /// A lightpath seldom costs less than this share of its plain price.
 const BEST_DISCOUNT: f32 = 0.75;
 /// Stands for a route that has been tried, or that loses money.
@@ -144,10 +147,12 @@ impl SpectrumPrices {
         choices.clear();
         choices.push(best);
         *plain_price = 0.;
-        let mut priced = 0;
+        let (mut priced, mut hope_of_best) = (0, f32::INFINITY);
         while priced < MOST_ROUTES {
             let hope = hopes.iter().fold(DONE, |least, &hope| least.min(hope));
-            if hope == DONE || f32::from_bits(hope) > best.cost + margin * *plain_price {
+            let rivalry = if priced < FIRST_ROUTES { f32::INFINITY } else { RIVAL * hope_of_best };
+            if hope >= DONE || f32::from_bits(hope) > rivalry.min(best.cost + margin * *plain_price)
+            {
                 break;
             }
             let nth = hopes.iter().position(|&other| other == hope).unwrap_or(0);
@@ -176,7 +181,7 @@ impl SpectrumPrices {
                     let choice =
                         SlotChoice { lightpath: Some((route, first)), forgone, price, cost };
                     if cost < best.cost {
-                        best = choice;
+                        (best, hope_of_best) = (choice, f32::from_bits(hope));
                     }
                     if margin > 0. {
                         choices.push(choice);

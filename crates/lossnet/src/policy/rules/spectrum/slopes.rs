@@ -18,6 +18,9 @@ pub(super) fn slopes(
     // The price is a sum of π times units, and each weight moves one or the other.
     let (mut by_prices, mut by_units) = ([0.; term::COUNT], [0.; term::COUNT]);
     let mut charge = |pool: u32, units: f32| {
+        if units == 0. {
+            return;
+        }
         let (pool, of_pool) = (pool as usize, &tariff.pools[pool as usize]);
         let varying = units * (quote.prices[pool] - tariff.fixed_price(of_pool));
         by_prices[term::LEVEL] += varying + units * theta[term::FLOOR] * of_pool.floor;
@@ -46,18 +49,33 @@ pub(super) fn slopes(
         }
         charge(link, units);
     }
+    // The slots spoilt among those that are free on several links, and the part of that which SPLIT weighs.
+    let spoilt = |free: &dyn Fn(usize) -> u64| {
+        masks(&slots).fold((0., 0.), |(spoilt, splits), (word, mask)| {
+            let [lost, joints] = losses(free(word), mask);
+            let split = usual.end_waste * (joints - lost);
+            (spoilt + lost + theta[term::SPLIT] * split, splits + split)
+        })
+    };
     tariff.for_each_pair(path, |link, Partner { link: other, shares }| {
-        let (mut lost, mut split) = (0., 0.);
-        for (word, mask) in masks(&slots) {
-            let [slots, joints] = losses(bitmap(link)[word] & bitmap(other)[word], mask);
-            (lost, split) = (lost + slots, split + usual.end_waste * (joints - slots));
-        }
-        let spoilt = lost + theta[term::SHARED_SPLIT] * split;
-        for (link, share) in [link, other].into_iter().zip(shares).filter(|_| spoilt != 0.) {
+        let (spoilt, split) = spoilt(&|word| bitmap(link)[word] & bitmap(other)[word]);
+        for (link, share) in [link, other].into_iter().zip(shares) {
             let price = share * quote.prices[link as usize];
-            by_units[term::SHARED] += price * spoilt;
-            by_units[term::SHARED_SPLIT] += price * theta[term::SHARED] * split;
-            charge(link, share * theta[term::SHARED] * spoilt);
+            by_units[term::PAIR] += price * spoilt;
+            by_units[term::SPLIT] += price * theta[term::PAIR] * split;
+            charge(link, share * theta[term::PAIR] * spoilt);
+        }
+    });
+    usual.long_paths.for_each_crossing(path, |long| {
+        let (spoilt, split) = spoilt(&|word| quote.long_words[long * layout.words + word]);
+        let (terms, links) = (quote.long_terms[long], &usual.long_paths.paths[long]);
+        let price = dot(&terms, &theta[term::LONG..]);
+        by_units[term::LONG] += terms[0] * spoilt;
+        by_units[term::SCARCE] += terms[1] * spoilt;
+        by_units[term::SPLIT] += price * split;
+        if terms[0] > 0. {
+            let shares = links.iter().zip(&usual.long_shares[long]);
+            shares.for_each(|(&link, share)| charge(link, share * spoilt * price / terms[0]));
         }
     });
     std::array::from_fn(|k| (by_prices[k] + by_units[k]) * usual.routes[route].holding)
@@ -65,12 +83,13 @@ pub(super) fn slopes(
 
 #[cfg(test)]
 mod tests {
+    use super::term;
     use crate::model::{Model, Pattern, Pool, Request};
     use crate::policy::{SlotSearch, SpectrumPrices, SpectrumView, SpectrumWeights};
 
     #[test]
     fn they_agree_with_small_changes_in_the_weights() {
-        let links = ["a", "b", "c", "d"].map(|name| Pool::spectrum(name, 90));
+        let links = ["a", "b", "c", "d", "e"].map(|name| Pool::spectrum(name, 90));
         let request = |name: &str, width: u64, paths: [&[&str]; 2]| {
             let pattern = |path: &[&str]| {
                 Pattern::new(path.iter().map(|&link| (link, width)).chain([("lasers", 1)]), 2.)
@@ -80,6 +99,7 @@ mod tests {
         let requests = vec![
             request("narrow", 2, [&["a", "b"], &["c", "d"]]),
             request("middling", 3, [&["b"], &["a", "c", "d"]]),
+            request("long", 2, [&["a", "b", "c", "d", "e"]; 2]),
             request("wide", 5, [&["b", "d"], &["a", "c"]]),
         ];
         let model =
@@ -89,18 +109,19 @@ mod tests {
         let weights = SpectrumWeights {
             theta: std::array::from_fn(|k| if k < 3 { -0.5 } else { 0.1 + 0.2 * rng.f32() }),
             scale: 0.01,
-            rents: vec![0.02; 5],
+            rents: vec![0.02; 6],
             bonuses: Vec::new(),
         };
-        let (rule, mut moved) = (SpectrumPrices::new(network, weights.clone()), [false; 16]);
-        for request in (0..3).cycle().take(30) {
+        let (rule, mut moved) =
+            (SpectrumPrices::new(network, weights.clone()), [false; term::COUNT]);
+        for request in (0..4).cycle().take(30) {
             let held = |word: &u64| word & (rng.u64(..) | rng.u64(..) | rng.u64(..));
             let cells: Vec<u64> = layout.empty().iter().map(held).collect();
             let view = SpectrumView {
                 network,
                 layout,
                 request,
-                free: &[20, 25, 30, 15, 10],
+                free: &[20, 25, 30, 15, 10, 12],
                 cells: &cells,
             };
             let search = |rule: &SpectrumPrices| {
@@ -133,6 +154,6 @@ mod tests {
                 }
             }
         }
-        assert_eq!(moved, [true; 16]);
+        assert_eq!(moved, [true; term::COUNT]);
     }
 }

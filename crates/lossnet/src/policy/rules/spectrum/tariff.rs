@@ -12,7 +12,8 @@
 //!
 //! ```text
 //! Σ π (g(run) − g(rest below) − g(rest above))   over its links
-//!   + Σ (share × π of each) × (slots lost that were free on both)   over pairs of partner links
+//!   + Σ (share × π of each link) × (slots lost that were free on all)   over pairs of partner links,
+//!                                                                       and over a sample of long paths
 //!   + a small charge for its place in the band
 //! ```
 //!
@@ -59,10 +60,13 @@ pub(super) struct Quote {
     pub spare: Vec<f32>,
     pub runs: Vec<f32>,
     pub prices: Vec<f32>,
-    /// For the pairs of partners that the route touches: the price of a slot, and the words that are
-    /// free on both.
-    pair_prices: Vec<f32>,
-    pair_words: Vec<u64>,
+    /// By long path: the words that are free all along it, and its terms LONG and SCARCE for one slot.
+    pub long_words: Vec<u64>,
+    pub long_terms: Vec<[f32; 2]>,
+    /// For the pairs of partners and the long paths that the route touches: the price of a slot, and
+    /// the words that are free on all their links.
+    shared_prices: Vec<f32>,
+    shared_words: Vec<u64>,
 }
 
 impl Tariff {
@@ -89,10 +93,11 @@ impl Tariff {
         Self { pools: pools.collect(), run_worths: run_worths.collect(), theta, usual }
     }
 
-    /// Works out π for every pool.
+    /// Works out π for every pool, and the prices on the long paths.
     #[inline(always)]
     pub fn price_pools<B: Bitmap>(&self, view: &SpectrumView, quote: &mut Quote) {
-        let (usual, theta, Quote { spare, runs, prices, .. }) = (&*self.usual, &self.theta, quote);
+        let (usual, theta, Quote { spare, runs, prices, .. }) =
+            (&*self.usual, &self.theta, &mut *quote);
         for values in [&mut *spare, runs, prices] {
             values.resize(self.pools.len(), 0.);
         }
@@ -120,6 +125,26 @@ impl Tariff {
         prices.iter_mut().for_each(|price| *price = exp(*price));
         for (price, (pool, tariff)) in prices.iter_mut().zip(pools()) {
             *price = *price * pool.earnings + self.fixed_price(tariff);
+        }
+        self.price_long_paths::<B>(view, quote);
+    }
+
+    #[inline(always)]
+    fn price_long_paths<B: Bitmap>(&self, view: &SpectrumView, quote: &mut Quote) {
+        let (usual, Quote { prices, long_words, long_terms, .. }) = (&*self.usual, quote);
+        long_words.clear();
+        long_words.resize(usual.long_shares.len() * words::<B>(), u64::MAX);
+        long_terms.clear();
+        let width = usual.end_waste + 1.;
+        for (path, free) in long_words.chunks_exact_mut(words::<B>()).enumerate() {
+            let mut price = 0.;
+            for (&link, share) in usual.long_paths.paths[path].iter().zip(&usual.long_shares[path])
+            {
+                price += share * prices[link as usize];
+                free.iter_mut().zip(bitmap::<B>(view, link)).for_each(|(free, word)| *free &= word);
+            }
+            let count: u32 = free.iter().map(|word| word.count_ones()).sum();
+            long_terms.push([price, price * (usual.slots * width).sqrt() / (count as f32 + width)]);
         }
     }
 
@@ -160,20 +185,31 @@ impl Tariff {
     ) {
         let (path, width) = (&view.layout.paths[route], view.layout.widths[route]);
         let [of_slots, ordinary] = self.plain_prices(view, route, &quote.prices);
-        let Quote { prices, pair_prices, pair_words, .. } = quote;
-        let bitmap = |link: u32| &view.cells[link as usize * words::<B>()..][..words::<B>()];
-        pair_prices.clear();
-        pair_words.clear();
+        let Quote { prices, long_words, long_terms, shared_prices, shared_words, .. } = quote;
+        let bitmap = |link: u32| bitmap::<B>(view, link);
+        shared_prices.clear();
+        shared_words.clear();
         self.for_each_pair(
             path,
             #[inline(always)]
             |link, Partner { link: other, shares }| {
                 let price = shares[0] * prices[link as usize] + shares[1] * prices[other as usize];
-                pair_prices.push(self.theta[term::SHARED] * price);
-                pair_words.extend(bitmap(link).iter().zip(bitmap(other)).map(|(a, b)| a & b));
+                shared_prices.push(self.theta[term::PAIR] * price);
+                shared_words.extend(bitmap(link).iter().zip(bitmap(other)).map(|(a, b)| a & b));
             },
         );
-        let split = self.theta[term::SHARED_SPLIT] * self.usual.end_waste;
+        self.usual.long_paths.for_each_crossing(
+            path,
+            #[inline(always)]
+            |long| {
+                let free = &long_words[long * words::<B>()..][..words::<B>()];
+                if free.iter().any(|&word| word != 0) {
+                    shared_prices.push(dot(&long_terms[long], &self.theta[term::LONG..]));
+                    shared_words.extend_from_slice(free);
+                }
+            },
+        );
+        let split = self.theta[term::SPLIT] * self.usual.end_waste;
         let (gaps, mut next) = (starts.not(), starts.next(0));
         while let Some(first) = next {
             // From the low end of a run go to its high end, and from there to the next run.
@@ -193,9 +229,11 @@ impl Tariff {
             }
             for (word, mask) in masks(&slots) {
                 let (mut lost, mut joints) = (0., 0.);
-                for (pair, free) in pair_prices.iter().zip(pair_words.chunks_exact(words::<B>())) {
+                for (each, free) in
+                    shared_prices.iter().zip(shared_words.chunks_exact(words::<B>()))
+                {
                     let counts = losses(free[word], mask);
-                    (lost, joints) = (lost + pair * counts[0], joints + pair * counts[1]);
+                    (lost, joints) = (lost + each * counts[0], joints + each * counts[1]);
                 }
                 price += lost + split * (joints - lost);
             }
@@ -208,7 +246,7 @@ impl Tariff {
     pub fn for_each_pair(&self, path: &[u32], mut visit: impl FnMut(u32, Partner)) {
         for (hop, &link) in path.iter().enumerate() {
             for &partner in &self.usual.partners[link as usize] {
-                if !path[..hop].iter().any(|&earlier| earlier == partner.link) {
+                if path[..hop].iter().all(|&earlier| earlier != partner.link) {
                     visit(link, partner);
                 }
             }
@@ -227,6 +265,11 @@ impl Tariff {
 #[inline(always)]
 const fn words<B>() -> usize {
     size_of::<B>() / 8
+}
+
+#[inline(always)]
+fn bitmap<'a, B>(view: &SpectrumView<'a>, link: u32) -> &'a [u64] {
+    &view.cells[link as usize * words::<B>()..][..words::<B>()]
 }
 
 /// The free slots that directly precede and follow some slots, on one link.

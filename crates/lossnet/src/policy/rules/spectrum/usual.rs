@@ -10,6 +10,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use super::path_set::PathSet;
 use super::weights::term;
 use crate::model::{CellLayout, Network};
 use crate::numerics::Rows;
@@ -23,7 +24,10 @@ const LEAST_SHARE: f64 = 0.005;
 /// Each link names so many partners, of those that carry at least this share of its traffic.
 const PARTNERS: usize = 3;
 const LEAST_OVERLAP: f64 = 0.04;
-pub(super) const SUBSTITUTES: usize = 4;
+const SUBSTITUTES: usize = 4;
+/// Pairs of links say too little of paths with this many. A sample of those is watched whole.
+const LONG_HOPS: usize = 5;
+const MOST_LONG_PATHS: usize = 256;
 
 /// The terms in the worth of a free run.
 pub(super) type RunShape = [f32; term::RUN_SHAPE.end - term::RUN_SHAPE.start];
@@ -39,6 +43,9 @@ pub(super) struct UsualTraffic {
     pub ordinary: Rows<(u32, f32)>,
     /// For each link, those that most often lie on the same paths.
     pub partners: Rows<Partner>,
+    /// A sample of the long paths, and for each of their links the share of its traffic that the path stands for.
+    pub long_paths: PathSet,
+    pub long_shares: Rows<f32>,
     /// For each link, the terms of a free run of each length.
     pub run_shapes: Rows<RunShape>,
     /// The mean slots of a request less 1: about those that the end of a run wastes.
@@ -137,7 +144,15 @@ impl UsualTraffic {
             value: (value / money) as f32,
             holding: route.holding as f32,
         });
+        let long = spread.long_routes(layout, &order[..links]);
+        let long_shares = long.iter().map(|&(route, load)| {
+            let loads = layout.paths[route].iter().map(|&link| spread.loads[order[link as usize]]);
+            loads.map(move |whole| ratio(load, whole) as f32)
+        });
+        let long_paths = long.iter().map(|&(route, _)| layout.paths[route].iter().copied());
         Self {
+            long_paths: PathSet::new(links, long_paths.collect()),
+            long_shares: long_shares.collect(),
             routes: routes.collect(),
             best_values: best.iter().map(|value| (value / money) as f32).collect(),
             ordinary: ordinary.collect(),
@@ -206,6 +221,29 @@ impl<'a> Spread<'a> {
 
     fn rate(&self, route: usize) -> f64 {
         self.shares[route] * self.network.rate(route)
+    }
+
+    /// An evenly spaced sample of the long routes, each with the load in slots that it stands for. Routes
+    /// over busy links are drawn more often. If all traffic were long, there would be one for each link.
+    fn long_routes(&self, layout: &CellLayout, links: &[usize]) -> Vec<(usize, f64)> {
+        let (network, routes) = (self.network, 0..self.shares.len());
+        let load = |i: usize| self.shares[i] * network.load(i) * f64::from(layout.widths[i]);
+        let busy =
+            |&pool: &usize| (3. * (self.loads[pool] / network.capacity[pool] as f64).min(1.)).exp();
+        let busy: Vec<f64> = links.iter().map(busy).collect();
+        let weight = |i: usize| {
+            load(i) * layout.paths[i].iter().map(|&link| busy[link as usize]).sum::<f64>()
+        };
+        let spacing =
+            routes.clone().map(weight).sum::<f64>() / links.len().min(MOST_LONG_PATHS) as f64;
+        let mut passed = 0.5f64;
+        let drawn = |i: usize| {
+            let expected = ratio(weight(i), spacing);
+            let draws = (passed + expected).floor();
+            passed += expected - draws;
+            (draws > 0.).then(|| (i, load(i) * draws / expected))
+        };
+        routes.filter(|&i| layout.paths[i].len() >= LONG_HOPS).filter_map(drawn).collect()
     }
 
     /// The rate of the requests that take each number of a pool's units.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::Network;
 use crate::policy::renumber::Renumbering;
 
-/// The place of each weight in θ. `prices.rs` has the equations. None has a unit, so the same values
+/// The place of each weight in θ. `tariff.rs` has the equations. None has a unit, so the same values
 /// are a fair start on any network.
 pub(crate) mod term {
     /// In the logarithm of a pool's price: a constant, its free units, those that it usually has, the
@@ -18,14 +18,17 @@ pub(crate) mod term {
     /// Added to a pool's price: a share of the network's usual price, and of the pool's rent.
     pub const FLOOR: usize = 5;
     pub const RENT: usize = 6;
-    /// The worth of a slot that is free on two partner links, and the loss from splitting a run of those.
-    pub const SHARED: usize = 7;
-    pub const SHARED_SPLIT: usize = 8;
+    /// The worth of a slot that is free on two partner links, or all along a long path. The third is
+    /// the extra worth on a long path that has few, and the last is the loss from splitting a run of any.
+    pub const PAIR: usize = 7;
+    pub const LONG: usize = 8;
+    pub const SCARCE: usize = 9;
+    pub const SPLIT: usize = 10;
     /// The charges for high slots, for high slots on a short path, and for a short path.
-    pub const POSITION: std::ops::Range<usize> = 9..12;
+    pub const POSITION: std::ops::Range<usize> = 11..14;
     /// The worth of a free run on one link, beside its length.
-    pub const RUN_SHAPE: std::ops::Range<usize> = 12..16;
-    pub const COUNT: usize = 16;
+    pub const RUN_SHAPE: std::ops::Range<usize> = 14..18;
+    pub const COUNT: usize = 18;
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
