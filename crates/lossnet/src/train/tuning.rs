@@ -46,6 +46,14 @@ impl<'a> Tuning<'a> {
         if policies.len() == 1 {
             return Some(0);
         }
+        let by_replication = self.revenues(policies, arrivals)?;
+        let revenues: Vec<f64> = by_replication.iter().map(|own| own.iter().sum()).collect();
+        let most = revenues.iter().copied().reduce(f64::max)?;
+        revenues.iter().position(|&revenue| revenue >= most - NEGLIGIBLE * most.abs())
+    }
+
+    /// Each policy's revenue in each replication of that comparison.
+    pub fn revenues(&self, policies: &[Policy], arrivals: u64) -> Option<Vec<Vec<f64>>> {
         let warm_up = self.plan.warm_up * REPLICATIONS as u64;
         let length = (arrivals / policies.len() as u64)
             .checked_sub(warm_up)
@@ -61,10 +69,7 @@ impl<'a> Tuning<'a> {
         let finished = experiment.extend_to(length, self.monitor, |done| {
             self.monitor.progress(&task, done as f64 / length as f64)
         });
-        let revenue = |policy: usize| experiment.revenues(policy).iter().sum::<f64>();
-        let revenues: Vec<f64> = (0..policies.len()).filter(|_| finished).map(revenue).collect();
-        let most = revenues.iter().copied().reduce(f64::max)?;
-        revenues.iter().position(|&revenue| revenue >= most - NEGLIGIBLE * most.abs())
+        finished.then(|| (0..policies.len()).map(|policy| experiment.revenues(policy)).collect())
     }
 
     /// Whether the policy has a congested mode beside the one that a short run shows.

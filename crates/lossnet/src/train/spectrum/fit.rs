@@ -13,24 +13,28 @@ use super::trial::{COPIES, Trial};
 use crate::bound::fluid;
 use crate::model::Model;
 use crate::monitor::Monitor;
+use crate::numerics::Student;
 use crate::policy::spectrum_term::{COUNT, FLOOR, LONG, PAIR, RENT, SCARCE};
 use crate::policy::{FirstFit, Placer, Policy, Rule, SlotRule, SpectrumPrices, SpectrumWeights};
 use crate::settings::Settings;
 use crate::train::tuning::Tuning;
 
-/// Rounded means of fits to several networks, in the order of `spectrum_term`.
+/// Chosen from fits to the standard optical cases, in the order of `spectrum_term`.
 #[rustfmt::skip]
 const START: [f32; COUNT] = [
-    -1.3, -0.5, -0.9, 0.2, -0.3,
-    0.2, 0.3,
-    0.7, 0.3, 0.5, 0.35,
-    0.3, -0.25, -0.1,
-    0.25, 0.75, 0.35, 0.35,
+    -1.3, -0.42, -1., 0.28, -0.35,
+    0.15, 0.3,
+    0.7, 0.3, 0.5, 0.3,
+    0.25, -0.3, -0.1,
+    0.2, 0.7, 0.35, 0.35,
 ];
-/// The scales that are compared. The first hardly ever refuses, and wins a tie.
+/// The scales that are compared. The first hardly ever refuses.
 const SCALES: [f32; 4] = [1. / 64., 0.5, 1., 2.];
-/// The shares of the budget for choosing a scale before the steps, and after them.
-const CHOOSING: [f64; 2] = [0.08, 0.17];
+/// The shares of the way from the start to the fit that are compared. Where losses are few, much of a fit
+/// is noise. Half the way has a quarter of the harm from that, and three quarters of the gain.
+const TRUST: [f32; 3] = [0.5, 1., 0.];
+/// The shares of the budget for choosing a scale before the steps, the trust after them, and a scale again.
+const CHOOSING: [f64; 3] = [0.05, 0.12, 0.08];
 /// η, and the most that one step changes a weight.
 const RATE: f64 = 0.08;
 const LONGEST_STEP: f64 = 0.1;
@@ -58,18 +62,40 @@ pub(crate) fn fit_spectrum_prices(
     // These decisions are dear, and few weights need few arrivals.
     tuning.budget = settings.tuning_arrivals.unwrap_or(tuning.budget / 2);
     let rule = SpectrumPrices::new(model.network(), start.clone());
-    let rescaled = |weights: SpectrumWeights, share: f64| {
-        let policies = SCALES.map(|scale| {
-            let rule = rule.reweighted(SpectrumWeights { scale, ..weights.clone() }, 1.);
-            let placer = Placer::Slots(SlotRule::Prices(rule.into()));
+    let compared = |rivals: &[SpectrumWeights], share: f64| {
+        let policy = |weights: &SpectrumWeights| {
+            let placer =
+                Placer::Slots(SlotRule::Prices(rule.reweighted(weights.clone(), 1.).into()));
             Policy::new("prices", model, Rule::FirstFit(FirstFit)).with_placer(placer.into())
-        });
-        let best = tuning.best(&policies, (share * tuning.budget as f64) as u64);
-        SpectrumWeights { scale: best.map_or(weights.scale, |best| SCALES[best]), ..weights }
+        };
+        let policies: Vec<Policy> = rivals.iter().map(policy).collect();
+        let revenues = tuning.revenues(&policies, (share * tuning.budget as f64) as u64)?;
+        Some(rivals[clear_winner(&revenues)].clone())
+    };
+    let rescaled = |weights: SpectrumWeights, share: f64| {
+        let rivals = SCALES.map(|scale| SpectrumWeights { scale, ..weights.clone() });
+        compared(&rivals, share).unwrap_or(weights)
     };
     let start = rescaled(start, CHOOSING[0]);
-    let theta = learn(model, rule.reweighted(start.clone(), 1.), &tuning, monitor);
-    rescaled(SpectrumWeights { theta: theta.unwrap_or(START), ..start }, CHOOSING[1])
+    let Some(fit) = learn(model, rule.reweighted(start.clone(), 1.), &tuning, monitor) else {
+        return start;
+    };
+    let rivals = TRUST.map(|trust| SpectrumWeights {
+        theta: std::array::from_fn(|k| START[k] + trust * (fit[k] - START[k])),
+        ..start.clone()
+    });
+    rescaled(compared(&rivals, CHOOSING[1]).unwrap_or(rivals[0].clone()), CHOOSING[2])
+}
+
+/// Of the policies that beat the first by more than chance would, the one that earns most. Otherwise the first.
+fn clear_winner(revenues: &[Vec<f64>]) -> usize {
+    let student = Student::new(revenues[0].len());
+    let gain = |own: &Vec<f64>| {
+        student.mean(&Vec::from_iter(own.iter().zip(&revenues[0]).map(|(own, first)| own - first)))
+    };
+    let clear =
+        revenues.iter().map(gain).enumerate().filter(|(_, gain)| gain.value > gain.half_width);
+    clear.max_by(|a, b| a.1.value.total_cmp(&b.1.value)).map_or(0, |winner| winner.0)
 }
 
 /// θ after the steps that the budget allows. `None` if there were none.
@@ -80,7 +106,7 @@ fn learn(
     monitor: &dyn Monitor,
 ) -> Option<[f32; COUNT]> {
     let mut trial = Trial::new(model, model.network().layout.as_ref()?, tuning.seed);
-    let budget = tuning.budget as f64 * (1. - CHOOSING[0] - CHOOSING[1]) / COPIES as f64;
+    let budget = tuning.budget as f64 * (1. - CHOOSING.iter().sum::<f64>()) / COPIES as f64;
     let length = (8 * tuning.plan.memory).max(2000);
     let rounds = budget as u64 / length;
     let (mut weights, mut stretch) = (rule.weights.clone(), 1.);

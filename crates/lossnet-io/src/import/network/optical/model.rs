@@ -48,6 +48,7 @@ pub(in crate::import::network) fn build(mut graph: Graph, plan: &Plan) -> Built<
         });
         graph.links.iter_mut().for_each(|link| link.capacity = Some(slots as f64));
     }
+    settle_lengths(&mut graph, plan)?;
     if plan.joins_directions {
         links::join_opposites(&mut graph);
     }
@@ -137,7 +138,7 @@ fn lightpaths(
     options: &NetworkOptions,
     notes: &mut Vec<String>,
 ) -> Built<Vec<Vec<Lightpath>>> {
-    let km = kilometres(graph, plan, notes)?;
+    let km: Vec<f64> = graph.links.iter().map(|link| link.weight.unwrap_or(0.)).collect();
     let length = |km: &f64| match (km * 1e3).round() as u64 {
         metres if plan.by_length => metres * METRE_OVER_HOPS + 1,
         metres => HOP_OVER_METRES + metres,
@@ -181,27 +182,28 @@ fn lightpaths(
     Ok(paths)
 }
 
-/// Each link's length. All are 0 if the file has none and nothing needs them.
-fn kilometres(graph: &Graph, plan: &Plan, notes: &mut Vec<String>) -> Built<Vec<f64>> {
+/// Makes each link's weight its length in km, unless the file has none and nothing needs them.
+fn settle_lengths(graph: &mut Graph, plan: &Plan) -> Built<()> {
     let name = plan.network.weight.as_deref().unwrap_or_default();
     let is_named = plan.network.optical.as_ref().is_some_and(|given| given.length_from.is_some());
     let needed = plan.by_length || is_named || plan.modulations.iter().any(|m| m.reach.is_finite());
     if !needed && graph.links.iter().all(|link| link.weight.is_none()) {
-        return Ok(vec![0.; graph.links.len()]);
+        return Ok(());
     }
-    let weights =
-        links::weights(graph, name, "give each its km, or name them with --length-from", notes)?;
-    let unit = graph.weight_name.as_deref().map_or(1., |name| kilometres_in(name, notes));
-    match weights.iter().position(|weight| weight * unit > LONGEST_LINK) {
-        Some(link) => {
-            let [from, to] = graph.links[link].ends.map(|end| &graph.nodes[end].name);
-            Err(format!(
-                "the link from {from:?} to {to:?} is {} km long; give lengths in km",
-                weights[link] * unit
-            ))
+    let (cure, mut notes) = ("give each its km, or name them with --length-from", Vec::new());
+    let weights = links::weights(graph, name, cure, &mut notes)?;
+    let unit = graph.weight_name.as_deref().map_or(1., |name| kilometres_in(name, &mut notes));
+    graph.notes.append(&mut notes);
+    for (link, km) in graph.links.iter_mut().zip(weights.iter().map(|weight| weight * unit)) {
+        if km > LONGEST_LINK {
+            let [from, to] = link.ends.map(|end| &graph.nodes[end].name);
+            return Err(format!(
+                "the link from {from:?} to {to:?} is {km} km long; give lengths in km"
+            ));
         }
-        None => Ok(weights.iter().map(|weight| weight * unit).collect()),
+        link.weight = Some(km);
     }
+    Ok(())
 }
 
 /// Groups the sizes that take the same slots as each other at every one of some modulations.
