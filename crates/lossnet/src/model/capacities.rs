@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::machines::Machines;
-use super::parts::Pool;
+use super::pool::Pool;
 use crate::error::{Error, Result};
 
 /// The kinds of machine that some pools are on, by name, in order of appearance.

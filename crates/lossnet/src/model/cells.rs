@@ -11,7 +11,8 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 
 use super::machines::Machines;
-use super::parts::{Pool, PoolKind, Request};
+use super::pool::{Pool, PoolKind};
+use super::request::Request;
 use super::route::Route;
 use crate::error::Result;
 use crate::numerics::Rows;

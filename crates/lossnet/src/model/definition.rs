@@ -10,8 +10,9 @@ use super::features::{Feature, Technique};
 use super::machines::Machines;
 use super::memo::{Memo, Memoised};
 use super::network::Network;
-use super::parts::{Pattern, Pool, PoolKind, Request};
+use super::pool::{Pool, PoolKind};
 use super::provenance::Provenance;
+use super::request::{Pattern, Request};
 use super::validate::{longest_cycle, validate};
 use crate::error::{Error, Result, suggest};
 

@@ -1,7 +1,8 @@
 //! Whether a policy made for one model can run on another.
 
 use super::definition::Model;
-use super::parts::{Pattern, Pool, Request};
+use super::pool::Pool;
+use super::request::{Pattern, Request};
 
 impl Model {
     /// The first way in which `self` differs from the model that a policy was `made` for, leaving

@@ -5,7 +5,8 @@
 //! technique does not compile until every pair of the two has been decided.
 
 use super::distribution::Distribution;
-use super::parts::{Pattern, Pool, Request};
+use super::pool::Pool;
+use super::request::{Pattern, Request};
 use super::waiting::Waiting;
 
 /// A way in which a model departs from constant Poisson rates, exponential holding times,

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::cells::CellLayout;
-use super::parts::{Pool, Request};
+use super::pool::Pool;
+use super::request::Request;
 use super::route::{Route, Use};
 use super::symmetry::SymmetryClasses;
 use super::waiting::QueueTerms;

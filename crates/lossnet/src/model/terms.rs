@@ -2,7 +2,8 @@
 
 use super::capacities::{change_kinds, kinds_of, set_capacities};
 use super::definition::Model;
-use super::parts::{Pool, Request};
+use super::pool::Pool;
+use super::request::Request;
 use crate::error::{Error, Result};
 
 /// Values for all pools or request types where the name is `None`, and otherwise for one. A named

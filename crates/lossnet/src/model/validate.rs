@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
-use super::parts::{Node, Pool, Request};
+use super::pool::{Node, Pool};
+use super::request::Request;
 use super::validate_placement::validate_placement;
 use super::waiting::Waiting;
 use crate::error::{Finding, Result, suggest};

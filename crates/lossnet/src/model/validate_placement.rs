@@ -8,7 +8,8 @@ use indexmap::IndexMap;
 use super::capacities::kinds_of;
 use super::cells::MOST_SLOTS;
 use super::machines::{MOST_MACHINES, Machines, OnMachines};
-use super::parts::{Pattern, Pool, PoolKind, Request};
+use super::pool::{Pool, PoolKind};
+use super::request::{Pattern, Request};
 use crate::error::{Finding, Result, suggest};
 
 /// The most devices of one pool on one machine, and the most cells in all.

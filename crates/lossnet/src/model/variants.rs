@@ -3,8 +3,9 @@
 use super::capacities::{change_kinds, set_capacities};
 use super::definition::Model;
 use super::distribution::Distribution;
-use super::parts::{Pool, Request};
+use super::pool::Pool;
 use super::provenance::Provenance;
+use super::request::Request;
 use super::validate::MOST_UNITS;
 use super::waiting::CapacityPeriod;
 use crate::error::{Error, Result};

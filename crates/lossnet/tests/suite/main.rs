@@ -22,8 +22,8 @@ mod run;
 mod shortcuts;
 mod simulation;
 mod sizing;
-mod staffing;
 mod spectrum_prices;
+mod staffing;
 mod targets;
 mod waiting;
 

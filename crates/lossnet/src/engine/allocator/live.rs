@@ -11,9 +11,7 @@ use crate::model::{Model, Pattern, PatternName, Route, Use};
 use crate::policy::{
     BestFit, Context, Placer, Policy, QueueView, Reception, Rule, Scratch, Situation, StoredPlacer,
 };
-use crate::state::{
-    Admission, Cells, Placement, Queues, RecentTraffic, Shifts, Vacancies, is_free, placed_at,
-};
+use crate::state::{Admission, Cells, Placement, Queues, RecentTraffic, Shifts, Vacancies};
 use crate::traffic::Declared;
 
 /// Admits and releases requests under a policy, by the same code that simulation runs.
@@ -47,7 +45,7 @@ pub struct Allocator {
     /// Present if capacities follow a schedule. It withholds nothing itself, and `readings` applies a copy.
     shifts: Option<Shifts>,
     /// Whether any pool may hold more than its capacity, as only [`Self::restore`] can bring about.
-    overdrawn: bool,
+    pub(super) overdrawn: bool,
     /// The latest time that it was told.
     pub(super) time: Option<f64>,
     /// Kept for a policy that adapts.
@@ -171,66 +169,8 @@ impl Allocator {
         )
     }
 
-    /// Takes over a request that was admitted before, perhaps under another policy, on the pattern
-    /// of its type that has these `uses`: the one so named, if there are several.
-    ///
-    /// It need not fit. A pool that then holds more than its capacity admits nothing until it has drained.
-    pub fn restore(&mut self, name: &PatternName, uses: &[(String, u64)]) -> Result<Allocation> {
-        self.restore_since(name, uses, None, Declared::NOTHING)
-    }
-
-    /// [`Self::restore`], with when the request was admitted and what it declared, for a policy that adapts.
-    pub fn restore_since(
-        &mut self,
-        name: &PatternName,
-        uses: &[(String, u64)],
-        since: Option<f64>,
-        declared: Declared,
-    ) -> Result<Allocation> {
-        self.restore_placed(name, uses, &Placement::default(), since, declared)
-    }
-
-    /// [`Self::restore_since`], in the slots, machines and devices that it had. If it had none, it takes
-    /// the first that are free. Slots that another allocation holds are an error.
-    pub fn restore_placed(
-        &mut self,
-        name: &PatternName,
-        uses: &[(String, u64)],
-        placement: &Placement,
-        since: Option<f64>,
-        declared: Declared,
-    ) -> Result<Allocation> {
-        let model = self.policy.model();
-        let position = model.request_position(&name.request)?;
-        let request = &model.requests()[position];
-        let within = |some: &[(String, u64)], all: &[(String, u64)]| {
-            some.iter().all(|used| used.1 == 0 || all.contains(used))
-        };
-        let mut alike = (0..request.patterns.len()).filter(|&k| {
-            within(uses, &request.patterns[k].uses) && within(&request.patterns[k].uses, uses)
-        });
-        let Some(pattern) = alike
-            .clone()
-            .find(|&k| request.pattern_name(k) == name.pattern)
-            .or_else(|| {
-                alike.clone().find(|&k| placement.has_machines_of(model, &request.patterns[k]))
-            })
-            .or_else(|| alike.next())
-        else {
-            return Err(Error::Input(format!(
-                "no pattern of {:?} uses {uses:?}, as its pattern {:?} did; add one",
-                name.request, name.pattern
-            )));
-        };
-        let (placement, taken) = self.cells_for((position, pattern), placement).ok_or_else(|| {
-            Error::Input(format!("{name} cannot have its slots, devices or machines, as they are held or it has none; release it, or keep the model as it was"))
-        })?;
-        self.overdrawn |= model.short_pool(&request.patterns[pattern], &self.occupancy).is_some();
-        Ok(self.hold((position, pattern), (placement, &taken), since, declared))
-    }
-
     /// The row of the layout for a type's pattern.
-    fn row(&self, (request, position): (usize, usize)) -> Option<usize> {
+    pub(super) fn row(&self, (request, position): (usize, usize)) -> Option<usize> {
         let network = self.policy.model().network();
         let layout = network.layout.as_ref()?;
         Some(
@@ -238,24 +178,6 @@ impl Allocator {
                 .route_at(request, position)
                 .unwrap_or_else(|| layout.other_row(request, position)),
         )
-    }
-
-    /// The placement that a restored request gets, and what that takes from the cells.
-    fn cells_for(&self, pattern: (usize, usize), had: &Placement) -> Option<(Placement, Vec<Use>)> {
-        let model = self.policy.model();
-        let (Some(layout), Some(cells), Some(row)) =
-            (&model.network().layout, &self.cells, self.row(pattern))
-        else {
-            return Some((had.clone(), Vec::new()));
-        };
-        let Some(taken) = had.cells(model, layout, row) else {
-            let taken =
-                placed_at(layout, &cells.free, row, had.first_slot.map(|slot| slot as usize))?;
-            return Some((Placement::of(model, &taken), taken));
-        };
-        // A machine that has shrunk may be overdrawn as a pool may, but no slot can be held twice.
-        let slots = taken.partition_point(|u| u.pool < layout.spectrum_cells());
-        is_free(layout, &cells.free, &taken[..slots]).then(|| (had.clone(), taken))
     }
 
     /// What is free, down to slots, devices and machines.
@@ -309,7 +231,7 @@ impl Allocator {
         model.by_pool(prices.as_ref().unwrap_or_else(|| &fluid(model).prices))
     }
 
-    fn hold(
+    pub(super) fn hold(
         &mut self,
         (request, position): (usize, usize),
         (placement, taken): (Placement, &[Use]),

@@ -4,6 +4,7 @@ mod explain;
 mod learned;
 mod live;
 mod queueing;
+mod restore;
 
 pub use explain::{Explanation, Weighed};
 pub use learned::Learned;

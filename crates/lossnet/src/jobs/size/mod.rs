@@ -9,6 +9,7 @@ mod local_search;
 mod marginal;
 mod on_log;
 mod options;
+mod pool_terms;
 mod problem;
 mod reach;
 mod search;

@@ -81,6 +81,7 @@ pub(crate) fn staff(
         .unwrap_or((ARRIVALS_A_PERIOD * count as u64).clamp(ARRIVALS[0], ARRIVALS[1]));
     let mut search = StaffSearch::new(&planner);
     search.run(arrivals)?;
+    search.trim(arrivals)?;
     let mut repairs = 0..MOST_REPAIRS;
     let (staffed, estimate) = loop {
         let staffed = planner.model(&search.plan)?;

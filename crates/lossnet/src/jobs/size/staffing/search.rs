@@ -4,13 +4,11 @@
 //! on the same traffic. That gives the slack of each target in each period, and its slope in each
 //! pool's staff. Each period then takes the cheapest nearby staff that this model says will do.
 
-use std::collections::HashSet;
-
 use indexmap::IndexSet;
 
 use super::plans::{Plan, Planner};
 use crate::engine::{Estimate, Purpose};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// For each round: how far a pool may move, in square roots of the period's load; its share of the
 /// arrivals of the final check; and whether the slopes are measured.
@@ -30,11 +28,6 @@ const ROUNDS: [(f64, f64, bool); 10] = [
 const FIRST_MARGIN: f64 = 1.2;
 /// The weight of a new measure of a slope.
 const NEW_SLOPE: f64 = 0.5;
-/// The last stage has so many trials, each at half the length of the final check. In one it changes
-/// periods that are this far apart, and only where the linear model gives a shortfall below the last number.
-const TRIMS: usize = 12;
-const APART: usize = 3;
-const HOPEFUL: f64 = 0.3;
 /// With more pools than this, a change has at most one unit in place of two.
 const FEW_POOLS: usize = 6;
 
@@ -42,7 +35,7 @@ const FEW_POOLS: usize = 6;
 type Slopes = Vec<Vec<Vec<f64>>>;
 
 pub(super) struct StaffSearch<'a> {
-    planner: &'a Planner<'a>,
+    pub planner: &'a Planner<'a>,
     pub plan: Plan,
     /// By period, the square root of its load.
     swings: Vec<f64>,
@@ -73,7 +66,7 @@ impl<'a> StaffSearch<'a> {
     }
 
     /// By period and goal, the slack at the worse end of its interval, with that narrowed by a factor.
-    fn slacks(&self, estimate: &Estimate, factor: f64) -> Vec<Vec<Option<f64>>> {
+    pub fn slacks(&self, estimate: &Estimate, factor: f64) -> Vec<Vec<Option<f64>>> {
         let of_period = |k: usize| {
             self.planner
                 .goals
@@ -126,70 +119,12 @@ impl<'a> StaffSearch<'a> {
             let slacks = self.slacks(&estimate, share.sqrt());
             self.plan = (0..self.plan.len()).map(|k| self.improved(k, &slacks[k], reach)).collect();
         }
-        self.trim(arrivals)
-    }
-
-    /// Tries the savings that the linear model cannot be sure of, and keeps those that hold.
-    fn trim(&mut self, arrivals: u64) -> Result<()> {
-        let (count, seed) = (self.plan.len(), Purpose::Choosing.seed(self.planner.settings.seed));
-        let measure = |search: &Self, plan: &Plan| {
-            let estimate = search.planner.trial(
-                &search.planner.model(plan)?,
-                (arrivals / 2).max(1000),
-                seed,
-            )?;
-            let is_steady = estimate.waits.as_ref().is_none_or(|waits| waits.unbounded.is_empty());
-            Ok::<_, Error>(is_steady.then(|| search.slacks(&estimate, 0.5f64.sqrt())))
-        };
-        let (Some(mut slacks), mut tried) = (measure(self, &self.plan)?, HashSet::new()) else {
-            return Ok(());
-        };
-        for round in 0..TRIMS {
-            let mut plan = self.plan.clone();
-            for k in (round % APART.min(count)..count).step_by(APART) {
-                let cost = |staff: &[u64]| self.planner.problem.cost(staff);
-                let lack = |staff: &Vec<u64>| self.shortfall(k, &slacks[k], staff);
-                // A period in which nothing arrives answers only to its neighbours, and may need nobody.
-                let nobody =
-                    slacks[k].iter().all(Option::is_none).then(|| self.planner.problem.least());
-                let cheaper = self
-                    .neighbours(k, &self.plan[k], f64::INFINITY)
-                    .chain(nobody)
-                    .filter(|staff| cost(staff) < cost(&self.plan[k]) - 1e-9);
-                let hopeful = cheaper
-                    .filter(|staff| lack(staff) < HOPEFUL && !tried.contains(&(k, staff.clone())));
-                if let Some(best) = hopeful
-                    .min_by(|a, b| lack(a).total_cmp(&lack(b)).then(cost(a).total_cmp(&cost(b))))
-                {
-                    tried.insert((k, best.clone()));
-                    plan[k] = best;
-                }
-            }
-            let Some(after) =
-                (plan != self.plan).then(|| measure(self, &plan)).transpose()?.flatten()
-            else {
-                continue;
-            };
-            for (k, staff) in plan.into_iter().enumerate() {
-                let around = [count - 1, 0, 1].map(|step| (k + step) % count);
-                let holds = |&near: &usize| {
-                    after[near]
-                        .iter()
-                        .zip(&slacks[near])
-                        .all(|(new, old)| new.is_none_or(|new| new >= old.unwrap_or(0.).min(0.)))
-                };
-                if staff != self.plan[k] && around.iter().all(holds) {
-                    self.plan[k] = staff;
-                    around.into_iter().for_each(|near| slacks[near].clone_from(&after[near]));
-                }
-            }
-        }
         Ok(())
     }
 
     /// Within `reach` of a period's plan: one unit fewer, one in place of another, one in place of two, and
     /// two in place of three.
-    fn neighbours(
+    pub fn neighbours(
         &self,
         k: usize,
         staff: &[u64],
@@ -252,7 +187,7 @@ impl<'a> StaffSearch<'a> {
     }
 
     /// The sum of the slacks that a period would lack with other staff, by the linear model.
-    fn shortfall(&self, k: usize, slacks: &[Option<f64>], staff: &[u64]) -> f64 {
+    pub fn shortfall(&self, k: usize, slacks: &[Option<f64>], staff: &[u64]) -> f64 {
         let changes =
             || staff.iter().zip(&self.plan[k]).map(|(&new, &old)| new as f64 - old as f64);
         let lack = |(slack, slopes): (&Option<f64>, &Vec<f64>)| {
