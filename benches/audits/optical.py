@@ -1,8 +1,8 @@
 """The standard cases of routing and spectrum assignment, beside their published figures.
 
 The second argument is a folder with XLRON's topologies as edge lists with the columns a, b and km:
-nsfnet.csv, cost239.csv, usnet.csv, jpn48.csv, cost239_ptrnet.csv and usnet_ptrnet.csv. The default is
-the folder optical in LOSSNET_DATA. docs/guide-optical.md credits the published figures.
+nsfnet.csv, cost239.csv, usnet.csv, jpn48.csv, cost239_ptrnet.csv and usnet_ptrnet.csv. The default
+is the folder optical in LOSSNET_DATA. docs/guide-optical.md credits the published figures.
 """
 
 import os

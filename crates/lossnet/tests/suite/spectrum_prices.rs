@@ -212,7 +212,8 @@ fn fitting_pays_where_rewards_and_stays_differ_and_transceivers_are_scarce() {
     let rivals = [("first-fit", 0), ("prices", 0), ("prices", 300_000)];
     let [first_fit, unfitted, fitted] = rivals.map(|(name, budget)| {
         let policy = policies(&model, &[name], &tuned(budget));
-        let found = &lossnet::simulate(&model, &policy, &tuned(0), &()).unwrap().policies[0];
+        let found =
+            &lossnet::simulate(&model, &policy, &settings(1, 400_000), &()).unwrap().policies[0];
         [found.revenue - found.ci95, found.revenue + found.ci95]
     });
     assert!(

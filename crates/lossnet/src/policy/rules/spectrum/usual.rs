@@ -32,6 +32,9 @@ const MOST_LONG_PATHS: usize = 256;
 /// The terms in the worth of a free run.
 pub(super) type RunShape = [f32; term::RUN_SHAPE.end - term::RUN_SHAPE.start];
 
+/// Pools, each with a load.
+type Loads = Vec<(usize, f64)>;
+
 /// Here pools are numbered with the links first, in the layout's order.
 #[derive(Debug)]
 pub(super) struct UsualTraffic {
@@ -225,7 +228,7 @@ impl<'a> Spread<'a> {
 
     /// An evenly spaced sample of the long routes, each with the load in slots that it stands for. Routes
     /// over busy links are drawn more often. If all traffic were long, there would be one for each link.
-    fn long_routes(&self, layout: &CellLayout, links: &[usize]) -> Vec<(usize, f64)> {
+    fn long_routes(&self, layout: &CellLayout, links: &[usize]) -> Loads {
         let (network, routes) = (self.network, 0..self.shares.len());
         let load = |i: usize| self.shares[i] * network.load(i) * f64::from(layout.widths[i]);
         let busy =
@@ -256,7 +259,7 @@ impl<'a> Spread<'a> {
     }
 
     /// Of a pool's load, how much also takes each other pool, and how much would on another route.
-    fn overlaps(&self, pool: usize) -> (Vec<(usize, f64)>, Vec<(usize, f64)>) {
+    fn overlaps(&self, pool: usize) -> (Loads, Loads) {
         let (network, mut sums) = (self.network, HashMap::<usize, [f64; 2]>::new());
         for &(i, units) in network.users[pool].iter().filter(|u| self.shares[u.0] >= LEAST_SHARE) {
             let (load, uses) = (self.shares[i] * network.load(i) * units as f64, &network.uses[i]);
@@ -275,7 +278,7 @@ impl<'a> Spread<'a> {
 }
 
 /// Up to `count` of the pools with the largest loads above 0.
-fn largest(mut loads: Vec<(usize, f64)>, count: usize) -> Vec<(usize, f64)> {
+fn largest(mut loads: Loads, count: usize) -> Loads {
     loads.retain(|load| load.1 > 0.);
     loads.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
     loads.truncate(count);
@@ -283,7 +286,7 @@ fn largest(mut loads: Vec<(usize, f64)>, count: usize) -> Vec<(usize, f64)> {
 }
 
 /// Two links are partners if either names the other.
-fn partners(overlaps: &[Vec<(usize, f64)>], pools: &[UsualPool]) -> Rows<Partner> {
+fn partners(overlaps: &[Loads], pools: &[UsualPool]) -> Rows<Partner> {
     let mut named = vec![BTreeMap::new(); overlaps.len()];
     for (link, overlaps) in overlaps.iter().enumerate() {
         for (other, load) in largest(overlaps.clone(), PARTNERS) {
