@@ -4,11 +4,12 @@ import csv
 import http.client
 import json
 import pathlib
+import resource
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import Service, command, counted_from, ledger, one_pool, run_sql, ulimit, until
+from support import Service, command, counted_from, ledger, one_pool, run_sql, until
 
 import lossnet
 
@@ -69,10 +70,10 @@ def test_a_lease_counts_from_the_start_and_a_wait_runs_out():
         for outcome, count in ("started", 2), ("abandoned", 1), ("cancelled", 0):
             assert f'queue_exits_total{{request="stay",outcome="{outcome}"}} {count}\n' in metrics
         assert 'decisions_total{request="stay",outcome="queued"} 3\n' in metrics
-        service.admit("while stopped", max_wait_seconds=0.2)
+        service.admit("unseen", max_wait_seconds=0.2)
     time.sleep(0.2)
     with Service() as service:
-        assert look_up(service, "while stopped")["state"] == "abandoned"
+        assert look_up(service, "unseen")["state"] == "abandoned"
         body = {"request": "stay", "max_wait_seconds": -1}
         assert "max_wait_seconds is -1" in service.ask("POST", "/v1/allocations", body)[1]["error"]
 
@@ -110,7 +111,7 @@ def test_polls_cannot_shut_out_the_release_that_they_wait_for():
 
 
 def test_a_change_of_shift_starts_those_who_wait():
-    change = time.time() + 2
+    change = round(time.time()) + 2
     model = two_queues() | counted_from(change - 1000)
     shifts = [{"duration": 1000, "capacity": units} for units in (0, 1)]
     model["pools"] = [{"name": "beds", "capacity_schedule": shifts}]
@@ -135,18 +136,21 @@ def test_a_policy_with_no_queue_for_those_who_wait_is_refused():
         assert "waiting" not in service.ok("PUT", "/v1/policy", loss) and held(service) == ["b"]
 
 
-def test_a_failed_write_leaves_the_queue_as_it_was_acknowledged():
-    with Service(wrapper=ulimit("-f 400")) as service:
-        told = []
-        for k in range(5000):
-            body = {"id": f"{k:0200}", "request": ["stay", "visit"][k % 2]}
-            if service.ask("POST", "/v1/allocations", body)[0] != 200:
-                break
-            told.append(body["id"])
-        assert 2 < len(told) < 5000
-        until(lambda: service.ask("DELETE", f"/v1/allocations/{told[0]}")[0] == 200)
-        assert [own["id"] for own in service.listed()] == told[1:] and held(service) == told[1:2]
-        assert sum(service.ok("GET", "/v1/pools")["waiting"].values()) == len(told) - 2
+def test_a_failed_write_undoes_a_start_and_keeps_slots_and_the_queue():
+    model = two_queues() | {"pools": [{"name": "beds", "kind": "spectrum", "capacity": 2}]}
+    lossnet.Policy(model, "first-fit").save("policy.json")
+    with Service() as service:
+        for id, request in zip("abcd", ["stay", "stay", "visit", "stay"], strict=True):
+            service.admit(id, request)
+        before, limit = service.listed(), (service.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(*limit, (1, resource.RLIM_INFINITY))
+        assert service.ask("DELETE", "/v1/allocations/b")[0] == 503
+        resource.prlimit(*limit, (resource.RLIM_INFINITY,) * 2)
+        service.wait_for_health(200)
+        assert service.listed() == before
+        service.release("b")
+        assert held(service) == ["a", "c"]
+        assert look_up(service, "c")["placement"] == {"first_slot": 1}
 
 
 def test_waits_are_forgotten_with_their_requests():
