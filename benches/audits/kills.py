@@ -45,7 +45,7 @@ class System:
     places: Callable[[Record], Places] = lambda _: ()
     # The units by which the first pool's capacity can change.
     module: int = 1
-    # Whether requests must start in the order in which they came over all types, and not only in each.
+    # Whether requests must start in their order of arrival over all types, not only within each.
     in_order: bool = False
 
 
@@ -232,7 +232,7 @@ def audit(service: Service, operator: Operator) -> dict[str, Record]:
 
 
 def one_ledger(system: System, folder: pathlib.Path, kills: int) -> list[int]:
-    """Returns the kills under load, those during a start, the replies, the blocked and the queued."""
+    """Returns the figures of its row of the table."""
     model = json.loads((folder.parent / "policy.json").read_text())["model"]
     counts = {own["name"]: own["count"] for own in model.get("machines", [])}
     capacities = {
@@ -266,8 +266,8 @@ def one_ledger(system: System, folder: pathlib.Path, kills: int) -> list[int]:
     for queue in [types] if system.in_order else [[name] for name in types]:
         check_order(own for own in records.values() if own["request"] in queue)
     blocked = sum(own["state"] == "blocked" for own in records.values())
-    queued = sum("started_at" in own for own in records.values())
-    return [kills, early, sum(client.replies for client in clients), blocked, queued]
+    late = sum("started_at" in own for own in records.values())
+    return [kills, early, sum(client.replies for client in clients), blocked, late]
 
 
 def row(system: System, kills: int) -> list[object]:

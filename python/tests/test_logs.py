@@ -1,14 +1,17 @@
 """An imported model remembers its log, in the command, in Python and in the service."""
 
+import csv
+import doctest
 import json
 import pathlib
 import random
+import re
 import shutil
 import time
 
 import lossnet
 import pytest
-from support import Service, command, command_json
+from support import ROOT, Service, command, command_json
 
 FAST = {"known": "reward,duration", "tuning_arrivals": 1e6}
 
@@ -79,3 +82,18 @@ def test_what_adaptive_learns_survives_a_restart_in_python_and_in_the_service():
         assert price() == pytest.approx(busy, rel=0.05)
         assert service.ok("GET", "/v1/history").splitlines()[0].endswith(",reward")
     assert "log" not in json.loads(pathlib.Path("policy.json").read_text())["model"]
+
+
+def test_the_guide_to_staffing_prints_what_it_shows():
+    page = (ROOT / "docs/guide-staffing.md").read_text()
+    steps = re.findall(r"^\$ lossnet (.*)\n((?:[^$`].*\n)*)", page, re.MULTILINE)
+    assert len(steps) == 4
+    for line, shown in steps:
+        printed = command(line)
+        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+    with open("staff.csv") as table:
+        rows = list(csv.DictReader(table))
+    assert [float(row["start"]) for row in rows] == [k / 2 for k in range(8)]
+    for row in rows:
+        assert int(row["scheduled:servers"]) == -(-10 * int(row["on_duty:servers"]) // 7)
+        assert float(row["service_level:request"]) >= 0.8

@@ -3,9 +3,8 @@
 import signal
 import time
 
-from support import Service, command, counted_from, one_pool, run_sql
-
 import lossnet
+from support import Service, command, counted_from, one_pool, run_sql
 
 
 def system(pools, uses, **more):

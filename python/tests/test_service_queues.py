@@ -8,10 +8,9 @@ import resource
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import lossnet
 import pytest
 from support import Service, command, counted_from, ledger, one_pool, run_sql, until
-
-import lossnet
 
 
 @pytest.fixture(autouse=True)
@@ -151,6 +150,26 @@ def test_a_failed_write_undoes_a_start_and_keeps_slots_and_the_queue():
         service.release("b")
         assert held(service) == ["a", "c"]
         assert look_up(service, "c")["placement"] == {"first_slot": 1}
+
+
+def test_a_full_queue_blocks_and_the_limit_on_all_queues_refuses():
+    model = two_queues()
+    model["requests"][1]["max_waiting"] = 1
+    lossnet.Policy(model, "first-fit").save("policy.json")
+    with Service() as service:
+        replies = [service.admit(id, "visit") for id in "abc"]
+        assert [own["state"] for own in replies] == ["held", "waiting", "blocked"]
+        assert replies[2]["reason"].endswith("Its queue is full.")
+        service.stop()
+    run_sql(
+        """WITH RECURSIVE n(k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM n WHERE k < 99999)
+        INSERT INTO requests SELECT k, k, 'stay', 4, NULL, '{}', NULL, NULL, NULL, 1 FROM n"""
+    )
+    with Service() as service:
+        status, refusal = service.ask("POST", "/v1/allocations", {"id": "d", "request": "stay"})
+        assert status == 503 and "100000 requests are in the queues" in refusal["error"]
+        service.release("b")
+        assert service.admit("d")["ahead"] == 99_999
 
 
 def test_waits_are_forgotten_with_their_requests():

@@ -239,9 +239,10 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         add_waiting(&mut imported, log, (&options.waiting, options.history.distribution), seen)?;
         imported.notes.extend(compare(&imported.model, sources > 0, seen));
     }
-    if !imported.model.has_waiting() {
+    if columns.is_none() {
         imported.notes.extend(log.signs_of_waiting(&used));
-    } else if !std::mem::take(&mut imported.records).is_empty() {
+    }
+    if imported.model.has_waiting() && !std::mem::take(&mut imported.records).is_empty() {
         imported
             .notes
             .push("A model with waiting cannot be replayed, so no log is written for it.".into());

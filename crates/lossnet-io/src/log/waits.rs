@@ -197,7 +197,7 @@ impl Log {
         let names: Vec<&str> =
             unused.map(|column| self.table.name(column)).filter(is_sign).collect();
         (!names.is_empty()).then(|| {
-            format!("In this model nobody waits, although the log has {names:?}. --wait or --answered-at, with --abandoned, fits a patience; --patience sets one.")
+            format!("Waits and outcomes are not read, although the log has {names:?}. --wait or --answered-at, with --abandoned, fits a patience to them; --patience sets one.")
         })
     }
 }

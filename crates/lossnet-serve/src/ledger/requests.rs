@@ -168,9 +168,10 @@ impl Ledger {
         Ok((page, more))
     }
 
-    /// How many requests are held or waiting, and the length of the text of those that have a placement.
-    pub fn count_live(&self) -> Result<(u32, f64)> {
-        let sql = "SELECT count(*), total(length(placement) + length(uses)) FROM requests
+    /// How many requests are live, how many of them wait, and the length of the text of those that have a
+    /// placement.
+    pub fn count_live(&self) -> Result<(u32, u32, f64)> {
+        let sql = "SELECT count(*), count(*) FILTER (WHERE state = 4), total(length(placement) + length(uses)) FROM requests
             LEFT JOIN placements USING (decided_at) WHERE ended_at IS NULL";
         self.connection.query_row(sql, [], |row| row.try_into())
     }

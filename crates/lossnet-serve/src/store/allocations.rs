@@ -10,7 +10,7 @@ use tokio::sync::watch;
 
 use super::clock::Clock;
 use super::counts::Counts;
-use super::memory::{BYTES_HELD, Basis, Memory};
+use super::memory::{BYTES_HELD, BYTES_WAITING, Basis, Memory};
 use super::policy::ActivePolicy;
 use crate::budget::Budget;
 use crate::ledger::LiveLedger;
@@ -89,8 +89,10 @@ impl AllocationStore {
     ) -> Answer<Self> {
         let clock = Clock::resume(&ledger, retention)?;
         ledger.expire(clock.now())?;
-        let (in_force, (live, placed)) = (active.in_force()?, ledger.count_live()?);
-        let bytes = u64::from(live) * BYTES_HELD + (placed * PLACED_PER_BYTE) as u64;
+        let (in_force, (live, waiting, placed)) = (active.in_force()?, ledger.count_live()?);
+        let bytes = u64::from(live - waiting) * BYTES_HELD
+            + u64::from(waiting) * BYTES_WAITING
+            + (placed * PLACED_PER_BYTE) as u64;
         budget.claim(bytes, &format!("its {live} held requests"), Code::Busy)?;
         let (active, mut memory) = (Arc::new(active), Memory::new(in_force.clone(), basis));
         memory.read(&ledger, in_force.clone(), clock.skew())?;
@@ -313,11 +315,23 @@ impl AllocationStore {
             Vec::from_iter(short.iter().copied().take(POOLS_NAMED)).join(", "),
             if short.len() > POOLS_NAMED { " and others" } else { "" },
         );
+        let full = if self.has_full_queue(request) { " Its queue is full." } else { "" };
         Ok(if short.is_empty() {
-            why.reason.clone()
+            format!("{}{full}", why.reason)
         } else {
-            format!("{} Too little is free of {named}{more}.", why.reason)
+            format!("{} Too little is free of {named}{more}.{full}", why.reason)
         })
+    }
+
+    fn has_full_queue(&self, request: &str) -> bool {
+        let model = self.allocator().policy().model();
+        let own = || model.requests().iter().find(|own| own.name == request);
+        let places = model
+            .has_waiting()
+            .then(own)
+            .flatten()
+            .and_then(|own| own.waiting.as_ref()?.max_waiting);
+        places.is_some_and(|places| self.allocator().waiting()[request] as u64 >= places)
     }
 
     /// Frees a request's units, or cancels it if it is waiting. For one that has ended it changes nothing.

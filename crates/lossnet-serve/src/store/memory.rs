@@ -14,7 +14,7 @@ use crate::record::{Micros, Record, SECOND, State, placement_bytes};
 pub const BYTES_HELD: u64 =
     2 * (size_of::<(Micros, Held)>() + size_of::<(Micros, Micros)>()) as u64 + 32;
 /// The same for one that waits, with its place in the allocator and the channel to its clients.
-const BYTES_WAITING: u64 = 768;
+pub const BYTES_WAITING: u64 = 768;
 
 /// What every allocator of one service starts from.
 #[derive(Clone, Copy)]
