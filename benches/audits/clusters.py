@@ -8,7 +8,6 @@ import os
 import random
 import resource
 import statistics
-
 import tempfile
 from pathlib import Path
 

@@ -57,6 +57,8 @@ enum Study {
     Staffing,
     /// Arrivals a second at one queue, against SimPy
     QueueSpeed,
+    /// Arrivals a second on spectrum, against the floor
+    SpectrumSpeed,
 }
 
 fn main() -> lossnet::Result<()> {
@@ -78,5 +80,6 @@ fn main() -> lossnet::Result<()> {
         Study::SmallQueues => waiting::small(),
         Study::Staffing => waiting::staffing(),
         Study::QueueSpeed => waiting::speed(),
+        Study::SpectrumSpeed => speed::spectrum(),
     })
 }

@@ -159,3 +159,23 @@ pub fn variance() -> Result<()> {
     }
     Ok(())
 }
+
+/// On nsfnet in the setting `deep`, from the folder optical in LOSSNET_DATA.
+pub fn spectrum() -> Result<()> {
+    let data = std::path::PathBuf::from(std::env::var_os("LOSSNET_DATA").unwrap_or_default());
+    let (floor, mut brief) = (floor(), settings(1, 1_000_000));
+    brief.tuning_arrivals = Some(0);
+    heading(&["paths", "`first-fit`, of the floor", "`prices`, of first-fit"]);
+    for paths in [5, 20, 50] {
+        let mut options = lossnet_io::NetworkOptions::default();
+        let optical = options.optical.insert(Default::default());
+        (optical.setting, optical.erlangs, options.paths) =
+            (Some(lossnet_io::OpticalSetting::Deep), Some(250.), Some(paths));
+        let imported = lossnet_io::import_network(data.join("optical/nsfnet.csv"), &options);
+        let model = imported.map_err(|error| lossnet::Error::Input(error.to_string()))?.model;
+        let (first_fit, prices) =
+            (speed(&model, "first-fit", &brief, 1)?, speed(&model, "prices", &brief, 1)?);
+        println!("| {paths} | {:.3} | {:.2} |", first_fit / floor, prices / first_fit);
+    }
+    Ok(())
+}

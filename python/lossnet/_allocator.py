@@ -73,7 +73,7 @@ class Allocator:
         return None if admitted is None else self._allocation(request, admitted)
 
     def submit(self, request: str, *, time: float | None = None) -> Ticket | None:
-        """Like `admit`, but a request with a patience waits if it cannot start. None means blocked."""
+        """Like `admit`, but a request with a patience may wait. None means that it is blocked."""
         self._check_time(time)
         with self._queueing:
             admitted, place = self._core.submit(request, time)

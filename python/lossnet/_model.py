@@ -57,6 +57,9 @@ class Model:
         bundle: bool = False,
         weight: str | None = None,
         disjoint: Literal["links", "nodes"] | None = None,
+        optical: Literal["deep", "mask", "ptr40", "ptr80"] | None = None,
+        erlangs: float | None = None,
+        slots: int | None = None,
     ) -> Model:
         """Each edge becomes a pool, each demand a request type, and its shortest paths patterns.
 
@@ -88,6 +91,9 @@ class Model:
             "bundle": bundle,
             "weight": weight,
             "disjoint": disjoint,
+            "optical": optical,
+            "erlangs": erlangs,
+            "slots": slots,
             "classes": [
                 f"{name}:" + ",".join(f"{key}={value}" for key, value in fields.items())
                 for name, fields in (classes or {}).items()

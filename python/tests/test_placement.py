@@ -1,10 +1,10 @@
 """Slots, devices and machines from Python."""
 
+import lossnet
+import networkx
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-
-import lossnet
 from lossnet.gym import AdmissionEnv
 
 LINK = {
@@ -65,3 +65,10 @@ def test_the_load_at_a_blocking_is_erlangs():
     assert found.carried[0]["erlangs"] == pytest.approx(1, rel=0.02)
     assert "blocking" in found.figures
     assert "spectrum" in lossnet.simulate(LINK, "first-fit", arrivals=1000).figures
+
+
+@pytest.mark.filterwarnings("ignore::lossnet.InputWarning")
+def test_a_graph_with_lengths_becomes_an_optical_network():
+    graph = networkx.Graph([("a", "b", {"km": 300})])
+    model = lossnet.Model.from_networkx(graph, optical="ptr40", erlangs=1, slots=2)
+    assert lossnet.exact(model, "first-fit").policies[0]["overall_blocking"] == pytest.approx(0.2)

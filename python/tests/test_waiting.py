@@ -1,9 +1,8 @@
 """Queues and staffing from Python."""
 
+import lossnet
 import pandas
 import pytest
-
-import lossnet
 
 CALLS = {
     "name": "calls",

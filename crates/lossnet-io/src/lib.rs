@@ -44,7 +44,7 @@ pub use file::{check_writable, write_whole};
 pub use import::{
     Class, ClusterOptions, DemandRule, Disjoint, HistoryOptions, Imported, LogImportOptions, Mix,
     NetworkOptions, OpticalOptions, OpticalSetting, PathOrder, import_cluster, import_log,
-    import_network, import_node_link,
+    import_network, import_node_link, length_of_time,
 };
 pub use log::{LogOptions, ReplayLog, WaitingOptions, find_log, write_log};
 pub use model::{ModelFile, model_json, model_schema, write_model};

@@ -29,6 +29,9 @@ fn with_warnings(file: &ModelFile) -> ModelAndWarnings {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct GraphOptions {
+    optical: Option<String>,
+    erlangs: Option<f64>,
+    slots: Option<u64>,
     demand_rule: Option<String>,
     pairs: Option<usize>,
     load: Option<f64>,
@@ -107,6 +110,12 @@ impl Model {
         (options.capacity, options.capacity_from) = (given.capacity, given.capacity_from);
         (options.duplex, options.bundle, options.weight) =
             (given.duplex, given.bundle, given.weight);
+        if given.optical.is_some() || given.erlangs.is_some() || given.slots.is_some() {
+            let optical = options.optical.insert(Default::default());
+            optical.setting =
+                given.optical.map(|setting| setting.parse().map_err(Failure::input)).transpose()?;
+            (optical.erlangs, optical.slots) = (given.erlangs, given.slots);
+        }
         options.disjoint = match given.disjoint.as_deref() {
             None => None,
             Some("links") => Some(Disjoint::Links),

@@ -95,3 +95,21 @@ pub fn capacity(capacity: Option<u64>) -> String {
 pub fn page(paragraphs: impl IntoIterator<Item = String>) -> String {
     paragraphs.into_iter().filter(|p| !p.is_empty()).collect::<Vec<_>>().join("\n\n") + "\n"
 }
+
+/// The name of a model's unit of time, if it is a usual one.
+pub fn time_unit(model: &lossnet::Model) -> Option<&'static str> {
+    let names = [(1., "seconds"), (60., "minutes"), (3600., "hours"), (86_400., "days")];
+    names.into_iter().find(|unit| Some(unit.0) == model.provenance().time_unit).map(|unit| unit.1)
+}
+
+/// A time from the start of a model's cycle: as hours and minutes if it is a whole number of those.
+pub fn time_in_cycle(model: &lossnet::Model, time: f64) -> String {
+    let minutes = model.provenance().time_unit.map(|seconds| time * seconds / 60.);
+    let whole = minutes
+        .filter(|minutes| (minutes - minutes.round()).abs() < 1e-3)
+        .map(|minutes| minutes.round() as u64);
+    whole.map_or_else(
+        || significant(time, 5),
+        |minutes| format!("{}:{:02}", minutes / 60, minutes % 60),
+    )
+}

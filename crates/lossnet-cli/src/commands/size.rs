@@ -8,7 +8,7 @@ use lossnet::{Aim, SizeOptions, Terms};
 
 use crate::failure::{Failure, Outcome};
 use crate::flags::{
-    Common, Fitting, NOT_MET, Source, Stopping, Traffic, by_name, target, units, whole,
+    Common, Fitting, NOT_MET, Source, Stopping, Traffic, by_name, target, time, units, whole,
 };
 use crate::progress::Progress;
 use crate::reporting::Reporting;
@@ -35,9 +35,9 @@ pub struct Size {
     /// For requests that wait, the least share to start within their answer_within, in every period
     #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
     service_level: Vec<(Option<String>, f64)>,
-    /// The longest wait that counts towards the service level, in the model's unit of time
-    #[arg(long, value_name = "[TYPE=]T", value_parser = amount, allow_hyphen_values = true)]
-    answer_within: Vec<(Option<String>, f64)>,
+    /// The longest wait that counts towards the service level, such as 20s
+    #[arg(long, value_name = "[TYPE=]TIME", value_parser = time, allow_hyphen_values = true)]
+    answer_within: Vec<(Option<String>, String)>,
     /// For requests that wait, the largest share to abandon, in every period
     #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
     max_abandonment: Vec<(Option<String>, f64)>,
@@ -98,8 +98,11 @@ impl Size {
         (terms.price, terms.module, terms.max_blocking) =
             (self.price, self.module, self.max_blocking);
         (terms.min_capacity, terms.max_capacity) = (self.min_capacity, self.max_capacity);
-        terms.answer_within = self.answer_within;
-        let model = self.source.read_quietly(&self.common, progress)?.with_terms(&terms)?;
+        let model = self.source.read_quietly(&self.common, progress)?;
+        for (name, text) in self.answer_within {
+            terms.answer_within.push((name, lossnet_io::length_of_time(&model, &text)?));
+        }
+        let model = model.with_terms(&terms)?;
         let inputs =
             Vec::from_iter([&*self.source.path].into_iter().chain(self.traffic.path(&model)));
         self.reporting.check(self.output.as_ref(), &inputs)?;

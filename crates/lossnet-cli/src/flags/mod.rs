@@ -254,3 +254,8 @@ pub const NOT_MET: &str = "not every target on blocking is shown to be met";
 pub fn units(text: &str) -> Result<(Option<String>, u64), String> {
     by_name(text, whole)
 }
+
+/// A time, which is read once the model's unit is known.
+pub fn time(text: &str) -> Result<(Option<String>, String), String> {
+    by_name(text, |time| Ok(time.into()))
+}

@@ -24,4 +24,4 @@ pub use network::{
     Class, DemandRule, Disjoint, Mix, NetworkOptions, OpticalOptions, OpticalSetting, PathOrder,
     import_network, import_node_link,
 };
-pub use options::HistoryOptions;
+pub use options::{HistoryOptions, length_of_time};

@@ -63,3 +63,16 @@ pub(super) fn length<'a>(text: &str, unit: Option<f64>, cure: &'a str) -> Result
     };
     Ok(seconds / unit.ok_or("give the unit of the log's times with --time-unit")?)
 }
+
+/// A length of time in a model's unit, from a number in that unit or from text such as `20s`.
+pub fn length_of_time(model: &lossnet::Model, text: &str) -> lossnet::Result<f64> {
+    let unit = model.provenance().time_unit;
+    length(text, unit, "").map_err(|_| {
+        let cure = if unit.is_some() {
+            "such as 20s or 3min, or a number in the model's unit"
+        } else {
+            "as a number in the model's unit, or give the model a time_unit"
+        };
+        lossnet::Error::Input(format!("{text:?} is not a length of time here; give one {cure}"))
+    })
+}

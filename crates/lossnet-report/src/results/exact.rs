@@ -30,7 +30,7 @@ pub fn exact(model: &Model, found: &Exact) -> Report {
     let overview =
         Section::new("Policies", table).with_figures(figure.figure("policies", "Exact revenue"));
     let waits = found.policies.iter().enumerate().filter_map(|(k, value)| {
-        waiting::by_type(&value.name, value.waits.as_ref(), &format!("/policies/{k}"))
+        waiting::by_type(model, &value.name, value.waits.as_ref(), &format!("/policies/{k}"))
     });
     Report {
         title: "Exact values",

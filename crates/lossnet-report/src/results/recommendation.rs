@@ -29,8 +29,9 @@ pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
     let sections = [
         Some(policies(found)),
         targets(found),
-        best.as_ref().and_then(|(best, at)| waiting::by_type(&best.name, best.waits.as_ref(), at)),
-        best.as_ref().and_then(|best| waiting::by_period(best.0)),
+        best.as_ref()
+            .and_then(|(best, at)| waiting::by_type(model, &best.name, best.waits.as_ref(), at)),
+        best.as_ref().and_then(|best| waiting::by_period(model, best.0)),
         Some(sections::pools(heading, model, best.as_ref(), Some(&found.prices), implied_costs)),
         Some(curves(model, found).with_figures(map(model, price))),
         best.as_ref().map(|best| placement::of(best.0, &best.1)),

@@ -95,7 +95,9 @@ pub fn pools(
     let limited = |pool: &Pool| pool.capacity.is_some_and(|units| units > 0);
     let row = |pool: &&Pool| {
         let (name, (worth, used)) = (&pool.name, key(pool));
-        let mut row: Vec<Cell> = vec![pool_label(pool).into(), capacity(pool.capacity).into()];
+        let limit = if pool.capacity_schedule.is_empty() { "" } else { "up to " };
+        let mut row: Vec<Cell> =
+            vec![pool_label(pool).into(), format!("{limit}{}", capacity(pool.capacity)).into()];
         row.extend(policy.map(|(policy, at)| match limited(pool) {
             true => Cell::of(
                 format!("{} ± {}", percent(used), percent(policy.utilisation_ci95[name])),

@@ -30,7 +30,7 @@ pub fn simulation(model: &Model, found: &Simulation) -> Report {
     let overview = Section::new("Policies", table)
         .with_figures(sections::revenues(&policies, &[("fluid bound", found.bound)]));
     let details = |policy: Located| {
-        waiting::of(policy.0, &policy.1).chain([
+        waiting::of(model, policy.0, &policy.1).chain([
             blocking::by_type(model, &policy),
             blocking::by_schedule(&policy),
             placement::of(policy.0, &policy.1),

@@ -70,7 +70,11 @@ pub fn sizing(given: &Model, found: &Sizing) -> Report {
         sections: sections
             .into_iter()
             .flatten()
-            .chain(after.into_iter().flat_map(|after| waiting::of(&after.policy, "/after/policy")))
+            .chain(
+                after
+                    .into_iter()
+                    .flat_map(|after| waiting::of(given, &after.policy, "/after/policy")),
+            )
             .collect(),
         method: method.into_iter().flatten().collect(),
         assumptions: if found.on_log.is_some() {

@@ -5,12 +5,12 @@ use lossnet::{Measure, Model, ServiceTarget, Sizing, StaffedPeriod, Staffing, Ve
 use super::waiting;
 use crate::content::{Report, Section, assumptions};
 use crate::figure::{Axis, Lines, SERIES, Series, Trace};
-use crate::format::{count, number, percent, significant};
+use crate::format::{count, number, percent, time_in_cycle};
 use crate::table::{Cell, Table};
 
 pub fn staffing(given: &Model, found: &Sizing, plan: &Staffing) -> Report {
     let policy = found.after.as_ref().map(|after| &after.policy);
-    let waits = policy.into_iter().flat_map(|policy| waiting::of(policy, "/after/policy"));
+    let waits = policy.into_iter().flat_map(|policy| waiting::of(given, policy, "/after/policy"));
     let method = format!(
         "Each plan was tried over the whole cycle, so the queue that one period leaves to the next counts. Intervals are 95%, with seed {}. The search is local, so a slightly cheaper plan may exist.",
         found.seed
@@ -18,19 +18,19 @@ pub fn staffing(given: &Model, found: &Sizing, plan: &Staffing) -> Report {
     Report {
         title: "Staffing plan",
         caveat: None,
-        answer: answer(found, plan)
+        answer: answer(given, found, plan)
             .into_iter()
             .chain(
                 policy.and_then(|policy| waiting::unbounded(&policy.name, policy.waits.as_ref())),
             )
             .collect(),
-        sections: [staff(plan), targets(plan)].into_iter().chain(waits).collect(),
+        sections: [staff(given, plan), targets(given, plan)].into_iter().chain(waits).collect(),
         method: vec![method],
         assumptions: assumptions(given),
     }
 }
 
-fn answer(found: &Sizing, Staffing { periods, .. }: &Staffing) -> Vec<String> {
+fn answer(model: &Model, found: &Sizing, Staffing { periods, .. }: &Staffing) -> Vec<String> {
     let total = |of: fn(&StaffedPeriod) -> u64| {
         let (least, most) =
             (periods.iter().map(of).min().unwrap_or(0), periods.iter().map(of).max().unwrap_or(0));
@@ -39,7 +39,11 @@ fn answer(found: &Sizing, Staffing { periods, .. }: &Staffing) -> Vec<String> {
         if periods.len() == 1 {
             number(most as f64)
         } else {
-            format!("{least} to {most}, or {} in staff time a cycle", number(time))
+            let (factor, unit) = model
+                .provenance()
+                .time_unit
+                .map_or((1., "in staff time"), |seconds| (seconds / 3600., "staff hours"));
+            format!("{least} to {most}, or {} {unit} a cycle", number(factor * time))
         }
     };
     let (on_duty, scheduled) = (
@@ -62,7 +66,7 @@ fn answer(found: &Sizing, Staffing { periods, .. }: &Staffing) -> Vec<String> {
     [format!("Have on duty {on_duty}."), verdict].into_iter().chain(shrinkage).collect()
 }
 
-fn staff(Staffing { periods, .. }: &Staffing) -> Section {
+fn staff(model: &Model, Staffing { periods, .. }: &Staffing) -> Section {
     let pools: Vec<&String> =
         periods.iter().take(1).flat_map(|first| first.on_duty.keys()).collect();
     let has_shrinkage = periods.iter().any(|period| period.on_duty != period.scheduled);
@@ -70,7 +74,11 @@ fn staff(Staffing { periods, .. }: &Staffing) -> Section {
         let span = if periods.len() == 1 {
             "always".into()
         } else {
-            format!("{} to {}", significant(period.start, 5), significant(period.end, 5))
+            format!(
+                "{} to {}",
+                time_in_cycle(model, period.start),
+                time_in_cycle(model, period.end)
+            )
         };
         let cell = |pool: &&String| {
             let scheduled = if has_shrinkage {
@@ -107,12 +115,13 @@ fn staff(Staffing { periods, .. }: &Staffing) -> Section {
         Table::new(&header, 1, periods.iter().enumerate().map(row)).cut_after(96),
     )
     .with_figures(lines.figure("staff", "Staff on duty"))
+    .with_notes((periods.len() > 1).then(|| "Periods count from the model's time 0.".into()))
     .with_notes(
         has_shrinkage.then(|| "In brackets are those to schedule, allowing for shrinkage.".into()),
     )
 }
 
-fn targets(Staffing { periods, targets, .. }: &Staffing) -> Section {
+fn targets(model: &Model, Staffing { periods, targets, .. }: &Staffing) -> Section {
     let row = |(k, target): (usize, &ServiceTarget)| {
         let what = match target.measure {
             Measure::ServiceLevel => "service level at least",
@@ -135,7 +144,7 @@ fn targets(Staffing { periods, targets, .. }: &Staffing) -> Section {
             format!("{} to {}", percent(target.interval[0]), percent(target.interval[1])).into(),
         );
         row.extend(
-            (periods.len() > 1).then(|| significant(periods[target.period].start, 5).into()),
+            (periods.len() > 1).then(|| time_in_cycle(model, periods[target.period].start).into()),
         );
         row
     };

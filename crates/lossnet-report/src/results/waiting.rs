@@ -1,10 +1,10 @@
 //! Sections on how long requests wait.
 
-use lossnet::{Estimate, PeriodBlocking, Waits};
+use lossnet::{Estimate, Model, PeriodBlocking, Waits};
 
 use crate::content::Section;
 use crate::figure::{Axis, Lines, SERIES, Series, Trace};
-use crate::format::{estimate, names, number, percent, significant};
+use crate::format::{estimate, names, number, percent, significant, time_in_cycle, time_unit};
 use crate::table::{Cell, Table};
 
 /// Names the queues that grow without limit under a policy.
@@ -17,7 +17,7 @@ pub fn unbounded(policy: &str, waits: Option<&Waits>) -> Option<String> {
 }
 
 /// One row for each type. `at` is the JSON pointer to the policy.
-pub fn by_type(policy: &str, waits: Option<&Waits>, at: &str) -> Option<Section> {
+pub fn by_type(model: &Model, policy: &str, waits: Option<&Waits>, at: &str) -> Option<Section> {
     let waits = waits?;
     let row = |name: &String| {
         let cell =
@@ -69,12 +69,13 @@ pub fn by_type(policy: &str, waits: Option<&Waits>, at: &str) -> Option<Section>
             format!("Waiting under {policy}"),
             Table::new(&header, 1, waits.waited.keys().map(row)),
         )
-        .with_notes([note.into()]),
+        .with_notes([note.into()])
+        .with_notes(time_unit(model).map(|unit| format!("Waits are in {unit}."))),
     )
 }
 
 /// The service level of each type in each period, or if none has one, the share that waited.
-pub fn by_period(policy: &Estimate) -> Option<Section> {
+pub fn by_period(model: &Model, policy: &Estimate) -> Option<Section> {
     let (overall, periods) = (policy.waits.as_ref()?, &policy.periods);
     let has_levels = !overall.service_level.is_empty();
     let (what, types) = if has_levels {
@@ -109,9 +110,13 @@ pub fn by_period(policy: &Estimate) -> Option<Section> {
             })
         });
         Vec::from_iter(
-            [format!("{} to {}", significant(period.start, 5), significant(period.end, 5))]
-                .into_iter()
-                .chain(shares),
+            [format!(
+                "{} to {}",
+                time_in_cycle(model, period.start),
+                time_in_cycle(model, period.end)
+            )]
+            .into_iter()
+            .chain(shares),
         )
     };
     let header = Vec::from_iter(["period"].into_iter().chain(shown().map(String::as_str)));
@@ -129,6 +134,8 @@ pub fn by_period(policy: &Estimate) -> Option<Section> {
 }
 
 /// Both sections of a simulated policy.
-pub fn of(policy: &Estimate, at: &str) -> impl Iterator<Item = Section> + use<> {
-    by_type(&policy.name, policy.waits.as_ref(), at).into_iter().chain(by_period(policy))
+pub fn of(model: &Model, policy: &Estimate, at: &str) -> impl Iterator<Item = Section> + use<> {
+    by_type(model, &policy.name, policy.waits.as_ref(), at)
+        .into_iter()
+        .chain(by_period(model, policy))
 }

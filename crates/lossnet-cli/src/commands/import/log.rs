@@ -7,7 +7,7 @@ use lossnet_io::{LogImportOptions, ModelFile};
 
 use super::output::{LogOutput, Output};
 use crate::failure::Outcome;
-use crate::flags::{HistoryFlags, assignment, by_name, whole};
+use crate::flags::{HistoryFlags, assignment, time, whole};
 
 #[derive(Args)]
 pub struct Log {
@@ -69,11 +69,6 @@ struct WaitingFlags {
     /// The longest wait that counts towards the service level, such as 20s
     #[arg(long, value_name = "[TYPE=]TIME", value_parser = time, allow_hyphen_values = true)]
     answer_within: Vec<(Option<String>, String)>,
-}
-
-/// The importer reads the time, since only it knows the model's unit.
-fn time(text: &str) -> Result<(Option<String>, String), String> {
-    by_name(text, |time| Ok(time.into()))
 }
 
 impl Log {
