@@ -297,7 +297,7 @@ fn a_network_and_a_cluster_go_from_their_tables_to_a_recommendation() {
         desk.json("import cluster data/machines.csv data/jobs.csv --price gpu=2.5 -o m.json");
     assert_eq!(
         (&cluster["source"]["machines"], &cluster["source"]["kinds"]),
-        (&3.into(), &2.into())
+        (&3.0.into(), &2.0.into())
     );
     let cluster = desk.json("import cluster data/machines.csv data/jobs.csv --price gpu=2.5 --each-machine -o each.json");
     assert_eq!((&cluster["sizes"]["pools"], &cluster["sizes"]["patterns"]), (&6.into(), &8.into()));

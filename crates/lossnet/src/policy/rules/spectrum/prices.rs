@@ -205,3 +205,79 @@ impl SpectrumPrices {
         choice.lightpath.map(of_lightpath).unwrap_or_default()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{SlotSearch, SpectrumPrices, SpectrumView, SpectrumWeights, term};
+    use crate::model::{Model, Pattern, Pool, Request};
+
+    #[test]
+    fn the_slopes_agree_with_small_changes_in_the_weights() {
+        let links = ["a", "b", "c", "d", "e"].map(|name| Pool::spectrum(name, 90));
+        let request = |name: &str, width: u64, paths: [&[&str]; 2]| {
+            let pattern = |path: &[&str]| {
+                Pattern::new(path.iter().map(|&link| (link, width)).chain([("lasers", 1)]), 2.)
+            };
+            Request::new(name, 5., paths.map(pattern).into()).with_reward(width as f64)
+        };
+        let requests = vec![
+            request("narrow", 2, [&["a", "b"], &["c", "d"]]),
+            request("middling", 3, [&["b"], &["a", "c", "d"]]),
+            request("long", 2, [&["a", "b", "c", "d", "e"]; 2]),
+            request("wide", 5, [&["b", "d"], &["a", "c"]]),
+        ];
+        let model =
+            Model::new([&links[..], &[Pool::new("lasers", 40)]].concat(), requests).unwrap();
+        let (network, mut rng) = (model.network(), fastrand::Rng::with_seed(1));
+        let layout = network.layout.as_ref().unwrap();
+        let weights = SpectrumWeights {
+            theta: std::array::from_fn(|k| if k < 3 { -0.5 } else { 0.1 + 0.2 * rng.f32() }),
+            scale: 0.01,
+            rents: vec![0.02; 6],
+            bonuses: Vec::new(),
+        };
+        let (rule, mut moved) =
+            (SpectrumPrices::new(network, weights.clone()), [false; term::COUNT]);
+        for request in (0..4).cycle().take(30) {
+            let held = |word: &u64| word & (rng.u64(..) | rng.u64(..) | rng.u64(..));
+            let cells: Vec<u64> = layout.empty().iter().map(held).collect();
+            let view = SpectrumView {
+                network,
+                layout,
+                request,
+                free: &[20, 25, 30, 15, 10, 12],
+                cells: &cells,
+            };
+            let search = |rule: &SpectrumPrices| {
+                let mut search = SlotSearch::default();
+                rule.search::<u128>(&view, &|_| true, 1e3, &mut search);
+                search
+            };
+            let found = search(&rule);
+            for (k, moved) in moved.iter_mut().enumerate() {
+                let [lower, higher] = [-0.05, 0.05].map(|step| {
+                    let mut weights = weights.clone();
+                    weights.theta[k] += step;
+                    search(&rule.reweighted(weights, 1.)).choices
+                });
+                for choice in &found.choices {
+                    let [lower, higher] = [&lower, &higher].map(|choices| {
+                        choices
+                            .iter()
+                            .find(|other| other.lightpath == choice.lightpath)
+                            .unwrap()
+                            .price
+                    });
+                    let slope = rule.slopes(&view, &found, choice)[k];
+                    assert!(
+                        (slope - (higher - lower) / 0.1).abs()
+                            <= 0.01 * (slope.abs() + choice.price),
+                        "{k}"
+                    );
+                    *moved |= slope.abs() > 0.02 * choice.price;
+                }
+            }
+        }
+        assert_eq!(moved, [true; term::COUNT]);
+    }
+}
