@@ -164,6 +164,7 @@ class Solution(Result):
     bound: float
     relaxed_bound: float | None
     pool_bound: float | None
+    cut_bound: float | None
     tight_bound: float
     converged: bool
     prices: dict[str, float]

@@ -61,14 +61,23 @@ pub(crate) struct TightBound {
     pub chains: usize,
 }
 
-/// The per-pool bound after about `seconds` of work. Where that does not hold or gains nothing, the
-/// fluid bound.
+/// The cut bound after at most about `seconds` of work. Where that does not hold or gains nothing, the
+/// fluid bound. Under a schedule it is the per-pool bound.
 pub(crate) fn tight_bound(model: &Model, seconds: f64, monitor: &dyn Monitor) -> TightBound {
+    by_chains(model, true, seconds, monitor)
+}
+
+/// The same with chains for single pools alone.
+pub(crate) fn pool_bound(model: &Model, seconds: f64, monitor: &dyn Monitor) -> TightBound {
+    by_chains(model, false, seconds, monitor)
+}
+
+fn by_chains(model: &Model, with_cuts: bool, seconds: f64, monitor: &dyn Monitor) -> TightBound {
     let (budget, loose) = (seconds * OPERATIONS_A_SECOND, fluid_bound(model).bound);
     let found = match model.cycle() {
-        _ if !model.supports(Technique::PoolBound) => None,
+        _ if !model.supports(Technique::PoolBound) || budget == 0. => None,
         Some(_) => scheduled_pool_bound(model, budget, monitor),
-        None => Some(steady_pool_bound(model, budget, monitor)),
+        None => Some(steady_pool_bound(model, with_cuts, budget, monitor)),
     };
     let (value, chains) = found.filter(|found| found.0 < loose).unwrap_or((loose, 0));
     TightBound { value, chains }

@@ -17,7 +17,7 @@ mod shares;
 mod usable;
 
 pub use choice::{FluidBound, fluid_bound};
-pub(crate) use choice::{binding_schedule, tight_bound};
+pub(crate) use choice::{binding_schedule, pool_bound, tight_bound};
 pub use hindsight::hindsight_bound;
 pub(crate) use hindsight::{Hindsight, hindsight};
 pub(crate) use overload::{Overload, overload};

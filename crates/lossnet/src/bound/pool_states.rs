@@ -10,9 +10,9 @@ pub(crate) struct HeldClass {
     pub holding: f64,
 }
 
-/// The distinct sizes and holding times among the pool's paying routes, smallest first.
-pub(crate) fn held_classes(network: &Network, pool: usize) -> Vec<HeldClass> {
-    let users = network.users[pool].iter().filter(|user| network.gain(user.0) > 0.);
+/// The distinct sizes and holding times among the paying routes that use a pool, smallest first.
+pub(crate) fn held_classes(network: &Network, users: &[(usize, u64)]) -> Vec<HeldClass> {
+    let users = users.iter().filter(|user| network.gain(user.0) > 0.);
     let mut classes: Vec<HeldClass> =
         users.map(|&(i, units)| HeldClass { units, holding: network.routes[i].holding }).collect();
     classes.sort_by(|a, b| a.units.cmp(&b.units).then(a.holding.total_cmp(&b.holding)));
@@ -27,6 +27,7 @@ pub(crate) fn state_count(capacity: u64, classes: &[HeldClass]) -> f64 {
 }
 
 /// Each state has an entry in `up` and in `down` for each class.
+#[derive(Clone)]
 pub(crate) struct PoolStates {
     pub count: usize,
     pub classes: usize,

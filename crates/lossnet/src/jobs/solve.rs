@@ -4,7 +4,9 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::check::check;
-use crate::bound::{Regime, Relaxation, binding_schedule, fluid, fluid_bound, gap, tight_bound};
+use crate::bound::{
+    Regime, Relaxation, binding_schedule, fluid, fluid_bound, gap, pool_bound, tight_bound,
+};
 use crate::error::{Error, Result};
 use crate::model::{Model, PatternName, Technique};
 use crate::monitor::Monitor;
@@ -37,13 +39,15 @@ pub struct Solution {
     /// The fluid bound at the mean rates, to which the flows and the ranking belong. It differs from
     /// `bound` only under a schedule.
     pub mean_rate_bound: f64,
-    /// The least bound proved for all policies: `pool_bound`, or the optimum where that is cheap.
+    /// The least bound proved for all policies: `cut_bound`, `pool_bound`, or the optimum where that is cheap.
     pub tight_bound: f64,
     /// The per-pool bound, which is never above the fluid one.
     /// `None` unless all holding times are exponential.
     pub pool_bound: Option<f64>,
     /// The pools that got a chain of their own in it.
     pub pool_bound_chains: usize,
+    /// The per-pool bound with chains for sums of pools too. `None` also under a schedule.
+    pub cut_bound: Option<f64>,
     /// The optimum of the paper's relaxed problem. Only policies that reserve are held to it.
     /// `None` unless the model [is Markovian](Model::is_markovian).
     pub relaxed_bound: Option<f64>,
@@ -180,16 +184,22 @@ pub fn solve(
     let optimum = (settings.bound_seconds > 0.)
         .then(|| optimal_if_cheap(model, monitor)?.optimum())
         .flatten();
-    let tight = tight_bound(model, settings.bound_seconds, monitor);
+    let has_cuts = model.supports(Technique::PoolBound) && model.cycle().is_none();
+    let (by_pools, by_cuts) = rayon::join(
+        || pool_bound(model, settings.bound_seconds, monitor),
+        || has_cuts.then(|| tight_bound(model, settings.bound_seconds, monitor).value),
+    );
+    let tight = by_cuts.map_or(by_pools.value, |by_cuts| by_cuts.min(by_pools.value));
     let fill = problem.fill(&ranking);
     let relaxed_holds = model.supports(Technique::RelaxedBound);
     let requests = 0..network.request_count();
     Ok(Solution {
         bound: fluid_bound(model).bound,
         mean_rate_bound: fluid.bound,
-        tight_bound: optimum.map_or(tight.value, |optimum| optimum.high.min(tight.value)),
-        pool_bound: model.supports(Technique::PoolBound).then_some(tight.value),
-        pool_bound_chains: tight.chains,
+        tight_bound: optimum.map_or(tight, |optimum| optimum.high.min(tight)),
+        pool_bound: model.supports(Technique::PoolBound).then_some(by_pools.value),
+        pool_bound_chains: by_pools.chains,
+        cut_bound: has_cuts.then_some(tight),
         relaxed_bound: relaxed_holds.then_some(relaxed.bound),
         converged: [fluid, relaxed].iter().all(|lp| lp.attained >= lp.bound * (1. - 1e-4)),
         bound_gap: gap(fluid.attained, fluid.bound).max(0.),

@@ -37,7 +37,7 @@ impl Payments<'_> {
 
     fn pool_problem(&self, pool: usize, alpha: f64) -> PeriodicPool {
         let network = self.model.network();
-        let classes = held_classes(network, pool);
+        let classes = held_classes(network, &network.users[pool]);
         let users: Vec<(usize, u64)> =
             network.users[pool].iter().copied().filter(|user| network.gain(user.0) > 0.).collect();
         let by_type =
@@ -100,7 +100,7 @@ pub(crate) fn scheduled_pool_bound(
     let (mut costs, mut total) = (vec![0.; network.pool_count()], 0.);
     let budget = budget / SURPLUS_SHARES.len().min(network.pool_count()) as f64;
     for (pool, binding) in network.binding_pools().into_iter().enumerate() {
-        let classes = held_classes(network, pool);
+        let classes = held_classes(network, &network.users[pool]);
         let states = state_count(network.capacity[pool], &classes);
         if binding && !classes.is_empty() && states <= MOST_STATES.min(budget / 1e4) {
             costs[pool] = payments.pool_problem(pool, 1.).cost();

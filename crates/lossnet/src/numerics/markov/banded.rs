@@ -4,6 +4,7 @@
 //! rates, so it never subtracts. A general LU factorisation would lose slow rates beside fast ones.
 
 /// The factors of δI − Q. The small discount δ makes it regular, with no state singled out.
+#[derive(Default)]
 pub(crate) struct BandedLu {
     width: usize,
     /// Row by row, the 2 × width + 1 entries around the diagonal.
@@ -48,9 +49,9 @@ impl BandedLu {
         state + 1..self.reach[state] + 1
     }
 
-    /// Eliminates the states in order. `slowest` is the least rate of note in the chain.
-    pub fn factor(&mut self, slowest: f64) {
-        self.discounts.fill(1e-8 * slowest);
+    /// Eliminates the states in order. For long-run values, δ must be far below the least rate of note.
+    pub fn factor(&mut self, discount: f64) {
+        self.discounts.fill(discount);
         for state in 0..self.discounts.len() {
             self.reach[state] = self.reach[state].max(self.reach[state.saturating_sub(1)]);
             let (later, diagonal) = (self.later(state), self.at(state, state));
@@ -88,9 +89,14 @@ impl BandedLu {
         }
     }
 
-    /// The stationary distribution, to about a part in 1e8.
+    /// The stationary distribution, to about δ over the least rate.
     pub fn stationary(&self, shares: &mut [f64]) {
         shares.fill(1.);
+        self.settle(shares);
+    }
+
+    /// Replaces a distribution by the one that follows it after an exponential time of rate δ.
+    pub fn settle(&self, shares: &mut [f64]) {
         let mut spread = |state: usize, others: std::ops::Range<usize>, divisor: f64| {
             shares[state] /= divisor;
             let (source, rates) = (shares[state], &self.rates[self.at(state, others.start)..]);

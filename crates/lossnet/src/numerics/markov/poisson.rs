@@ -127,6 +127,8 @@ fn factor(chain: Chain<'_>, width: usize, affordable: f64) -> Option<Solver<'_>>
     (0..chain.len()).for_each(|state| {
         chain.edges(state).for_each(|edge| band.add(state, edge.to as usize, edge.rate))
     });
-    band.factor(chain.down.items().iter().map(|edge| edge.rate).reduce(f64::min).unwrap_or(1.));
+    band.factor(
+        1e-8 * chain.down.items().iter().map(|edge| edge.rate).reduce(f64::min).unwrap_or(1.),
+    );
     Some(Solver::Direct(band))
 }

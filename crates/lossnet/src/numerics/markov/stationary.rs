@@ -23,7 +23,7 @@ pub(crate) fn stationary(edges: &Rows<Edge>) -> Vec<f64> {
         let mut band = BandedLu::new(count, width);
         all().for_each(|(from, edge)| band.add(from, edge.to as usize, edge.rate));
         // A smaller discount than the solver's usual one keeps rare blocking accurate.
-        band.factor(1e-6 * all().map(|(_, edge)| edge.rate).reduce(f64::min).unwrap_or(1.));
+        band.factor(1e-14 * all().map(|(_, edge)| edge.rate).reduce(f64::min).unwrap_or(1.));
         band.stationary(&mut pi);
         return pi;
     }
