@@ -54,12 +54,14 @@ class AdmissionEnv(gymnasium.Env[dict[str, Any], np.int64]):
         empty = self._free()
         self._is_placing = len(empty) > 0
         self.action_space = spaces.Discrete(self._actions)
-        self.observation_space = spaces.Dict(
-            request=spaces.Discrete(len(document["requests"])),
-            occupancy=spaces.Box(0, np.maximum(most, 1), dtype=np.int64),
-            action_mask=spaces.MultiBinary(self._actions),
-            **({"free": spaces.Box(0, empty, dtype=np.int64)} if self._is_placing else {}),
-        )
+        parts: list[tuple[str, spaces.Space[Any]]] = [
+            ("request", spaces.Discrete(len(document["requests"]))),
+            ("occupancy", spaces.Box(0, np.maximum(most, 1), dtype=np.int64)),
+            ("action_mask", spaces.MultiBinary(self._actions)),
+        ]
+        if self._is_placing:
+            parts.append(("free", spaces.Box(0, empty, dtype=np.int64)))
+        self.observation_space = spaces.Dict(parts)
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which actions are open now, under the name that masking learners look for."""

@@ -56,10 +56,21 @@ impl Diagnostic {
 
     /// A message about the byte at `offset` in `text`.
     pub(crate) fn at(file: &Path, text: &str, offset: usize, message: impl Into<String>) -> Self {
+        Self::among(file, text, &line_starts(text), offset, message)
+    }
+
+    /// The same for one of many messages, which share the work of [`line_starts`].
+    pub(crate) fn among(
+        file: &Path,
+        text: &str,
+        starts: &[usize],
+        offset: usize,
+        message: impl Into<String>,
+    ) -> Self {
         const CONTEXT_BYTES: usize = 100;
         let offset = text.floor_char_boundary(offset);
-        let start = text[..offset].rfind('\n').map_or(0, |end| end + 1);
-        let end = text[offset..].find('\n').map_or(text.len(), |length| offset + length);
+        let line = starts.partition_point(|&start| start <= offset);
+        let (start, end) = (starts[line - 1], starts.get(line).map_or(text.len(), |next| next - 1));
         // A generated file may be one long line.
         let shown = text.floor_char_boundary(start.max(offset.saturating_sub(CONTEXT_BYTES)))
             ..text.floor_char_boundary(end.min(offset + CONTEXT_BYTES));
@@ -67,11 +78,15 @@ impl Diagnostic {
             text[shown].trim().chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
         Self {
             file: file.into(),
-            line: Some(1 + text[..start].bytes().filter(|&byte| byte == b'\n').count()),
+            line: Some(line),
             message: message.into(),
             excerpt: Some(excerpt).filter(|excerpt| !excerpt.is_empty()),
         }
     }
+}
+
+pub(crate) fn line_starts(text: &str) -> Vec<usize> {
+    [0].into_iter().chain(text.match_indices('\n').map(|end| end.0 + 1)).collect()
 }
 
 impl fmt::Display for Diagnostic {

@@ -29,3 +29,12 @@ impl Monitor for Subtask<'_> {
         self.whole.interrupted()
     }
 }
+
+/// For work that runs beside other work, which shows the progress.
+pub(crate) struct Silent<'a>(pub &'a dyn Monitor);
+
+impl Monitor for Silent<'_> {
+    fn interrupted(&self) -> bool {
+        self.0.interrupted()
+    }
+}

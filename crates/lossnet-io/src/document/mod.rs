@@ -4,17 +4,17 @@
 
 mod cursor;
 mod node;
+mod pieces;
+mod places;
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 pub(crate) use cursor::{Cursor, Read};
 use lossnet::Finding;
 pub(crate) use node::Node;
-use serde_json::value::RawValue;
-use toml::de::DeValue;
+use pieces::Fault;
 
-use crate::error::{Diagnostic, Error, Result};
+use crate::error::{Diagnostic, Error, Result, line_starts};
 use crate::text::TextFile;
 
 /// How much of the faulty text a syntax error quotes.
@@ -61,28 +61,30 @@ impl Document {
                 fault(offset, format!("{kind}: {error}"))
             })
         } else {
-            toml::from_str(&self.text).map_err(|error| {
-                let span = error.span().unwrap_or_default();
-                let culprit: String = self
-                    .text
-                    .get(span.clone())
-                    .unwrap_or_default()
-                    .chars()
-                    .take(QUOTED_CHARS)
-                    .collect();
-                let near = if culprit.trim().is_empty() {
-                    String::new()
-                } else {
-                    format!(" at {culprit:?}")
-                };
-                fault(span.start, format!("not valid TOML{near}: {}", error.message()))
-            })
+            toml::from_str(&self.text).map_err(|error| self.syntax_error(Fault::new(&error, 0)))
         }
+    }
+
+    fn syntax_error(&self, Fault { span, message }: Fault) -> Error {
+        let culprit: String =
+            self.text.get(span.clone()).unwrap_or_default().chars().take(QUOTED_CHARS).collect();
+        let near =
+            if culprit.trim().is_empty() { String::new() } else { format!(" at {culprit:?}") };
+        Error::Input(Diagnostic::at(
+            &self.file,
+            &self.text,
+            span.start,
+            format!("not valid TOML{near}: {message}"),
+        ))
     }
 
     /// Parses the document and reads it with `reader`, whose findings get their lines.
     pub fn decode<T>(&self, reader: impl FnOnce(Cursor) -> Read<T>) -> Result<T> {
-        let root = self.parse()?;
+        let root = if self.is_json() {
+            self.parse()?
+        } else {
+            pieces::parse(&self.text).map_err(|fault| self.syntax_error(fault))?
+        };
         reader(Cursor::root(&root)).map_err(|finding| self.error(finding))
     }
 
@@ -96,42 +98,72 @@ impl Document {
         if findings.is_empty() {
             return Vec::new();
         }
-        let toml = if self.is_json() { None } else { toml::de::DeTable::parse(&self.text).ok() };
-        let toml = toml.map(|table| DeValue::Table(table.into_inner()));
-        let diagnostic = |finding: Finding| {
-            let offset = match &toml {
-                Some(root) => toml_offset(root, &finding.path),
-                None => json_offset(&self.text, &finding.path),
-            };
-            Diagnostic::at(&self.file, &self.text, offset, finding.message)
+        let paths: Vec<&[String]> = findings.iter().map(|finding| &finding.path[..]).collect();
+        let offsets = if self.is_json() { places::json_offsets } else { places::toml_offsets }(
+            &self.text, &paths,
+        );
+        let line_starts = line_starts(&self.text);
+        let diagnostic = |(finding, offset): (Finding, usize)| {
+            Diagnostic::among(&self.file, &self.text, &line_starts, offset, finding.message)
         };
-        findings.into_iter().map(diagnostic).collect()
+        findings.into_iter().zip(offsets).map(diagnostic).collect()
     }
 }
 
-fn toml_offset(mut value: &DeValue, path: &[String]) -> usize {
-    let mut offset = 0;
-    for step in path {
-        let item = step.parse::<usize>().ok().and_then(|position| value.get(position));
-        let Some(child) = item.or_else(|| value.get(step.as_str())) else { break };
-        (offset, value) = (child.span().start, child.get_ref());
-    }
-    offset
-}
+#[cfg(test)]
+mod tests {
+    use super::pieces::parse_in_pieces;
+    use super::*;
 
-fn json_offset(text: &str, path: &[String]) -> usize {
-    let mut value = text.trim_start();
-    for step in path {
-        let child = if value.starts_with('[') {
-            let items = serde_json::from_str::<Vec<&RawValue>>(value).unwrap_or_default();
-            step.parse::<usize>().ok().and_then(|position| items.get(position).copied())
-        } else {
-            serde_json::from_str::<HashMap<String, &RawValue>>(value)
-                .unwrap_or_default()
-                .remove(step)
-        };
-        let Some(child) = child else { break };
-        value = child.get();
+    const TEXT: &str = r#"
+nodes = [ # [[comment]], with a comma
+  { name = "a,]", x = [1, 2, [3, 4], "é"], y = { z = [5, 6,] } },
+  { name = '''
+[[requests]]''' }, [[7], [8]],
+]
+[[pools]]
+name = "p"
+[[requests]]
+rate = 0x10
+[requests.distribution]
+samples = [1.5, 2.5, inf]
+[[requests.patterns]]
+uses.p = 1
+  [[pools]]
+name = "q"
+[["requests"]]
+since = 2024-01-01
+[[requests.patterns]]
+[[requests.patterns]]
+"#;
+
+    #[test]
+    fn pieces_of_any_length_give_what_the_whole_gives() {
+        let whole = format!("{:?}", toml::from_str::<Node>(TEXT).unwrap());
+        for piece in 0..TEXT.len() {
+            assert_eq!(
+                format!("{:?}", parse_in_pieces::<Node>(TEXT, piece).ok().unwrap()),
+                whole,
+                "{piece}"
+            );
+        }
     }
-    value.as_ptr().addr() - text.as_ptr().addr()
+
+    #[test]
+    fn a_slip_is_found_at_its_place_whatever_the_pieces() {
+        for (right, wrong) in
+            [("2.5, inf", "2.5, , inf"), ("[3, 4]", "[3, four]"), ("name = \"q\"", "name \"q\"")]
+        {
+            let text = TEXT.replace(right, wrong);
+            let line = |offset: usize| text[..offset].matches('\n').count();
+            for piece in 0..text.len() {
+                let fault = parse_in_pieces::<Node>(&text, piece).unwrap_err();
+                assert_eq!(
+                    line(fault.span.start),
+                    line(text.find(wrong).unwrap()),
+                    "{wrong} in pieces of {piece}"
+                );
+            }
+        }
+    }
 }

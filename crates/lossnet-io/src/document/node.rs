@@ -2,7 +2,13 @@
 
 use std::fmt;
 
-use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+use serde::de::{
+    Deserialize, Deserializer, Error, IntoDeserializer, MapAccess, SeqAccess, Visitor,
+};
+use toml::Spanned;
+use toml::de::DeValue;
+
+use super::pieces::Tree;
 
 #[derive(Debug)]
 pub(crate) enum Node {
@@ -48,6 +54,27 @@ impl fmt::Display for Node {
     }
 }
 
+/// Most lists and tables are short, and their spare room would double the memory of a document.
+impl Tree for Node {
+    fn scalar(value: Spanned<DeValue>, _: usize) -> Result<Self, toml::de::Error> {
+        Self::deserialize(value.into_deserializer())
+    }
+
+    fn list(mut items: Vec<Self>, _: usize) -> Self {
+        items.shrink_to_fit();
+        Self::List(items)
+    }
+
+    fn table(mut entries: Vec<(String, Self)>, _: usize) -> Self {
+        entries.shrink_to_fit();
+        Self::Table(entries)
+    }
+
+    fn items(&mut self) -> Option<&mut Vec<Self>> {
+        if let Self::List(items) = self { Some(items) } else { None }
+    }
+}
+
 struct NodeVisitor;
 
 impl<'de> Visitor<'de> for NodeVisitor {
@@ -87,12 +114,12 @@ impl<'de> Visitor<'de> for NodeVisitor {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Node, A::Error> {
         let items = std::iter::from_fn(|| access.next_element().transpose());
-        items.collect::<Result<_, _>>().map(Node::List)
+        items.collect::<Result<_, _>>().map(|items| Node::list(items, 0))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Node, A::Error> {
         let entries = std::iter::from_fn(|| access.next_entry().transpose());
-        entries.collect::<Result<_, _>>().map(Node::Table)
+        entries.collect::<Result<_, _>>().map(|entries| Node::table(entries, 0))
     }
 }
 

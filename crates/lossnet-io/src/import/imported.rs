@@ -94,11 +94,30 @@ pub(super) fn renumber<K: Ord + Clone>(numbers: Vec<&mut usize>, kinds: &[K]) ->
     sorted
 }
 
-/// The place of the request type with this name, in any letter case.
-pub(super) fn position(requests: &[Request], name: &str) -> Result<usize, String> {
-    let names = || requests.iter().map(|request| request.name.as_str());
-    let found = names()
-        .position(|known| known == name)
-        .or_else(|| names().position(|known| folded(known) == folded(name)));
-    found.ok_or_else(|| format!("there is no request type {name:?}; {}", suggest(name, names())))
+/// Finds request types by name, in any letter case.
+pub(super) struct RequestNames {
+    exact: IndexMap<String, usize>,
+    loose: IndexMap<String, usize>,
+}
+
+impl RequestNames {
+    pub fn of(requests: &[Request]) -> Self {
+        let names =
+            requests.iter().enumerate().map(|(place, request)| (request.name.clone(), place));
+        // Of two that differ only in case, the first is meant.
+        Self {
+            loose: names.clone().rev().map(|(name, place)| (folded(&name), place)).collect(),
+            exact: names.collect(),
+        }
+    }
+
+    pub fn position(&self, name: &str) -> Result<usize, String> {
+        let found = self.exact.get(name).or_else(|| self.loose.get(&folded(name))).copied();
+        found.ok_or_else(|| {
+            format!(
+                "there is no request type {name:?}; {}",
+                suggest(name, self.exact.keys().map(String::as_str))
+            )
+        })
+    }
 }

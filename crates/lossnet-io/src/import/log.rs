@@ -1,6 +1,5 @@
 //! `import log`: request types fitted to a log, on one pool or on the pools of a model.
 
-use std::collections::HashMap;
 use std::path::Path;
 
 use indexmap::IndexSet;
@@ -8,7 +7,7 @@ use lossnet::{Model, Pattern, Pool, Request};
 
 use super::arrivals::waited;
 use super::history::History;
-use super::imported::{Imported, count_misfits, invalid, position};
+use super::imported::{Imported, RequestNames, count_misfits, invalid};
 use super::intervals::{Intervals, ReportColumns};
 use super::options::HistoryOptions;
 use super::waiting::{add_waiting, compare};
@@ -50,10 +49,9 @@ pub struct LogImportOptions {
 /// Numbers the request types of a log's rows: as in the model, or else in order of appearance.
 struct Types<'a> {
     log: &'a Log,
-    known: Option<&'a [Request]>,
+    known: Option<RequestNames>,
     units: Option<usize>,
-    /// Each spelling with its position in the model.
-    positions: HashMap<String, usize>,
+
     names: NameIndex,
     /// The number of a name, with the units taken.
     kinds: IndexSet<(usize, u64)>,
@@ -67,18 +65,16 @@ impl Types<'_> {
         let name = self.log.request.map_or("request", |column| &row.cells[column]);
         // Undo the apostrophe that `csv_cell` adds, so that an exported log reads back.
         let name = name.strip_prefix('\'').filter(|bare| csv_cell(bare) == *name).unwrap_or(name);
-        match (self.log.request, self.known) {
+        match (self.log.request, &self.known) {
             (Some(column), _) if name.is_empty() => {
                 return Err(table.invalid(row, column, "the request's type"));
             }
             (None, Some(_)) => return Ok((0, reward)),
             (Some(_), Some(known)) => {
-                if !self.positions.contains_key(name) {
-                    let place = position(known, name)
-                        .map_err(|message| CellError::Ambiguous(table.fault(row, message)))?;
-                    self.positions.insert(name.into(), place);
-                }
-                return Ok((self.positions[name], reward));
+                let place = known
+                    .position(name)
+                    .map_err(|message| CellError::Ambiguous(table.fault(row, message)))?;
+                return Ok((place, reward));
             }
             (_, None) => {}
         }
@@ -155,16 +151,18 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
     let (log, known) = (&log, options.model.as_ref().map(Model::requests));
     let mut types = Types {
         log,
-        known,
+        known: known.map(RequestNames::of),
         units,
-        positions: HashMap::new(),
+
         names: NameIndex::default(),
         kinds: IndexSet::new(),
     };
 
     let template = |mut requests: Vec<Request>| {
+        let names = RequestNames::of(&requests);
         for (name, reward) in &options.rewards {
-            let place = position(&requests, name)
+            let place = names
+                .position(name)
                 .map_err(|message| Error::about(path, format!("--rewards: {message}")))?;
             requests[place].reward = *reward;
         }

@@ -2,7 +2,7 @@
 
 use lossnet::{Distribution, Family, Model, Policy, Request, Settings, Waiting};
 
-use super::imported::{Imported, invalid, position};
+use super::imported::{Imported, RequestNames, invalid};
 use super::options::length;
 use super::patience::Waited;
 use crate::error::{Error, Result};
@@ -48,7 +48,7 @@ fn times_given(
         match name {
             None => times.fill(Some(time)),
             Some(name) => {
-                let place = position(model.requests(), name);
+                let place = RequestNames::of(model.requests()).position(name);
                 times[place.map_err(|message| fault(format!("{flag}: {message}")))?] = Some(time);
             }
         }
@@ -91,6 +91,7 @@ pub(super) fn add_waiting(
     let patience = times_given(log, (model, unit), "--patience", &options.patience)?;
     let within = times_given(log, (model, unit), "--answer-within", &options.answer_within)?;
     let (mut requests, mut notes) = (model.requests().to_vec(), Vec::new());
+    let names = RequestNames::of(model.requests());
     for (l, Request { name, waiting, .. }) in requests.iter_mut().enumerate() {
         // A type that cannot wait in the model that is refitted, and did not in the log, stays so.
         let stays = |seen: &&Waited| waiting.is_none() && model.has_waiting() && seen.total == 0.;
@@ -112,9 +113,11 @@ pub(super) fn add_waiting(
             (None, None) => {}
         }
         let Some(waiting) = waiting else {
-            if options.answer_within.iter().any(|entry| {
-                entry.0.as_ref().is_some_and(|own| position(model.requests(), own) == Ok(l))
-            }) {
+            if options
+                .answer_within
+                .iter()
+                .any(|entry| entry.0.as_ref().is_some_and(|own| names.position(own) == Ok(l)))
+            {
                 return Err(Error::about(
                     path,
                     format!(

@@ -210,14 +210,22 @@ fn request(table: Cursor) -> Read<Request> {
     };
     let holding = Holding::default().overridden(mean, service_rate, distribution)?;
     let patterns = table.required(patterns, "patterns")?;
-    let patterns =
-        patterns.items()?.map(|table| pattern(table, &name, &holding)).collect::<Read<_>>()?;
+    let patterns = exactly(patterns.items()?.map(|table| pattern(table, &name, &holding)))?;
     let mut request = Request::new(name, rate, patterns).with_waiting(read_waiting(waiting)?);
     request.bandwidth = bandwidth.map(|bandwidth| bandwidth.number()).transpose()?;
     Ok(request
         .with_schedule(schedule)
         .with_max_blocking(max_blocking.map(|share| share.number()).transpose()?)
         .with_reward(reward.map_or(Ok(1.), |reward| reward.number())?))
+}
+
+/// Collects with no room to spare, which in a large model would be half of its memory.
+fn exactly<T>(items: impl Iterator<Item = Read<T>>) -> Read<Vec<T>> {
+    let mut all = Vec::with_capacity(items.size_hint().0);
+    for item in items {
+        all.push(item?);
+    }
+    Ok(all)
 }
 
 fn period(table: Cursor) -> Read<Period> {
@@ -238,10 +246,7 @@ fn pattern(table: Cursor, request: &str, inherited: &Holding) -> Read<Pattern> {
         "machines",
     ])?;
     let counts = |table: Cursor| {
-        table
-            .entries()?
-            .map(|(name, count)| Ok((name.into(), count.whole()?)))
-            .collect::<Read<Vec<(String, u64)>>>()
+        exactly(table.entries()?.map(|(name, count)| Ok((String::from(name), count.whole()?))))
     };
     let uses = counts(table.required(uses, "uses")?)?;
     let holding = inherited.overridden(mean, service_rate, distribution)?;

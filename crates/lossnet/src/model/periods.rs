@@ -68,7 +68,9 @@ impl Periods {
 
     /// The period that a time falls in.
     pub fn at(&self, time: f64) -> usize {
-        let within = time.rem_euclid(self.cycle);
+        // The exact remainder, `rem_euclid`, costs as much as the rest of an arrival.
+        let within = time - (time / self.cycle) as i64 as f64 * self.cycle;
+        let within = if within < 0. { within + self.cycle } else { within };
         self.changes[1..self.rates.len()].partition_point(|&start| start <= within)
     }
 

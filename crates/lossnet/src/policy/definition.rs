@@ -101,12 +101,12 @@ impl Policy {
         &self,
         situation: Situation,
         cells: Option<&Cells>,
-        draw: impl FnOnce(Odds) -> usize,
+        mut draw: impl FnMut(Odds) -> usize,
     ) -> Option<usize> {
         let Situation { network, request, free, shortlist, context, scratch } = situation;
         let situation = Situation { network, request, free, shortlist, context, scratch };
         let route = match self.placer().zip(cells) {
-            Some((placer, cells)) => placer.decide(self.rule(), situation, cells, draw),
+            Some((placer, cells)) => placer.decide(self.rule(), situation, cells, &mut draw),
             None => self.rule().decide(situation, draw),
         }?;
         // Whatever a rule or an edited policy file says, nothing is overbooked.

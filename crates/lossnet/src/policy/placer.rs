@@ -24,7 +24,7 @@ impl Placer {
         rule: &Rule,
         situation: Situation,
         cells: &Cells,
-        draw: impl FnOnce(Odds) -> usize,
+        draw: &mut dyn FnMut(Odds) -> usize,
     ) -> Option<usize> {
         let Situation { network, request, free, context, scratch, .. } = situation;
         let layout = network.layout.as_ref()?;

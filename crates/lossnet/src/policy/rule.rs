@@ -75,6 +75,19 @@ impl Rule {
 /// For callers that decide too seldom to gain from a loop compiled for each rule.
 impl Decide for Rule {
     fn decide(&self, situation: Situation, draw: impl FnOnce(Odds) -> usize) -> Option<usize> {
+        let mut draw = Some(draw);
+        self.decide_with(situation, &mut |odds| draw.take().map_or(0, |draw| draw(odds)))
+    }
+}
+
+impl Rule {
+    /// It is not generic, so that the rules are not compiled again for each caller.
+    #[inline(never)]
+    fn decide_with(
+        &self,
+        situation: Situation,
+        draw: &mut dyn FnMut(Odds) -> usize,
+    ) -> Option<usize> {
         with_rule!(self, rule => rule.decide(situation, draw))
     }
 }

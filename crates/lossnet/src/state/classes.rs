@@ -75,10 +75,13 @@ impl Classes {
     /// The classes that a state holds, with their counts.
     #[inline]
     pub fn held<'a>(&'a self, key: &'a [u64]) -> impl Iterator<Item = (usize, u64)> {
-        let count = |class: &Class| {
-            (key[class.word] >> class.shift) & (u64::MAX >> class.most.leading_zeros())
-        };
-        self.list.iter().map(count).enumerate().filter(|held| held.1 > 0)
+        (0..self.list.len()).map(|class| (class, self.count(key, class))).filter(|held| held.1 > 0)
+    }
+
+    #[inline]
+    pub fn count(&self, key: &[u64], class: usize) -> u64 {
+        let class = &self.list[class];
+        (key[class.word] >> class.shift) & (u64::MAX >> class.most.leading_zeros())
     }
 
     #[inline]

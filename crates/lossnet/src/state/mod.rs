@@ -18,6 +18,7 @@ mod recent;
 mod shifts;
 mod shortlist;
 mod stranded;
+mod twins;
 mod vacancies;
 
 pub(crate) use bitmap::{Bitmap, take_run, with_bitmap};
@@ -37,4 +38,5 @@ pub(crate) use shifts::Shifts;
 pub(crate) use shortlist::Shortlist;
 pub use stranded::{Stranded, StrandedBy};
 pub(crate) use stranded::{mean_stranded, spectrum_picture, stranded_shares};
+pub(crate) use twins::{TwinRoutes, Twins, twin_routes};
 pub use vacancies::Vacancies;

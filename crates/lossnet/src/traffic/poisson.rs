@@ -93,7 +93,7 @@ impl PoissonTraffic {
 
     /// The time by which `expected` requests arrive on average, and the type of one arriving then.
     fn arrival(&self, expected: f64, rng: &mut Xoshiro256PlusPlus) -> (f64, usize) {
-        let cycles = (expected / self.per_cycle).floor();
+        let cycles = (expected / self.per_cycle) as i64 as f64;
         let within = (expected - cycles * self.per_cycle).max(0.);
         let segment =
             &self.segments[self.segments.partition_point(|segment| segment.before <= within) - 1];

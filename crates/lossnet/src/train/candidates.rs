@@ -1,7 +1,7 @@
 //! The policies that `run` compares, simplest first.
 
 use super::builder::Builder;
-use super::optimal::optimal_if_cheap;
+
 use super::race::shortest_race;
 use crate::engine::RunPlan;
 use crate::error::{Error, Result};
@@ -27,8 +27,10 @@ const RESERVING: [&str; 5] = ["max-reward", "min-cost", "index", "index:0.01", "
 const HEADROOMS: [f64; 4] = [0.003, 0.01, 0.03, 0.1];
 
 /// A reserving policy may look at every route for each arrival. Past so many looks in the shortest
-/// race it is left out: with that many types its reservations lose anyway.
-const MOST_LOOKS: f64 = 2e9;
+/// race it is left out. The second limit is for a model with many types.
+const MOST_LOOKS: [f64; 2] = [2e9, 2e8];
+/// With more types than this, a place reserved for each wastes more than any headroom could win back.
+const MANY_TYPES: usize = 50;
 
 pub(crate) struct Candidates {
     pub policies: Vec<Policy>,
@@ -41,7 +43,7 @@ pub(crate) fn tuned_ranking(name: &str) -> Option<&str> {
     name.split_once(':').filter(|_| !RESERVING.contains(&name)).map(|parts| parts.0)
 }
 
-/// If `first_fit_suffices`, it is the only one.
+/// All but the optimal one. If `first_fit_suffices`, it is the only one.
 pub(crate) fn candidates(
     model: &Model,
     builder: &Builder,
@@ -50,7 +52,7 @@ pub(crate) fn candidates(
 ) -> Result<Candidates> {
     let network = model.network();
     let mut names: Vec<String> = PLAIN.map(String::from).into();
-    let mut skipped = Vec::new();
+    let (mut skipped, has_many_types) = (Vec::new(), network.request_count() > MANY_TYPES);
     if model.has_waiting() {
         let has_wide = network.uses.items().iter().any(|u| u.units > 1);
         let has_choice = network.routes.len() > network.request_count() && !model.has_spectrum();
@@ -74,15 +76,17 @@ pub(crate) fn candidates(
             .filter(|&name| has_devices || name != "fgd")
             .map(String::from)
             .collect();
-    } else if plan
-        .is_none_or(|plan| shortest_race(plan) as f64 * network.routes.len() as f64 > MOST_LOOKS)
-    {
+    } else if plan.is_none_or(|plan| {
+        shortest_race(plan) as f64 * network.routes.len() as f64
+            > MOST_LOOKS[usize::from(has_many_types)]
+    }) {
         skipped.extend(RESERVING.map(String::from));
     } else {
         names.extend(RESERVING.map(String::from));
         // A headroom of less than a unit changes nothing.
         let largest = network.capacity.iter().max().map_or(0., |&units| units as f64);
-        let headrooms = HEADROOMS.iter().filter(|&headroom| headroom * largest >= 1.);
+        let headrooms =
+            HEADROOMS.iter().filter(|&headroom| headroom * largest >= 1. && !has_many_types);
         let tuned = headrooms.flat_map(|headroom| {
             ["index", "index-lp"].map(|ranking| format!("{ranking}:{headroom}"))
         });
@@ -93,8 +97,8 @@ pub(crate) fn candidates(
         skipped.extend(names.drain(1..).filter(|name| tuned_ranking(name).is_none()));
         return Ok(Candidates { policies: vec![builder.build(&names[0])?], skipped });
     }
-    let mut policies =
+    let policies =
         names.iter().map(|name| builder.build(name)).collect::<Result<Vec<_>, Error>>()?;
-    policies.extend(optimal_if_cheap(model, builder.monitor));
+
     Ok(Candidates { policies, skipped })
 }

@@ -32,4 +32,4 @@ pub(crate) use race::{Race, race};
 pub(crate) use rare::{RareBlocking, is_rare};
 pub(crate) use targets::{Bonuses, Protected, TargetSearch, prices_with_bonuses, shortfall};
 pub(crate) use tuning::briefly_tuned;
-pub(crate) use uncontended::{never_blocks, never_blocks_on};
+pub(crate) use uncontended::{meets_the_bound, never_blocks, never_blocks_on};

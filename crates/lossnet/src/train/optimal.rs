@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
 use crate::policy::{Discipline, FirstFit, PlacedTable, Placer, Policy, Rule};
-use crate::state::Expansion;
+use crate::state::{Expansion, twin_routes};
 
 /// The optimum of a chain with so many states takes about a second to find.
 pub(crate) const STATES_IN_A_SECOND: usize = 20_000;
@@ -35,6 +35,7 @@ pub(super) fn optimal_policy(
     let network = expansion.map_or(model, |expansion| &expansion.model).network();
     let (table, optimum) = policy_iteration(
         network,
+        &if expansion.is_some() { Vec::new() } else { twin_routes(network) },
         |route| network.gain(route) > 0.,
         reserving,
         most_states,

@@ -2,7 +2,7 @@
 //!
 //! Each round simulates the policy with the odd random decision, so that states are seen that it would
 //! avoid. In each sampled state the drift of every term is summed over all events, with the policy's own
-//! response to each. [`LstdSystem`] turns those into a step of the weights. The weights of some rounds
+//! response to each. [`LstdSystem`] turns those into a step of the weights. The weights of the rounds
 //! are then compared with the simple disciplines on common traffic.
 
 use super::tuning::Tuning;
@@ -111,8 +111,6 @@ pub(super) fn queue_prices(
     let carried = fitted
         .into_iter()
         .rev()
-        .step_by(2)
-        .take(3)
         .filter_map(|weights| QueuePrices::new(network).with_weights(weights));
     disciplines.extend(carried.map(|prices| Discipline::Prices(prices.into())));
     let on = |model: &Model, discipline: &Discipline| {

@@ -14,8 +14,8 @@ const REPLICATIONS: usize = 8;
 const CLEAR: f64 = 1.6;
 /// The survivors are raced until their differences are known to this share of the precision.
 const RESOLUTION: f64 = 0.2;
-/// Or until they have had this many arrivals between them.
-const MOST_ARRIVALS: u64 = 6_000_000;
+/// Or until they have had this many arrivals between them, or in a brief race the second number.
+const MOST_ARRIVALS: [u64; 2] = [6_000_000, 500_000];
 
 pub(crate) struct Race {
     /// Each policy's estimate when it left the race.
@@ -33,42 +33,56 @@ fn first_length(plan: RunPlan) -> u64 {
     (3 * plan.memory).max(4000)
 }
 
-/// Races the policies, and tests each for a congested mode. If a leader has one, the race is run
-/// again among the stable policies. `None` if the monitor interrupts before anything is measured.
+/// Races the policies, and tests first-fit and the leaders for a congested mode. While a leader has one, the
+/// race is run again without those that do. `None` if the monitor interrupts before anything is measured.
+///
+/// A `brief` race is for a system whose best revenue is known already.
 pub(crate) fn race(
     model: &Model,
     policies: &[Policy],
     plan: RunPlan,
+    brief: bool,
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Option<Race> {
-    let Race { mut estimates, mut leaders } = race_once(model, policies, plan, settings, monitor)?;
-    mark_unstable(model, policies, &mut estimates, settings.seed, monitor);
-    if leaders.iter().any(|&policy| estimates[policy].unstable) {
-        let stable: Vec<usize> =
-            (0..policies.len()).filter(|&policy| !estimates[policy].unstable).collect();
-        let runners: Vec<Policy> = stable.iter().map(|&policy| policies[policy].clone()).collect();
-        let lasting = |policy: usize| estimates[policy].lasting_revenue();
-        leaders =
-            Vec::from_iter((0..policies.len()).max_by(|&a, &b| lasting(a).total_cmp(&lasting(b))));
-        if let Some(again) = (!stable.is_empty())
-            .then(|| race_once(model, &runners, plan, settings, monitor))
-            .flatten()
-        {
-            leaders = again.leaders.iter().map(|&runner| stable[runner]).collect();
-            stable
-                .iter()
-                .zip(again.estimates)
-                .for_each(|(&policy, estimate)| estimates[policy] = estimate);
+    let most_arrivals = MOST_ARRIVALS[usize::from(brief)];
+    let race_among =
+        |runners: &[Policy]| race_once(model, runners, plan, most_arrivals, settings, monitor);
+    let copies =
+        |numbers: &[usize]| Vec::from_iter(numbers.iter().map(|&policy| policies[policy].clone()));
+    let Race { mut estimates, mut leaders } = race_among(policies)?;
+    let mut is_tested = vec![false; policies.len()];
+    loop {
+        let mut untested = [&[0], &leaders[..]].concat();
+        untested.retain(|&policy| !std::mem::replace(&mut is_tested[policy], true));
+        let mut marked: Vec<Estimate> =
+            untested.iter().map(|&policy| estimates[policy].clone()).collect();
+        mark_unstable(model, &copies(&untested), &mut marked, settings.seed, monitor);
+        untested.iter().zip(marked).for_each(|(&policy, estimate)| estimates[policy] = estimate);
+        if leaders.iter().all(|&policy| !estimates[policy].unstable) {
+            return Some(Race { estimates, leaders });
         }
+        let others: Vec<usize> =
+            (0..policies.len()).filter(|&policy| !estimates[policy].unstable).collect();
+        let Some(again) = (!others.is_empty()).then(|| race_among(&copies(&others))).flatten()
+        else {
+            let lasting = |policy: usize| estimates[policy].lasting_revenue();
+            let best = (0..policies.len()).max_by(|&a, &b| lasting(a).total_cmp(&lasting(b)));
+            return Some(Race { estimates, leaders: Vec::from_iter(best) });
+        };
+        leaders = again.leaders.iter().map(|&runner| others[runner]).collect();
+        others
+            .iter()
+            .zip(again.estimates)
+            .for_each(|(&policy, estimate)| estimates[policy] = estimate);
     }
-    Some(Race { estimates, leaders })
 }
 
 fn race_once(
     model: &Model,
     policies: &[Policy],
     plan: RunPlan,
+    most_arrivals: u64,
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Option<Race> {
@@ -108,7 +122,7 @@ fn race_once(
         let resolution = RESOLUTION * settings.precision * revenues[best].abs();
         let resolved = within(CLEAR).all(|(_, lag)| lag.half_width <= resolution);
         let over =
-            resolved || !finished || 2 * length * within(CLEAR).count() as u64 > MOST_ARRIVALS;
+            resolved || !finished || 2 * length * within(CLEAR).count() as u64 > most_arrivals;
         for &policy in
             running.iter().filter(|&&policy| over || within(CLEAR).all(|lag| lag.0 != policy))
         {

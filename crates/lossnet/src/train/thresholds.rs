@@ -20,6 +20,10 @@ use crate::settings::Settings;
 /// The factors on the square root of a load that trunk reservation tries.
 const FACTORS: [f64; 7] = [0., 0.05, 0.12, 0.25, 0.5, 1., 2.];
 
+/// The factors are so far apart that comparing them takes only so many arrivals, or holding times.
+const ENOUGH_ARRIVALS: u64 = 500_000;
+const ENOUGH_HOLDINGS: u64 = 400;
+
 fn all_units(network: &Network, route: usize) -> f64 {
     network.uses[route].iter().map(|u| u.units as f64).sum()
 }
@@ -75,6 +79,8 @@ pub(super) fn trunk_reservation(
     };
     let policy =
         |factors| Policy::new("trunk-reservation", model, Rule::Thresholds(with_factors(factors)));
+    let arrivals =
+        (tuning.budget / 3).min(ENOUGH_ARRIVALS.max(ENOUGH_HOLDINGS * tuning.plan.memory));
     for varied in [0, 1, 0] {
         let mut options: Vec<[f64; 2]> = FACTORS
             .iter()
@@ -82,7 +88,7 @@ pub(super) fn trunk_reservation(
             .collect();
         options.dedup_by_key(|&mut factors| with_factors(factors).levels);
         let policies: Vec<Policy> = options.iter().map(|&factors| policy(factors)).collect();
-        factors = tuning.best(&policies, tuning.budget / 3).map_or(factors, |best| options[best]);
+        factors = tuning.best(&policies, arrivals).map_or(factors, |best| options[best]);
     }
     // Tuning starts from an empty system, where detours may look harmless until congestion sets in.
     for safer in FACTORS.into_iter().filter(move |&factor| factor > factors[1]) {

@@ -10,6 +10,8 @@ use crate::settings::Settings;
 const REPLICATIONS: usize = 4;
 /// A later policy, which is dearer to run, must earn this share more to be chosen.
 const NEGLIGIBLE: f64 = 1e-4;
+/// A comparison ends when no rival can be ahead by more than this share.
+const RESOLUTION: f64 = 5e-4;
 /// The least and the most arrivals in a default budget, unless the model is large.
 const USUAL_BUDGET: [u64; 2] = [2_000_000, 8_000_000];
 /// The most for a large model, which needs some hundreds of holding times.
@@ -40,36 +42,65 @@ impl<'a> Tuning<'a> {
         Some(Self { model, monitor, plan, budget, seed: Purpose::Fitting.seed(settings.seed) })
     }
 
-    /// The first of the policies that earn most on the same traffic, from `arrivals` in all. `None`
+    /// The first of the policies that earn most on the same traffic, from at most `arrivals` in all. `None`
     /// if that is too few for the warm-ups, or the monitor interrupts.
+    ///
+    /// The run doubles in length. Clear losers are dropped, and it ends once the rest are known to be alike.
     pub fn best(&self, policies: &[Policy], arrivals: u64) -> Option<usize> {
         if policies.len() == 1 {
             return Some(0);
         }
-        let by_replication = self.revenues(policies, arrivals)?;
-        let revenues: Vec<f64> = by_replication.iter().map(|own| own.iter().sum()).collect();
-        let most = revenues.iter().copied().reduce(f64::max)?;
-        revenues.iter().position(|&revenue| revenue >= most - NEGLIGIBLE * most.abs())
+        let (mut experiment, longest) = self.warmed_up(policies, arrivals)?;
+        let mut length = (longest / 4).max(REPLICATIONS as u64 * self.plan.memory.max(2000));
+        loop {
+            self.extend(&mut experiment, length.min(longest))?;
+            let running = experiment.running();
+            let revenue = |policy: usize| {
+                experiment.revenues(policy).iter().sum::<f64>() / REPLICATIONS as f64
+            };
+            let revenues: Vec<f64> = running.iter().map(|&policy| revenue(policy)).collect();
+            let most = revenues.iter().copied().reduce(f64::max)?;
+            let best = running
+                [revenues.iter().position(|&revenue| revenue >= most - NEGLIGIBLE * most.abs())?];
+            let unseen = experiment.unseen(best);
+            let mut is_settled = true;
+            for policy in running.into_iter().filter(|&policy| policy != best) {
+                let lag = experiment.difference(best, policy);
+                let doubt = lag.half_width.hypot(unseen);
+                if lag.value > doubt {
+                    experiment.retire(policy);
+                } else {
+                    is_settled &= doubt - lag.value <= RESOLUTION * most.abs();
+                }
+            }
+            if is_settled || length >= longest {
+                return Some(best);
+            }
+            length *= 2;
+        }
     }
 
-    /// Each policy's revenue in each replication of that comparison.
+    /// Each policy's revenue in each replication, on the same traffic and from `arrivals` in all.
     pub fn revenues(&self, policies: &[Policy], arrivals: u64) -> Option<Vec<Vec<f64>>> {
+        let (mut experiment, length) = self.warmed_up(policies, arrivals)?;
+        self.extend(&mut experiment, length)?;
+        Some((0..policies.len()).map(|policy| experiment.revenues(policy)).collect())
+    }
+
+    /// An experiment on the policies, and the length for which `arrivals` then suffice.
+    fn warmed_up(&self, policies: &[Policy], arrivals: u64) -> Option<(Experiment, u64)> {
         let warm_up = self.plan.warm_up * REPLICATIONS as u64;
         let length = (arrivals / policies.len() as u64)
             .checked_sub(warm_up)
             .filter(|&length| length >= warm_up.max(400) / 4)?;
-        let mut experiment = Experiment::warmed_up(
-            self.model,
-            policies,
-            self.plan,
-            Purpose::Choosing.seed(self.seed),
-            self.monitor,
-        )?;
-        let task = format!("tuning {}", policies[0].name());
-        let finished = experiment.extend_to(length, self.monitor, |done| {
-            self.monitor.progress(&task, done as f64 / length as f64)
-        });
-        finished.then(|| (0..policies.len()).map(|policy| experiment.revenues(policy)).collect())
+        let seed = Purpose::Choosing.seed(self.seed);
+        Some((Experiment::warmed_up(self.model, policies, self.plan, seed, self.monitor)?, length))
+    }
+
+    fn extend(&self, experiment: &mut Experiment, length: u64) -> Option<()> {
+        let task = format!("tuning {}", experiment.policies[0].name());
+        let report = |done| self.monitor.progress(&task, done as f64 / length as f64);
+        experiment.extend_to(length, self.monitor, report).then_some(())
     }
 
     /// Whether the policy has a congested mode beside the one that a short run shows.
@@ -98,8 +129,8 @@ impl<'a> Tuning<'a> {
     }
 }
 
-/// For a search that fits prices many times: a quarter of the budget for each.
-pub(crate) fn briefly_tuned(settings: &Settings, model: &Model) -> Settings {
-    let budget = Tuning::new(model, settings, &()).map(|tuning| tuning.budget / 4);
+/// The settings with one of so many `parts` of the budget for tuning.
+pub(crate) fn briefly_tuned(settings: &Settings, model: &Model, parts: u64) -> Settings {
+    let budget = Tuning::new(model, settings, &()).map(|tuning| tuning.budget / parts);
     Settings { tuning_arrivals: budget.or(settings.tuning_arrivals), ..settings.clone() }
 }

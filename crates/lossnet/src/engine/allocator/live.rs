@@ -372,9 +372,9 @@ impl Allocator {
             scratch,
         };
         let route = match self.cells.as_ref().filter(|_| self.is_beyond_its_table()) {
-            Some(cells) => StoredPlacer::FirstFit
-                .restore(policy.model())
-                .and_then(|placer| placer.decide(&Rule::BestFit(BestFit), situation, cells, |_| 0)),
+            Some(cells) => StoredPlacer::FirstFit.restore(policy.model()).and_then(|placer| {
+                placer.decide(&Rule::BestFit(BestFit), situation, cells, &mut |_| 0)
+            }),
             None => policy.choose(situation, self.cells.as_ref(), |odds| odds.draw(chance)),
         };
         policy.take_failure().map(|()| route)

@@ -3,13 +3,14 @@
 use rayon::prelude::*;
 
 use super::brackets::{AIM, Brackets};
-use super::space::{Layout, Space, Visit};
+use super::layout::{Layout, Visit};
+use super::space::Space;
 use crate::error::Result;
 use crate::model::Network;
 use crate::monitor::Monitor;
 use crate::numerics::{Bracket, Chain, Drift, Edge, PoissonEquation};
 use crate::policy::{Context, Decide, Odds, Policy, Rule, Situation};
-use crate::state::{Classes, Counters};
+use crate::state::{Classes, Counters, TwinRoutes, Twins, twin_routes};
 
 /// What the chain needs of a policy.
 pub(super) struct Subject<'a, R> {
@@ -18,6 +19,10 @@ pub(super) struct Subject<'a, R> {
     pub counters: &'a Counters,
     /// Which counters can change a decision.
     pub read: Vec<bool>,
+    /// The twins that it treats alike.
+    pub twins: TwinRoutes,
+    /// Whether it can reach every state that fits.
+    pub fills: bool,
 }
 
 impl<'a> Subject<'a, Rule> {
@@ -27,6 +32,13 @@ impl<'a> Subject<'a, Rule> {
             rule: policy.rule(),
             counters: policy.counters(),
             read: policy.counters_read(),
+            // The other rules break ties by the order of the patterns.
+            twins: match policy.rule() {
+                Rule::Random(_) => twin_routes(policy.model().network()),
+                Rule::Table(table) => table.twins.routes.clone(),
+                _ => Vec::new(),
+            },
+            fills: matches!(policy.rule(), Rule::Random(_)),
         }
     }
 }
@@ -87,7 +99,9 @@ pub(super) fn evaluate(
     let (counters, read) = (policy.counters, &policy.read);
     let classes =
         Classes::merging(network, &counters.footprints, read, |route| network.rate(route) > 0.);
-    let layout = Layout { network, counters, classes: &classes };
+    let twins = Twins::new(&policy.twins, &classes);
+    let layout =
+        Layout { network, counters, classes: &classes, twins: &twins, fills: policy.fills };
     let admit = |visit: &mut Visit| {
         admissions(policy, network, visit, |visit, route, _| {
             visit.entered.extend(classes.of_route[route])

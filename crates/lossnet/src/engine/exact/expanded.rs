@@ -66,7 +66,14 @@ pub(super) fn evaluate_placed(
     let (rule, read) = (&Expanded { policy, expansion, empty }, vec![true; counters.empty.len()]);
     evaluate(
         network,
-        &Subject { name: policy.name(), rule, counters: &counters, read },
+        &Subject {
+            name: policy.name(),
+            rule,
+            counters: &counters,
+            read,
+            twins: Vec::new(),
+            fills: false,
+        },
         limit,
         monitor,
     )

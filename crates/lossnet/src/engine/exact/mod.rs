@@ -3,6 +3,7 @@
 mod brackets;
 mod evaluate;
 mod expanded;
+mod layout;
 mod optimal;
 mod overflow;
 mod product_form;
@@ -10,6 +11,7 @@ mod queue_chain;
 mod queue_optimal;
 mod queue_space;
 mod reduced_load;
+mod size;
 mod space;
 mod value;
 

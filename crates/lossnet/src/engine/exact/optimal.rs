@@ -11,13 +11,14 @@
 use rayon::prelude::*;
 
 use super::brackets::AIM;
-use super::space::{Layout, Space, Visit};
+use super::layout::{Layout, Visit};
+use super::space::Space;
 use crate::error::{Error, Result};
 use crate::model::Network;
 use crate::monitor::Monitor;
 use crate::numerics::{Bracket, Chain, Drift, Edge, PoissonEquation, Rows};
 use crate::policy::Table;
-use crate::state::{Classes, Counters};
+use crate::state::{Classes, Counters, TwinRoutes, Twins};
 
 const MOST_ROUNDS: usize = 200;
 /// It gives up after this many rounds in a row that neither narrow the bracket nor raise the revenue.
@@ -44,6 +45,7 @@ struct DecisionProblem<'a> {
 /// it earns.
 pub(crate) fn policy_iteration(
     network: &Network,
+    twins: &TwinRoutes,
     usable: impl Fn(usize) -> bool,
     reserving: bool,
     limit: usize,
@@ -56,7 +58,9 @@ pub(crate) fn policy_iteration(
             (0..classes.list.len()).filter(|&c| network.fits(classes.list[c].route, &visit.free));
         visit.entered.extend(fitting);
     };
-    let layout = Layout { network, counters: &counters, classes: &classes };
+    let twins = Twins::new(twins, &classes);
+    let layout =
+        Layout { network, counters: &counters, classes: &classes, twins: &twins, fills: true };
     let space = Space::explore(layout, "the optimal policy", limit, admit, monitor)?;
     let growth = space.rows(|_, visit, row| {
         admit(visit);
@@ -98,7 +102,7 @@ pub(crate) fn policy_iteration(
         revenue = revenue.max(earned.low);
     }
     let choices = problem.choices(&best.0);
-    Ok((Table::new(classes.clone(), space.states, choices), optimum))
+    Ok((Table::new(classes.clone(), twins.clone(), space.states, choices), optimum))
 }
 
 impl DecisionProblem<'_> {

@@ -11,10 +11,16 @@ use crate::engine::{Estimate, MOST_PERIOD_COUNTS, RunPlan, Simulation};
 use crate::error::{Error, Result};
 use crate::jobs::solve::pool_prices;
 use crate::model::{Model, Technique};
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Silent};
 use crate::policy::Policy;
 use crate::settings::Settings;
-use crate::train::{Builder, Candidates, Race, candidates, implied_costs, never_blocks, race};
+use crate::train::{
+    Builder, Candidates, Race, briefly_tuned, candidates, implied_costs, meets_the_bound,
+    never_blocks, optimal_if_cheap, race,
+};
+
+/// Where the most revenue is known, policies get one part in so many of the usual tuning.
+const BRIEF_TUNING: u64 = 8;
 
 /// Builds the built-in policies, races them, and measures the winner on fresh traffic.
 ///
@@ -27,27 +33,45 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
         model.require(Technique::Immediate, "an answer for a log")?;
         return run_on_log(model, log, settings, monitor);
     }
-    let (builder, plan) = (Builder::new(model, settings, monitor)?, RunPlan::new(model)?);
+    settings.validate()?;
+    let plan = RunPlan::new(model)?;
     settings.check_periods(model, MOST_PERIOD_COUNTS)?;
+    // It is found here, since both threads below would wait for it.
+    let loose = fluid_bound(model).bound;
     let uncontended = never_blocks(model, plan, settings, monitor);
-    let Candidates { policies, skipped } = candidates(model, &builder, Some(plan), uncontended)?;
-    let optimum = policies.iter().find_map(Policy::optimum).map(|optimum| optimum.high);
-    let tight = optimum
-        .unwrap_or_else(|| {
-            tight_bound(model, if uncontended { 0. } else { settings.bound_seconds }, monitor).value
-        })
-        .min(fluid_bound(model).bound);
+    let optimal = (!uncontended).then(|| optimal_if_cheap(model, monitor)).flatten();
+    let optimum = optimal.as_ref().and_then(Policy::optimum).map(|optimum| optimum.high);
+    let is_known =
+        uncontended || optimum.is_some() || meets_the_bound(model, plan, settings, monitor);
+    // Where the most is known, the other policies are only there for comparison. Targets need them in full.
+    let brief = is_known && model.targets().is_empty();
+    let fit_and_race = || {
+        let tuned = briefly_tuned(
+            settings,
+            model,
+            if brief && settings.tuning_arrivals.is_none() { BRIEF_TUNING } else { 1 },
+        );
+        let builder = Builder::new(model, &tuned, monitor)?;
+        let Candidates { mut policies, skipped } =
+            candidates(model, &builder, Some(plan), uncontended)?;
+        policies.extend(optimal);
+        let raced = if model.network().total_rate() == 0. {
+            let estimates = policies.iter().map(|policy| Estimate::without_traffic(model, policy));
+            Some(Race { estimates: estimates.collect(), leaders: (0..policies.len()).collect() })
+        } else {
+            race(model, &policies, plan, brief, settings, monitor)
+        };
+        Ok::<_, Error>((policies, skipped, raced))
+    };
+    let seconds = if is_known { 0. } else { settings.bound_seconds };
+    let (raced, tight) =
+        rayon::join(fit_and_race, || tight_bound(model, seconds, &Silent(monitor)).value);
+    let ((policies, skipped, raced), tight) = (raced?, optimum.unwrap_or(tight).min(loose));
     let simulation = Simulation::empty(model, plan, settings);
     let mut found = Recommendation {
         skipped,
         uncontended,
         ..Recommendation::new(simulation, tight, pool_prices(model))
-    };
-    let raced = if model.network().total_rate() == 0. {
-        let estimates = policies.iter().map(|policy| Estimate::without_traffic(model, policy));
-        Some(Race { estimates: estimates.collect(), leaders: (0..policies.len()).collect() })
-    } else {
-        race(model, &policies, plan, settings, monitor)
     };
     if let Some(race) = raced {
         confirm(&mut found, &policies, race, plan, settings, monitor);

@@ -12,7 +12,9 @@ use crate::monitor::Monitor;
 use crate::policy::Policy;
 use crate::settings::Settings;
 use crate::traffic::Log;
-use crate::train::{Builder, Candidates, candidates, never_blocks_on, shortfall, tuned_ranking};
+use crate::train::{
+    Builder, Candidates, candidates, never_blocks_on, optimal_if_cheap, shortfall, tuned_ranking,
+};
 
 /// A simpler policy wins unless it trails the best by this share of the interval's half-width, which
 /// is about one standard error.
@@ -141,6 +143,7 @@ fn made_from(
         return Ok((policies, skipped));
     }
     policies.retain(|policy| tuned_ranking(policy.name()).is_none());
+    policies.extend(optimal_if_cheap(&fitted, monitor));
     policies.push(builder.build("adaptive")?);
     if !fitted.targets().is_empty() {
         policies.push(builder.build("protecting")?);

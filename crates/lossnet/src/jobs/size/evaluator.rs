@@ -65,7 +65,7 @@ impl<'a> Evaluator<'a> {
         Self {
             problem,
             options,
-            settings: Settings { bound_seconds: 0., ..briefly_tuned(settings, model) },
+            settings: Settings { bound_seconds: 0., ..briefly_tuned(settings, model, 4) },
             monitor: Subtask { whole, task: "sizing".into(), done: 0. },
             targets,
             bonuses: Bonuses::new(model, &start),

@@ -8,11 +8,13 @@ use serde::{Deserialize, Serialize};
 use crate::model::Network;
 use crate::numerics::States;
 use crate::policy::decide::{Decide, Odds, Situation};
-use crate::state::{Classes, Counters};
+use crate::state::{Classes, Counters, TwinRoutes, Twins};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
     pub classes: Classes,
+    /// Only one state is listed of those that differ by an exchange of these.
+    pub twins: Twins,
     pub states: States,
     /// By layer, then by state, then by request type.
     pub choices: Vec<u32>,
@@ -23,8 +25,19 @@ pub(crate) struct Table {
 impl Table {
     pub const BLOCK: u32 = u32::MAX;
 
-    pub fn new(classes: Classes, states: States, choices: Vec<u32>) -> Self {
-        Self { classes, states, choices, odds: Vec::new() }
+    pub fn new(classes: Classes, twins: Twins, states: States, choices: Vec<u32>) -> Self {
+        Self { classes, twins, states, choices, odds: Vec::new() }
+    }
+
+    /// The listed state that stands for a key, with what [`Twins::sort`] returns.
+    #[inline]
+    pub fn find(&self, key: &[u64]) -> Option<(usize, Vec<Vec<usize>>)> {
+        if self.twins.is_empty() {
+            return Some((self.states.find(key)?, Vec::new()));
+        }
+        let mut key = key.to_vec();
+        let origins = self.twins.sort(&self.classes, &mut key);
+        Some((self.states.find(&key)?, origins))
     }
 
     /// Its own counters are the words of the state's key.
@@ -39,7 +52,7 @@ impl Decide for Table {
     #[inline]
     fn decide(&self, situation: Situation, draw: impl FnOnce(Odds) -> usize) -> Option<usize> {
         let Situation { network, request, free, .. } = situation;
-        let state = self.states.find(&free[network.pool_count()..][..self.classes.words])?;
+        let (state, origins) = self.find(&free[network.pool_count()..][..self.classes.words])?;
         let layers = self.odds.len() / self.states.len();
         let layer = if layers == 0 {
             0
@@ -49,7 +62,9 @@ impl Decide for Table {
         let route =
             self.choices[(layer * self.states.len() + state) * network.request_count() + request];
         // A table read from a file is not trusted to fit.
-        Some(route as usize).filter(|&i| route != Self::BLOCK && network.fits(i, free))
+        (route != Self::BLOCK)
+            .then(|| self.twins.unsorted(&origins, route as usize))
+            .filter(|&i| network.fits(i, free))
     }
 }
 
@@ -65,6 +80,9 @@ pub(crate) struct StoredTable {
     /// For a table with several layers of choices, the odds of each by state.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     odds: Vec<f64>,
+    /// The routes of each block in each group of twins.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    twins: TwinRoutes,
 }
 
 impl StoredTable {
@@ -81,6 +99,7 @@ impl StoredTable {
             classes: table.classes.of_route.clone(),
             counts,
             odds: table.odds.clone(),
+            twins: table.twins.routes.clone(),
             choices: table.choices.iter().map(|&route| route as i32).collect(),
         }
     }
@@ -111,9 +130,23 @@ impl StoredTable {
             && self.odds.len().is_multiple_of(states.len())
             && self.odds.iter().all(|chance| (0.0..=1.).contains(chance))
             && self.choices.iter().enumerate().all(is_of_its_type);
-        valid.then(|| {
-            let choices = self.choices.iter().map(|&route| route as u32).collect();
-            Table { classes, states, choices, odds: self.odds }
+        let request = |route: &usize| network.routes.get(*route).map(|route| route.request);
+        let is_like_the_first = |blocks: &Vec<Vec<usize>>| {
+            blocks.len() > 1
+                && blocks.iter().all(|routes| {
+                    routes.iter().all(|route| request(route).is_some())
+                        && routes.iter().map(request).eq(blocks[0].iter().map(request))
+                })
+        };
+        let twins = (valid && self.twins.iter().all(is_like_the_first))
+            .then(|| Twins::new(&self.twins, &classes))?;
+        let choices = self.choices.iter().map(|&route| route as u32).collect();
+        (twins.routes == self.twins).then_some(Table {
+            classes,
+            twins,
+            states,
+            choices,
+            odds: self.odds,
         })
     }
 }

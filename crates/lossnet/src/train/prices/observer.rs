@@ -107,7 +107,14 @@ impl<'a> Observer<'a> {
             .for_each(|sums| sums.fill([0.; 2]));
         (self.rises, self.drift) = Default::default();
 
-        (0..network.request_count()).for_each(|request| self.arrivals(request, free, &field));
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for request in 0..network.request_count() {
+                    self.arrivals(request, free, &field);
+                }
+            },
+        );
         for route in (0..network.routes.len()).filter(|&route| replication.held(route) > 0) {
             self.flow(
                 route,
@@ -131,6 +138,7 @@ impl<'a> Observer<'a> {
     }
 
     /// Adds the drift that comes from one type's arrivals.
+    #[inline(always)]
     fn arrivals(&mut self, request: usize, free: &[u64], field: &Crowding) {
         let RoundContext { network, prices, .. } = self.context;
         if let Some(route) = prices.best(network, request, free, field) {

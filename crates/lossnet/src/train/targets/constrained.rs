@@ -20,6 +20,7 @@ use crate::model::{Model, Network, Technique};
 use crate::monitor::Monitor;
 use crate::numerics::{Edge, minimise_dense, stationary};
 use crate::policy::{Policy, Rule, Table};
+use crate::state::twin_routes;
 
 const MOST_COLUMNS: usize = 120;
 /// A phase ends when no policy could improve its objective by this share.
@@ -56,10 +57,11 @@ impl Column {
                 .map(|&route| route as usize)
         };
         let edges = |state: usize| {
+            let table = &table;
             let edge = move |class: usize, change: i64, rate: f64| {
                 let mut key = states.key(state).to_vec();
                 classes.add(&mut key, class, change);
-                Some(Edge { to: states.find(&key)? as u32, rate })
+                Some(Edge { to: table.find(&key)?.0 as u32, rate })
             };
             let down = classes.held(states.key(state)).map(move |(class, count)| {
                 edge(class, -1, count as f64 / network.routes[classes.list[class].route].holding)
@@ -119,8 +121,14 @@ impl Master<'_> {
             network.gain(i) > 0.
                 || self.needs.iter().any(|need| need.request == network.routes[i].request)
         };
-        let (table, optimum) =
-            policy_iteration(&rewarded, usable, false, self.most_states, self.monitor)?;
+        let (table, optimum) = policy_iteration(
+            &rewarded,
+            &twin_routes(network),
+            usable,
+            false,
+            self.most_states,
+            self.monitor,
+        )?;
         self.columns.push(Column::new(network, table));
         Ok(optimum.high)
     }

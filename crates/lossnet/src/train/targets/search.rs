@@ -46,7 +46,7 @@ pub(crate) struct TargetSearch<'a> {
 
 impl<'a> TargetSearch<'a> {
     pub fn new(model: &'a Model, settings: &Settings, monitor: &'a dyn Monitor) -> Self {
-        let settings = briefly_tuned(settings, model);
+        let settings = briefly_tuned(settings, model, 4);
         Self {
             model,
             settings,

@@ -45,8 +45,12 @@ impl Planner<'_> {
 
     /// The figures of a model's policy: in closed form for one steady queue, and otherwise from so many arrivals.
     pub fn trial(&self, model: &Model, arrivals: u64, seed: u64) -> Result<Estimate> {
-        let policy =
-            Policy::named(model, self.policy, &briefly_tuned(self.settings, model), self.monitor)?;
+        let policy = Policy::named(
+            model,
+            self.policy,
+            &briefly_tuned(self.settings, model, 4),
+            self.monitor,
+        )?;
         let exact = (model.network().routes.len() == 1)
             .then(|| Evaluation::exact(&policy, 0)?.value)
             .flatten();
