@@ -13,9 +13,7 @@
 
 use std::ops::Range;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::{factor, solve};
-use faer::{Mat, Par};
+use super::dense::Equations;
 
 /// Sums over the states seen.
 pub(crate) struct Moments {
@@ -89,8 +87,7 @@ impl Moments {
         };
         LstdSystem {
             first: self.terms.start,
-            matrix: Mat::from_fn(size, size, |a, b| -covariance(a, b)),
-            target: Mat::from_fn(size, 1, |a, _| covariance(a, size)),
+            matrix: Equations::new(size, |a, b| -covariance(a, b), |a| covariance(a, size)),
         }
     }
 }
@@ -99,22 +96,21 @@ impl Moments {
 #[derive(Clone)]
 pub(crate) struct LstdSystem {
     first: usize,
-    matrix: Mat<f64>,
-    target: Mat<f64>,
+    matrix: Equations,
 }
 
 impl LstdSystem {
     /// Equations that were set up in another way.
-    pub fn new(matrix: Mat<f64>, target: Mat<f64>) -> Self {
-        Self { first: 0, matrix, target }
+    pub fn new(matrix: Equations) -> Self {
+        Self { first: 0, matrix }
     }
 
     /// Keeps a share of an earlier matrix. It only sets the step's direction, not where the steps
     /// end, so older states can calm its noise at no cost in bias.
     pub fn recall(&mut self, earlier: &Self, share: f64) {
-        let size = self.matrix.nrows();
-        (0..size).for_each(|b| {
-            (0..size).for_each(|a| {
+        let size = self.matrix.size();
+        (0..size).for_each(|a| {
+            (0..size).for_each(|b| {
                 self.matrix[(a, b)] += share * (earlier.matrix[(a, b)] - self.matrix[(a, b)])
             })
         });
@@ -131,7 +127,7 @@ impl LstdSystem {
 
     /// Raises each diagonal entry by a share of itself. A term that never varied gets no change.
     pub fn ridge(&mut self, share: f64) {
-        for k in 0..self.matrix.nrows() {
+        for k in 0..self.matrix.size() {
             let entry = self.matrix[(k, k)];
             self.matrix[(k, k)] =
                 if entry.abs() > 1e-200 { entry + share * entry.abs() } else { 1. };
@@ -140,40 +136,14 @@ impl LstdSystem {
 
     /// The changes, or none at all if the equations are singular.
     pub fn solve(self) -> Vec<f64> {
-        let Self { mut matrix, mut target, .. } = self;
-        let size = matrix.nrows();
+        let mut matrix = self.matrix;
+        let size = matrix.size();
         // The terms are in different units, so the equations are scaled to a unit diagonal.
         let scales: Vec<f64> = (0..size).map(|k| matrix[(k, k)].abs().sqrt().recip()).collect();
-        (0..size).for_each(|b| (0..size).for_each(|a| matrix[(a, b)] *= scales[a] * scales[b]));
-        (0..size).for_each(|a| target[(a, 0)] *= scales[a]);
-
-        // One thread, because more would change the last digits.
-        let factoring =
-            factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
-        let mut memory = MemBuffer::new(factoring.or(solve::solve_in_place_scratch::<usize, f64>(
-            size,
-            1,
-            Par::Seq,
-        )));
-        let (stack, mut order, mut inverse) =
-            (MemStack::new(&mut memory), vec![0usize; size], vec![0; size]);
-        let (_, order) = factor::lu_in_place(
-            matrix.as_mut(),
-            &mut order,
-            &mut inverse,
-            Par::Seq,
-            stack,
-            Default::default(),
-        );
-        solve::solve_in_place(
-            matrix.as_ref(),
-            matrix.as_ref(),
-            order,
-            target.as_mut(),
-            Par::Seq,
-            stack,
-        );
-        let changes: Vec<f64> = (0..size).map(|k| target[(k, 0)] * scales[k]).collect();
+        (0..size).for_each(|a| (0..size).for_each(|b| matrix[(a, b)] *= scales[a] * scales[b]));
+        (0..size).for_each(|a| matrix[(a, size)] *= scales[a]);
+        let changes: Vec<f64> =
+            matrix.solve().iter().zip(scales).map(|(change, scale)| change * scale).collect();
         if changes.iter().all(|change| change.is_finite()) { changes } else { vec![0.; size] }
     }
 }

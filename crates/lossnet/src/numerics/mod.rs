@@ -1,6 +1,7 @@
 //! Numerical methods that know nothing of models or policies.
 
 mod arithmetic;
+mod dense;
 mod erlang;
 mod erlang_queue;
 mod evolution;
@@ -14,6 +15,7 @@ mod rows;
 mod statistics;
 
 pub(crate) use arithmetic::{gcd, sort_descending};
+pub(crate) use dense::Equations;
 pub(crate) use erlang::erlang_b;
 pub(crate) use erlang_queue::ErlangQueue;
 pub(crate) use evolution::{CANDIDATES, evolve};

@@ -86,6 +86,12 @@ impl Odds<'_> {
     }
 }
 
+/// A source of chance in the form that can be passed by reference. A decision draws at most once.
+pub(crate) fn once(draw: impl FnOnce(Odds) -> usize) -> impl FnMut(Odds) -> usize {
+    let mut draw = Some(draw);
+    move |odds| draw.take().map_or(0, |draw| draw(odds))
+}
+
 pub(crate) trait Decide {
     /// A route of the request's type that fits, or `None` to block it.
     ///

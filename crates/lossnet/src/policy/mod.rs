@@ -15,7 +15,7 @@ mod stored;
 mod stored_placer;
 mod unit_price;
 
-pub(crate) use decide::{Context, Decide, Odds, Scratch, Situation};
+pub(crate) use decide::{Context, Decide, Odds, Scratch, Situation, once};
 pub use definition::Policy;
 pub(crate) use definition::check_counts_suffice;
 pub(crate) use placer::Placer;

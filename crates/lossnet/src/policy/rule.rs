@@ -1,6 +1,6 @@
 //! The list of all rules.
 
-use super::decide::{Context, Decide, Odds, Situation};
+use super::decide::{Context, Decide, Odds, Situation, once};
 use super::rules::{
     Adaptive, BestFit, Custom, FirstFit, LeastLoaded, Prices, Random, Reserving, ScheduledPrices,
     Table, Thresholds,
@@ -75,8 +75,7 @@ impl Rule {
 /// For callers that decide too seldom to gain from a loop compiled for each rule.
 impl Decide for Rule {
     fn decide(&self, situation: Situation, draw: impl FnOnce(Odds) -> usize) -> Option<usize> {
-        let mut draw = Some(draw);
-        self.decide_with(situation, &mut |odds| draw.take().map_or(0, |draw| draw(odds)))
+        self.decide_with(situation, &mut once(draw))
     }
 }
 

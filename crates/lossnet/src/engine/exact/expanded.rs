@@ -5,7 +5,7 @@ use super::evaluate::{Subject, evaluate};
 use crate::error::Result;
 use crate::model::Model;
 use crate::monitor::Monitor;
-use crate::policy::{Decide, Odds, Placer, Policy, Rule, Scratch, Situation};
+use crate::policy::{Decide, Odds, Placer, Policy, Rule, Scratch, Situation, once};
 use crate::state::{Cells, Counters, Expansion};
 
 /// A policy as a rule on its model's [`Expansion`]. Its counters go on with what is held of each of
@@ -36,7 +36,7 @@ impl Decide for Expanded<'_> {
             context,
             scratch: &mut scratch,
         };
-        let route = self.policy.choose(situation, Some(&cells), draw)?;
+        let route = self.policy.choose(situation, Some(&cells), once(draw))?;
         self.expansion.route_of(route, &scratch.placement)
     }
 }

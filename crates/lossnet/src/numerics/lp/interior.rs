@@ -56,8 +56,7 @@ pub(crate) fn minimise(costs: &[f64], constraints: &CscMatrix<f64>, limits: &[f6
         tol_gap_abs: 1e-11,
         tol_gap_rel: 1e-11,
         tol_feas: 1e-11,
-        // More threads would change the order of sums, and so the last digits.
-        max_threads: 1,
+
         ..DefaultSettings::default()
     };
     let cones = [SupportedConeT::NonnegativeConeT(limits.len())];

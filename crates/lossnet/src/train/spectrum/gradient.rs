@@ -11,9 +11,7 @@
 //!
 //! The weight k is lower for dear requests, whose e is noisier.
 
-use faer::Mat;
-
-use crate::numerics::LstdSystem;
+use crate::numerics::{Equations, LstdSystem};
 use crate::policy::spectrum_term::COUNT;
 
 /// Keeps a weight that the choices say little about where it is. It counts for each request lost.
@@ -57,10 +55,7 @@ impl Regression {
                 earlier.map_or(ridged, |earlier| ridged + RECALL * (earlier[a][b] - ridged))
             })
         }));
-        LstdSystem::new(
-            Mat::from_fn(COUNT, COUNT, |a, b| matrix[a][b]),
-            Mat::from_fn(COUNT, 1, |a, _| covariances[a] / losses),
-        )
-        .solve()
+        LstdSystem::new(Equations::new(COUNT, |a, b| matrix[a][b], |a| covariances[a] / losses))
+            .solve()
     }
 }
