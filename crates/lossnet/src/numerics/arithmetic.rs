@@ -10,3 +10,10 @@ pub(crate) fn sort_descending(items: &mut [usize], key: impl Fn(usize) -> f64) {
     keyed.sort_by(|a, b| b.0.total_cmp(&a.0));
     items.iter_mut().zip(keyed).for_each(|(place, (_, item))| *place = item);
 }
+
+/// Runs `work` as compiled for the processor's widest vectors. It and all that it calls must be marked
+/// `#[inline(always)]`. A closure that is given to `pulp` directly is left out of line, and gains nothing.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}

@@ -5,6 +5,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use super::arithmetic::vectorised;
+
 /// So many columns are eliminated before the rest of the matrix is brought up to date.
 const PANEL: usize = 32;
 /// That update works on tiles that fit in the vector registers.
@@ -36,7 +38,7 @@ impl Equations {
         let size = self.size();
         for first in (0..size).step_by(PANEL) {
             let end = size.min(first + PANEL);
-            pulp::Arch::new().dispatch(
+            vectorised(
                 #[inline(always)]
                 || {
                     self.eliminate(first, end);

@@ -13,82 +13,143 @@
 
 use std::ops::Range;
 
+use super::arithmetic::vectorised;
 use super::dense::Equations;
 
-/// Sums over the states seen.
+/// The left side outgrows the cache, so states are added to it this many at a time, row by row.
+const BATCH: usize = 32;
+
+/// Sums over some states, from which the covariances of the terms with other quantities follow.
+struct Covariances {
+    count: f64,
+    values: Vec<f64>,
+    others: Vec<f64>,
+    /// By the other quantity, then by term.
+    products: Vec<f64>,
+}
+
+impl Covariances {
+    fn new(terms: usize, others: usize) -> Self {
+        Self {
+            count: 0.,
+            values: vec![0.; terms],
+            others: vec![0.; others],
+            products: vec![0.; terms * others],
+        }
+    }
+
+    /// Adds a state to all but the products.
+    fn add(&mut self, values: &[f64], others: &[f64]) {
+        self.count += 1.;
+        add_times(&mut self.values, 1., values);
+        add_times(&mut self.others, 1., others);
+    }
+
+    fn absorb(&mut self, more: &Self) {
+        self.count += more.count;
+        add_times(&mut self.values, 1., &more.values);
+        add_times(&mut self.others, 1., &more.others);
+        add_times(&mut self.products, 1., &more.products);
+    }
+
+    fn of(&self, term: usize, other: usize) -> f64 {
+        let product = self.products[other * self.values.len() + term];
+        (product - self.values[term] * self.others[other] / self.count) / self.count
+    }
+}
+
+#[inline(always)]
+fn add_times(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += factor * term;
+    }
+}
+
+/// A state whose products are not yet added. Its values are a few scattered ones, and then a run to the end.
+struct Pending {
+    scattered: Vec<(usize, f64)>,
+    run: Vec<f64>,
+    drifts: Vec<f64>,
+}
+
+/// Sums over the states seen. The left side only sets the direction of a step, and is far dearer to sum, so
+/// it may come from fewer of them.
 pub(crate) struct Moments {
     terms: Range<usize>,
-    count: f64,
-    /// Of each term, and of each term's drift followed by the drift of V.
-    values: Vec<f64>,
-    drifts: Vec<f64>,
-    /// Of each drift times each value. Fewer values than drifts are scattered, so those run along a row.
-    products: Vec<f64>,
-    present: Vec<(usize, f64)>,
+    left: Covariances,
+    right: Covariances,
+    pending: Vec<Pending>,
 }
 
 impl Moments {
+    /// For one block of the terms.
     pub fn new(terms: Range<usize>) -> Self {
         let size = terms.len();
-        let (values, drifts, products) =
-            (vec![0.; size], vec![0.; size + 1], vec![0.; size * (size + 1)]);
-        Self { terms, count: 0., values, drifts, products, present: Vec::new() }
+        Self {
+            terms,
+            left: Covariances::new(size, size),
+            right: Covariances::new(size, 1),
+            pending: Vec::new(),
+        }
     }
 
-    /// Adds a state, given the values and drifts of all terms, most of which are 0.
-    pub fn add(&mut self, values: &[f64], drifts: &[f64], drift: f64) {
-        self.count += 1.;
+    /// Adds a state to the right side, given the values of all terms, and r + QV.
+    pub fn add_drift(&mut self, values: &[f64], drift: f64) {
         let values = &values[self.terms.clone()];
-        self.present.clear();
-        self.present.extend(values.iter().copied().enumerate().filter(|term| term.1 != 0.));
-        self.present.iter().for_each(|&(term, value)| self.values[term] += value);
+        self.right.add(values, &[drift]);
+        add_times(&mut self.right.products, drift, values);
+    }
+
+    /// Adds a state to both sides, given also the drifts of all terms. Most values and drifts are 0.
+    pub fn add(&mut self, values: &[f64], drifts: &[f64], drift: f64) {
+        self.add_drift(values, drift);
+        let (values, drifts) = (&values[self.terms.clone()], &drifts[self.terms.clone()]);
+        self.left.add(values, drifts);
+        let mut scattered: Vec<_> =
+            values.iter().copied().enumerate().filter(|term| term.1 != 0.).collect();
         // The last terms are nearly all present, and there a plain run over them beats picking them out.
-        let start = |k: usize| self.present.get(k).map_or(values.len(), |first| first.0);
+        let start = |k: usize| scattered.get(k).map_or(values.len(), |first| first.0);
         let picked =
-            (0..=self.present.len()).min_by_key(|&k| 5 * k + values.len() - start(k)).unwrap_or(0);
-        let (head, from) = (&self.present[..picked], start(picked));
-        let rows = self.products.chunks_mut(values.len().max(1)).zip(&mut self.drifts);
-        let drifts = drifts[self.terms.clone()].iter().copied().chain([drift]);
-        pulp::Arch::new().dispatch(
+            (0..=scattered.len()).min_by_key(|&k| 5 * k + values.len() - start(k)).unwrap_or(0);
+        let run = values[start(picked)..].to_vec();
+        scattered.truncate(picked);
+        self.pending.push(Pending { scattered, run, drifts: drifts.to_vec() });
+        if self.pending.len() == BATCH {
+            self.add_pending();
+        }
+    }
+
+    fn add_pending(&mut self) {
+        let (states, size) = (std::mem::take(&mut self.pending), self.terms.len());
+        vectorised(
             #[inline(always)]
             || {
-                for ((row, sum), drift) in rows.zip(drifts) {
-                    if drift == 0. {
-                        continue;
-                    }
-                    *sum += drift;
-                    for &(term, value) in head {
-                        row[term] += value * drift;
-                    }
-                    for (sum, value) in row[from..].iter_mut().zip(&values[from..]) {
-                        *sum += value * drift;
+                for (k, row) in self.left.products.chunks_mut(size.max(1)).enumerate() {
+                    for Pending { scattered, run, drifts } in &states {
+                        let drift = drifts[k];
+                        if drift != 0. {
+                            for &(term, value) in scattered {
+                                row[term] += value * drift;
+                            }
+                            add_times(&mut row[size - run.len()..], drift, run);
+                        }
                     }
                 }
             },
         );
     }
 
-    pub fn absorb(&mut self, other: &Self) {
-        self.count += other.count;
-        for (sum, more) in [
-            (&mut self.values, &other.values),
-            (&mut self.drifts, &other.drifts),
-            (&mut self.products, &other.products),
-        ] {
-            sum.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
-        }
+    pub fn absorb(&mut self, mut other: Self) {
+        other.add_pending();
+        self.left.absorb(&other.left);
+        self.right.absorb(&other.right);
     }
 
-    pub fn system(&self) -> LstdSystem {
-        let size = self.terms.len();
-        let covariance = |a: usize, b: usize| {
-            (self.products[b * size + a] - self.values[a] * self.drifts[b] / self.count)
-                / self.count
-        };
-        LstdSystem {
-            first: self.terms.start,
-            matrix: Equations::new(size, |a, b| -covariance(a, b), |a| covariance(a, size)),
-        }
+    pub fn system(mut self) -> LstdSystem {
+        self.add_pending();
+        let matrix =
+            Equations::new(self.terms.len(), |a, b| -self.left.of(a, b), |a| self.right.of(a, 0));
+        LstdSystem { first: self.terms.start, matrix }
     }
 }
 
@@ -169,7 +230,7 @@ mod tests {
             moments[n % 2].add(&values, &Vec::from_iter((0..servers).map(drift)), arrivals);
         }
         let [mut all, more] = moments;
-        all.absorb(&more);
+        all.absorb(more);
         let values: Vec<f64> = [0.].into_iter().chain(all.system().solve()).collect();
         // One more request with n busy displaces B(C) / B(n) of a request.
         let blocking = |n: usize| crate::numerics::erlang::erlang_b(load, n as u64);

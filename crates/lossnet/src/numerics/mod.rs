@@ -14,7 +14,7 @@ mod markov;
 mod rows;
 mod statistics;
 
-pub(crate) use arithmetic::{gcd, sort_descending};
+pub(crate) use arithmetic::{gcd, sort_descending, vectorised};
 pub(crate) use dense::Equations;
 pub(crate) use erlang::erlang_b;
 pub(crate) use erlang_queue::ErlangQueue;

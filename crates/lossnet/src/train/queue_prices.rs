@@ -165,8 +165,8 @@ fn rounds(
         let mut moments = Moments::new(0..terms);
         experiment
             .sample(2 * plan.memory, interval, count, start, observe)
-            .iter()
-            .for_each(|samples| moments.absorb(&samples.moments));
+            .into_iter()
+            .for_each(|samples| moments.absorb(samples.moments));
         let mut system = moments.system();
         system.ridge(RIDGE);
         // Later steps are shorter, which averages out the noise.

@@ -107,9 +107,9 @@ impl Layout<'_> {
     }
 
     /// Knuth's estimate of the number of states that fit in the pools, as its decimal logarithm.
-    fn log_size(&self) -> f64 {
+    fn log_size(&self, work: usize) -> f64 {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-        let probes = (2_000_000 / (self.classes.list.len() + 1)).clamp(1, 20_000);
+        let probes = (work / (self.classes.list.len() + 1)).clamp(1, 20_000);
         let mut probe = || {
             let mut free = self.network.capacity.clone();
             let choose = |(k, class): (usize, &Class)| {
@@ -133,7 +133,7 @@ impl Layout<'_> {
 
     /// The error for a chain that is known to have `fewest` states.
     pub fn too_large(&self, policy: &str, limit: usize, what: &str, fewest: f64) -> Error {
-        let size = self.log_size();
+        let size = self.log_size(limit / 4);
         let known = if size > fewest.log10() + 0.3 {
             format!(
                 "the pools have room for roughly {:.0}e{} states",

@@ -20,10 +20,15 @@ const LEAST_HOLDINGS: u64 = 4;
 const RECALLED_ROUNDS: f64 = 5.;
 /// The rounds of highest revenue that go into the final comparison. The first weights, the last
 /// ones and the last without coupling always do.
-const FINALISTS: usize = 3;
+const FINALISTS: usize = 2;
 const REPLICATIONS: usize = 2;
+/// A round's matrix comes from as many states as it has terms, or from this many, or from this share of all.
+const FEWEST_THOROUGH: usize = 600;
+const MOST_THINNING: usize = 16;
 /// One part in this many of the budget is kept for the final comparison.
 const FINAL_SHARE: u64 = 3;
+/// That needs no more than so many arrivals, or holding times.
+const ENOUGH_TO_COMPARE: [u64; 2] = [1_500_000, 1000];
 /// Pools less crowded than this are not coupled.
 const LEAST_CROWDING: f64 = 0.02;
 /// The share of a full step that is taken when all pools are fitted as one system.
@@ -62,7 +67,10 @@ pub(crate) fn fit_prices(model: &Model, settings: &Settings, monitor: &dyn Monit
         .iter()
         .map(|weights| policy(model, Prices::new(network, weights.clone())))
         .collect();
-    let best = tuning.best(&policies, tuning.budget / FINAL_SHARE).unwrap_or(candidates.len() - 1);
+    let enough = ENOUGH_TO_COMPARE[0].max(ENOUGH_TO_COMPARE[1] * tuning.plan.memory);
+    let best = tuning
+        .best(&policies, enough.min(tuning.budget / FINAL_SHARE))
+        .unwrap_or(candidates.len() - 1);
     Prices::new(network, candidates.swap_remove(best))
 }
 
@@ -128,7 +136,7 @@ fn improve(
     let settling = (2 * memory).min(length / 3);
     // Sampling a state costs about as much as a decision for every type, and states that are
     // close in time say the same. So samples are this many arrivals apart.
-    let interval = (network.request_count() as u64 / 3 + 8).max(memory / 50).min(length / 50);
+    let interval = (network.request_count() as u64 / 2 + 8).max(memory / 50).min(length / 50);
     let first = Prices::new(network, weights.clone());
     let moves = Moves::new(&first.footprints);
     let mut experiment =
@@ -151,13 +159,23 @@ fn improve(
         let basis = Basis::new(network, &weights);
         // Without the odd random choice, a route that starts out too dear would never be valued.
         let prices = Prices::new(network, weights.clone()).exploring((memory as usize).max(10));
-        let context =
-            RoundContext { network, traffic, basis: &basis, moves: &moves, prices: &prices };
+        let samples = (length - settling) / interval;
+        let terms = basis.blocks().iter().map(|block| block.len()).max().unwrap_or(1);
+        let thinning =
+            (REPLICATIONS * samples as usize / terms.max(FEWEST_THOROUGH)).clamp(1, MOST_THINNING);
+        let context = RoundContext {
+            network,
+            traffic,
+            basis: &basis,
+            moves: &moves,
+            prices: &prices,
+            thinning,
+        };
         experiment.policies[0] = policy(model, prices.clone());
         let observers = experiment.sample(
             settling,
             interval,
-            (length - settling) / interval,
+            samples,
             || Observer::new(context),
             Observer::observe,
         );
@@ -180,7 +198,7 @@ fn improve(
             }
             let observations = Observer::pool(observers)?;
             let mut systems: Vec<LstdSystem> =
-                observations.moments.iter().map(Moments::system).collect();
+                observations.moments.into_iter().map(Moments::system).collect();
             let rounds = kept.as_ref().map_or(1., |kept| (kept.rounds + 1.).min(RECALLED_ROUNDS));
             let earlier = kept.iter().flat_map(|kept| &kept.systems);
             systems

@@ -8,7 +8,7 @@ use super::basis::Basis;
 use crate::bound::PoolTraffic;
 use crate::engine::Replication;
 use crate::model::{Network, Use};
-use crate::numerics::{Moments, Rows};
+use crate::numerics::{Moments, Rows, vectorised};
 use crate::policy::{Crowding, MOST_COUPLED, Prices};
 
 /// The distinct pairs of a counter and the units taken from it. Many routes make the same move, and
@@ -37,6 +37,8 @@ pub(super) struct RoundContext<'a> {
     pub basis: &'a Basis,
     pub moves: &'a Moves,
     pub prices: &'a Prices,
+    /// One state in so many gives the drift of each term. The others give only that of V.
+    pub thinning: usize,
 }
 
 /// The sums over the states seen.
@@ -54,7 +56,7 @@ const TIMES: [f32; 2] = [1., -1.];
 pub(super) struct Observer<'a> {
     context: RoundContext<'a>,
     observations: Observations,
-    count: f64,
+    count: usize,
     /// Of the present state: each term and its drift, and the drift of V.
     values: Vec<f64>,
     drifts: Vec<f64>,
@@ -73,7 +75,7 @@ impl<'a> Observer<'a> {
         let moments: Vec<Moments> = basis.blocks().into_iter().map(Moments::new).collect();
         Self {
             context,
-            count: 0.,
+            count: 0,
             values: vec![0.; basis.pairs.end],
             drifts: vec![0.; basis.pairs.end],
             drift: 0.,
@@ -86,10 +88,10 @@ impl<'a> Observer<'a> {
 
     /// Adds up the observations of all replications.
     pub fn pool(observers: Vec<Self>) -> Option<Observations> {
-        let count: f64 = observers.iter().map(|observer| observer.count).sum();
+        let count: f64 = observers.iter().map(|observer| observer.count as f64).sum();
         let mut all = observers.into_iter().map(|observer| observer.observations).reduce(
             |mut all, more| {
-                all.moments.iter_mut().zip(&more.moments).for_each(|(sum, more)| sum.absorb(more));
+                all.moments.iter_mut().zip(more.moments).for_each(|(sum, more)| sum.absorb(more));
                 all.crowding.iter_mut().zip(&more.crowding).for_each(|(sum, more)| *sum += more);
                 all
             },
@@ -107,7 +109,7 @@ impl<'a> Observer<'a> {
             .for_each(|sums| sums.fill([0.; 2]));
         (self.rises, self.drift) = Default::default();
 
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for request in 0..network.request_count() {
@@ -126,24 +128,34 @@ impl<'a> Observer<'a> {
         self.curves(free);
         self.products(&field);
 
-        self.count += 1.;
-        self.observations
-            .moments
-            .iter_mut()
-            .for_each(|moments| moments.add(&self.values, &self.drifts, self.drift));
+        let is_thorough = self.is_thorough();
+        for moments in &mut self.observations.moments {
+            if is_thorough {
+                moments.add(&self.values, &self.drifts, self.drift)
+            } else {
+                moments.add_drift(&self.values, self.drift)
+            }
+        }
+        self.count += 1;
         for ((sum, traffic), &free) in self.observations.crowding.iter_mut().zip(traffic).zip(free)
         {
             *sum += (-(free as f64) / traffic.reach).exp();
         }
     }
 
+    fn is_thorough(&self) -> bool {
+        self.count.is_multiple_of(self.context.thinning)
+    }
+
     /// Adds the drift that comes from one type's arrivals.
     #[inline(always)]
     fn arrivals(&mut self, request: usize, free: &[u64], field: &Crowding) {
         let RoundContext { network, prices, .. } = self.context;
-        if let Some(route) = prices.best(network, request, free, field) {
-            self.drift += network.rates[request] * prices.surplus_in(field, route, free);
-            self.flow(route, network.rates[request], 0, field);
+        if let Some((route, surplus)) = prices.best(network, request, free, field) {
+            self.drift += network.rates[request] * surplus;
+            if self.is_thorough() {
+                self.flow(route, network.rates[request], 0, field);
+            }
         }
     }
 
@@ -172,6 +184,7 @@ impl<'a> Observer<'a> {
     /// Adds the hat functions and their drifts.
     fn curves(&mut self, free: &[u64]) {
         let RoundContext { basis, moves, prices, .. } = self.context;
+        let is_thorough = self.is_thorough();
         let hat = |terms: &mut [f64], counter: usize, reading: u64, weight: f64| {
             let (segment, along) = prices.weights.curves[counter].locate(reading as f64);
             terms[basis.hats[counter] + segment] += weight * (1. - along);
@@ -184,9 +197,11 @@ impl<'a> Observer<'a> {
                 hat(&mut self.drifts, counter, reading - units, taken);
                 hat(&mut self.drifts, counter, reading, -taken);
             }
-            if released > 0. {
+            if released > 0. && is_thorough {
                 hat(&mut self.drifts, counter, reading + units, released);
                 hat(&mut self.drifts, counter, reading, -released);
+            }
+            if released > 0. {
                 self.drift += released * prices.curves[counter].price(reading + units, units);
             }
         }

@@ -82,12 +82,36 @@ pub(crate) struct Crowding {
     pub slopes: Slopes,
 }
 
+/// Four coupled counters with their rows of the matrix, which a decision takes as one vector.
+#[derive(Clone, Debug)]
+struct Four {
+    counters: [usize; 4],
+    falls: [f32; 4],
+    rows: [Lanes; 4],
+}
+
+#[inline(always)]
+fn add_rows(sums: &mut Lanes, [a, b, c, d]: &[Lanes; 4], factors: &[f32; 4]) {
+    for k in 0..MOST_COUPLED {
+        sums[k] +=
+            (a[k] * factors[0] + b[k] * factors[1]) + (c[k] * factors[2] + d[k] * factors[3]);
+    }
+}
+
+#[inline(always)]
+fn padded(sums: Lanes) -> Slopes {
+    let mut slopes = Slopes::default();
+    slopes[..MOST_COUPLED].copy_from_slice(&sums);
+    slopes
+}
+
 /// A coupling made ready to evaluate. Single precision is ample for a correction.
 #[derive(Clone, Debug)]
 pub(crate) struct PreparedCoupling {
-    pub counters: Vec<usize>,
+    counters: Vec<usize>,
+    fours: Vec<Four>,
     falls: Lanes,
-    /// The weights over `unit`, which keeps any currency within single precision.
+    /// The weights over `unit`, which keeps any currency within single precision. Rows of 0 make up a multiple of four.
     matrix: Vec<Lanes>,
     pub unit: f64,
     /// For each route, its places among the coupled counters, with its units.
@@ -97,6 +121,7 @@ pub(crate) struct PreparedCoupling {
 impl PreparedCoupling {
     pub fn new(coupling: &CouplingWeights, footprints: &Rows<Use>) -> Self {
         let counters: Vec<usize> = coupling.counters.iter().map(|counter| counter.0).collect();
+
         let mut falls = Lanes::default();
         falls
             .iter_mut()
@@ -104,13 +129,21 @@ impl PreparedCoupling {
             .for_each(|(fall, counter)| *fall = (0.25 / counter.1) as f32);
         let unit =
             coupling.weights.iter().fold(f64::MIN_POSITIVE, |unit, weight| unit.max(weight.abs()));
-        let mut matrix = vec![Lanes::default(); counters.len()];
+        let mut matrix = vec![Lanes::default(); counters.len().next_multiple_of(4)];
         for ((a, b), weight) in coupling.pairs().zip(&coupling.weights) {
             (matrix[a][b], matrix[b][a]) = ((weight / unit) as f32, (weight / unit) as f32);
         }
         let take = |u: &Use| Some((counters.binary_search(&u.pool).ok()?, u.units as f32));
         let takes = footprints.iter().map(|uses| uses.iter().filter_map(take)).collect();
-        Self { counters, falls, matrix, unit, takes }
+        let four = |(k, rows): (usize, &[Lanes; 4])| Four {
+            counters: std::array::from_fn(|place| {
+                counters.get(4 * k + place).copied().unwrap_or(0)
+            }),
+            falls: falls.as_chunks::<4>().0[k],
+            rows: *rows,
+        };
+        let fours = matrix.as_chunks::<4>().0.iter().enumerate().map(four).collect();
+        Self { counters, fours, falls, matrix, unit, takes }
     }
 
     #[inline(always)]
@@ -129,28 +162,27 @@ impl PreparedCoupling {
         for k in 0..MOST_COUPLED {
             field.crowding[k] = crowding(field.readings[k], self.falls[k]);
         }
-        field.slopes = self.slopes(|place| field.crowding[place]);
+        let mut sums = Lanes::default();
+        for (four, crowdings) in self.fours.iter().zip(field.crowding.as_chunks::<4>().0) {
+            add_rows(&mut sums, &four.rows, crowdings);
+        }
+        field.slopes = padded(sums);
         field
     }
 
+    /// The slopes of [`Self::field`], for counters that are small enough to list.
     #[inline(always)]
-    pub fn slopes(&self, crowding: impl Fn(usize) -> f32) -> Slopes {
-        let (mut sums, (twos, odd)) = (Lanes::default(), self.matrix.as_chunks::<2>());
-        for (two, [first, second]) in twos.iter().enumerate() {
-            let (a, b) = (crowding(2 * two), crowding(2 * two + 1));
-            for k in 0..MOST_COUPLED {
-                sums[k] += first[k] * a + second[k] * b;
+    pub fn listed_slopes(&self, free: &[u64]) -> Slopes {
+        let mut sums = Lanes::default();
+        for Four { counters: [a, b, c, d], falls, rows } in &self.fours {
+            let readings = [free[*a] as i32, free[*b] as i32, free[*c] as i32, free[*d] as i32];
+            let mut crowdings = [0.; 4];
+            for k in 0..4 {
+                crowdings[k] = crowding(readings[k] as f32, falls[k]);
             }
+            add_rows(&mut sums, rows, &crowdings);
         }
-        if let [last] = odd {
-            let odd_one = crowding(2 * twos.len());
-            for k in 0..MOST_COUPLED {
-                sums[k] += last[k] * odd_one;
-            }
-        }
-        let mut slopes = Slopes::default();
-        slopes[..MOST_COUPLED].copy_from_slice(&sums);
-        slopes
+        padded(sums)
     }
 
     pub fn place(&self, counter: usize) -> Option<usize> {

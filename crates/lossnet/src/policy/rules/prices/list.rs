@@ -81,10 +81,9 @@ struct Span {
 #[derive(Clone, Debug)]
 pub(super) struct PriceList {
     entries: Vec<Entry>,
-    /// Each coupled counter, with the start of its crowding by reading.
-    coupled: Vec<(u32, u32)>,
-    crowdings: Vec<f32>,
-    /// The coupling's unit of money over the list's.
+
+    /// The list's unit of money, and the coupling's over it.
+    unit: f64,
     coupling_unit: f32,
     groups: Rows<Group>,
     terms: Vec<[Term; RUN]>,
@@ -114,8 +113,8 @@ impl PriceList {
         let most = MOST_LISTED[0] + MOST_LISTED[1] * footprints.items().len() as u64;
         let mut list = Self {
             entries: Vec::new(),
-            coupled: Vec::new(),
-            crowdings: Vec::new(),
+
+            unit,
             coupling_unit: money(coupled.unit),
             groups: Rows::new(),
             terms: Vec::new(),
@@ -143,11 +142,6 @@ impl PriceList {
                         - coupled.crowding(k, reading)
                 }),
             }));
-        }
-        for (place, &counter) in coupled.counters.iter().enumerate() {
-            list.coupled.push((counter as u32, list.crowdings.len() as u32));
-            list.crowdings
-                .extend((0..=empty[counter]).map(|reading| coupled.crowding(place, reading)));
         }
 
         for request in 0..network.request_count() {
@@ -215,18 +209,6 @@ impl PriceList {
         }
     }
 
-    /// The same as the slopes of [`PreparedCoupling::field`], but looked up.
-    #[inline(always)]
-    pub fn slopes(&self, coupled: &PreparedCoupling, free: &[u64]) -> Slopes {
-        coupled.slopes(
-            #[inline(always)]
-            |place| {
-                let (counter, start) = self.coupled[place];
-                self.crowdings[start as usize + free[counter as usize] as usize]
-            },
-        )
-    }
-
     pub fn fetch(&self, request: usize) {
         let groups = &self.groups[request];
         prefetch(groups);
@@ -237,9 +219,14 @@ impl PriceList {
         }
     }
 
-    /// The type's route of most surplus if that is above 0, and the first in a tie.
+    /// The type's route of most surplus if that is above 0, and the first in a tie. With it comes that surplus.
     #[inline(always)]
-    pub fn best(&self, request: usize, free: &[u64], slopes: Option<&Slopes>) -> Option<usize> {
+    pub fn best(
+        &self,
+        request: usize,
+        free: &[u64],
+        slopes: Option<&Slopes>,
+    ) -> Option<(usize, f64)> {
         const LOW: i32 = LANES as i32 - 1;
         let (mut best, mut most, mut rises) = (usize::MAX, LOW, Slopes::default());
         let span = |range: &Span| range.start as usize..range.end as usize;
@@ -291,7 +278,7 @@ impl PriceList {
             );
             most = most.max(top | LOW);
         }
-        (best != usize::MAX).then_some(best)
+        (best != usize::MAX).then_some((best, f64::from(f32::from_bits(most as u32)) * self.unit))
     }
 }
 

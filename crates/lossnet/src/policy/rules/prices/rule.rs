@@ -78,7 +78,7 @@ impl Prices {
         self.uncoupled_surplus(route, free) - coupled
     }
 
-    /// The type's route of most surplus if that is above 0, and the first in a tie.
+    /// The type's route of most surplus if that is above 0, and the first in a tie. With it comes that surplus.
     #[inline(always)]
     pub fn best(
         &self,
@@ -86,7 +86,7 @@ impl Prices {
         request: usize,
         free: &[u64],
         field: &Crowding,
-    ) -> Option<usize> {
+    ) -> Option<(usize, f64)> {
         match &self.list {
             Some(list) if self.coupled.is_empty() => list.best(request, free, None),
             Some(list) => list.best(request, free, Some(&field.slopes)),
@@ -100,7 +100,7 @@ impl Prices {
         request: usize,
         free: &[u64],
         field: &Crowding,
-    ) -> Option<usize> {
+    ) -> Option<(usize, f64)> {
         let (mut best, mut most) = (usize::MAX, 0.);
         let mut look = |route: usize| {
             let surplus = self.surplus_in(field, route, free);
@@ -112,7 +112,7 @@ impl Prices {
             Some(shortlist) => shortlist.visit(request, free, &mut look),
             None => network.routes_of(request).for_each(look),
         }
-        (best != usize::MAX).then_some(best)
+        (best != usize::MAX).then_some((best, most))
     }
 }
 
@@ -137,10 +137,11 @@ impl Decide for Prices {
                 return Some(route);
             }
         }
-        match &self.list {
+        let best = match &self.list {
             Some(list) if self.coupled.is_empty() => list.best(request, free, None),
-            Some(list) => list.best(request, free, Some(&list.slopes(&self.coupled, free))),
+            Some(list) => list.best(request, free, Some(&self.coupled.listed_slopes(free))),
             None => self.best_unlisted(network, request, free, &self.coupled.field(free)),
-        }
+        };
+        best.map(|best| best.0)
     }
 }

@@ -17,6 +17,7 @@ use indexmap::IndexSet;
 use super::path_set::PathSet;
 use super::view::{Lightpath, SpectrumView};
 use crate::model::{CellLayout, Network};
+use crate::numerics::vectorised;
 use crate::state::Bitmap;
 
 #[derive(Clone, Debug)]
@@ -56,7 +57,7 @@ impl Mscl {
         open: impl Fn(usize) -> bool,
     ) -> Option<Lightpath> {
         // This lets it use the processor's own instructions for counting bits.
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || self.least_loss::<B>(view, &open),
         )

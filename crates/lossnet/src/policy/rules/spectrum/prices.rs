@@ -17,6 +17,7 @@ use super::usual::UsualTraffic;
 use super::view::{Lightpath, SpectrumView};
 use super::weights::{SpectrumWeights, term};
 use crate::model::Network;
+use crate::numerics::vectorised;
 use crate::state::Bitmap;
 
 /// The most routes whose lightpaths are priced for one request.
@@ -111,7 +112,7 @@ impl SpectrumPrices {
         search: &mut SlotSearch,
     ) -> SlotChoice {
         // This lets it use the processor's own instructions for counting bits.
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || self.search_routes::<B>(view, open, margin, search),
         )
