@@ -82,28 +82,17 @@ pub(crate) struct Crowding {
     pub slopes: Slopes,
 }
 
-/// Four coupled counters with their rows of the matrix, which a decision takes as one vector.
-#[derive(Clone, Debug)]
+/// Four neighbouring counters, whose readings a decision loads as one vector. Any that is not coupled has
+/// a row of 0.
+#[derive(Clone, Debug, Default)]
 struct Four {
-    counters: [usize; 4],
+/// The first counter over 4.
+number: usize,
     falls: [f32; 4],
     rows: [Lanes; 4],
 }
 
-#[inline(always)]
-fn add_rows(sums: &mut Lanes, [a, b, c, d]: &[Lanes; 4], factors: &[f32; 4]) {
-    for k in 0..MOST_COUPLED {
-        sums[k] +=
-            (a[k] * factors[0] + b[k] * factors[1]) + (c[k] * factors[2] + d[k] * factors[3]);
-    }
-}
 
-#[inline(always)]
-fn padded(sums: Lanes) -> Slopes {
-    let mut slopes = Slopes::default();
-    slopes[..MOST_COUPLED].copy_from_slice(&sums);
-    slopes
-}
 
 /// A coupling made ready to evaluate. Single precision is ample for a correction.
 #[derive(Clone, Debug)]
@@ -111,7 +100,7 @@ pub(crate) struct PreparedCoupling {
     counters: Vec<usize>,
     fours: Vec<Four>,
     falls: Lanes,
-    /// The weights over `unit`, which keeps any currency within single precision. Rows of 0 make up a multiple of four.
+    /// The weights over `unit`, which keeps any currency within single precision. 
     matrix: Vec<Lanes>,
     pub unit: f64,
     /// For each route, its places among the coupled counters, with its units.
@@ -129,20 +118,17 @@ impl PreparedCoupling {
             .for_each(|(fall, counter)| *fall = (0.25 / counter.1) as f32);
         let unit =
             coupling.weights.iter().fold(f64::MIN_POSITIVE, |unit, weight| unit.max(weight.abs()));
-        let mut matrix = vec![Lanes::default(); counters.len().next_multiple_of(4)];
+        let mut matrix = vec![Lanes::default(); counters.len()];
         for ((a, b), weight) in coupling.pairs().zip(&coupling.weights) {
             (matrix[a][b], matrix[b][a]) = ((weight / unit) as f32, (weight / unit) as f32);
         }
         let take = |u: &Use| Some((counters.binary_search(&u.pool).ok()?, u.units as f32));
         let takes = footprints.iter().map(|uses| uses.iter().filter_map(take)).collect();
-        let four = |(k, rows): (usize, &[Lanes; 4])| Four {
-            counters: std::array::from_fn(|place| {
-                counters.get(4 * k + place).copied().unwrap_or(0)
-            }),
-            falls: falls.as_chunks::<4>().0[k],
-            rows: *rows,
-        };
-        let fours = matrix.as_chunks::<4>().0.iter().enumerate().map(four).collect();
+        let mut fours: Vec<Four> = Vec::new();
+ for (place, &counter) in counters.iter().enumerate() {
+   if fours.last().is_none_or(|four| four.number != counter / 4) { fours.push(Four { number: counter / 4, ..Four::default() }); }
+   if let Some(four) = fours.last_mut() { (four.falls[counter % 4], four.rows[counter % 4]) = (falls[place], matrix[place]); }
+ }
         Self { counters, fours, falls, matrix, unit, takes }
     }
 
@@ -162,27 +148,32 @@ impl PreparedCoupling {
         for k in 0..MOST_COUPLED {
             field.crowding[k] = crowding(field.readings[k], self.falls[k]);
         }
-        let mut sums = Lanes::default();
-        for (four, crowdings) in self.fours.iter().zip(field.crowding.as_chunks::<4>().0) {
-            add_rows(&mut sums, &four.rows, crowdings);
-        }
-        field.slopes = padded(sums);
+        for (row, crowding) in self.matrix.iter().zip(field.crowding) {
+   for (slope, weight) in field.slopes.iter_mut().zip(row) { *slope += weight * crowding; }
+ }
         field
     }
 
-    /// The slopes of [`Self::field`], for counters that are small enough to list.
+    /// The value's slope in the crowding of each coupled counter. The readings must be below 2³¹.
     #[inline(always)]
     pub fn listed_slopes(&self, free: &[u64]) -> Slopes {
-        let mut sums = Lanes::default();
-        for Four { counters: [a, b, c, d], falls, rows } in &self.fours {
-            let readings = [free[*a] as i32, free[*b] as i32, free[*c] as i32, free[*d] as i32];
-            let mut crowdings = [0.; 4];
+        let (whole, last) = free.as_chunks::<4>();
+        // Two loops, since the compiler makes vectors of neither if they are one.
+        let mut crowdings = [[0.; 4]; MOST_COUPLED];
+        for (crowdings, four) in crowdings.iter_mut().zip(&self.fours) {
+            let padded = || std::array::from_fn(|k| last.get(k).copied().unwrap_or(0));
+            let readings = whole.get(four.number).copied().unwrap_or_else(padded);
             for k in 0..4 {
-                crowdings[k] = crowding(readings[k] as f32, falls[k]);
+                crowdings[k] = crowding(readings[k] as i32 as f32, four.falls[k]);
             }
-            add_rows(&mut sums, rows, &crowdings);
         }
-        padded(sums)
+        let mut sums = Slopes::default();
+        for (Four { rows: [a, b, c, d], .. }, by) in self.fours.iter().zip(&crowdings) {
+            for k in 0..MOST_COUPLED {
+                sums[k] += (a[k] * by[0] + b[k] * by[1]) + (c[k] * by[2] + d[k] * by[3]);
+            }
+        }
+        sums
     }
 
     pub fn place(&self, counter: usize) -> Option<usize> {

@@ -137,11 +137,10 @@ impl Decide for Prices {
                 return Some(route);
             }
         }
-        let best = match &self.list {
-            Some(list) if self.coupled.is_empty() => list.best(request, free, None),
-            Some(list) => list.best(request, free, Some(&self.coupled.listed_slopes(free))),
-            None => self.best_unlisted(network, request, free, &self.coupled.field(free)),
-        };
-        best.map(|best| best.0)
+        Some(match &self.list {
+            Some(list) if self.coupled.is_empty() => list.best(request, free, None)?.0,
+            Some(list) => list.best(request, free, Some(&self.coupled.listed_slopes(free)))?.0,
+            None => self.best_unlisted(network, request, free, &self.coupled.field(free))?.0,
+        })
     }
 }
