@@ -16,7 +16,7 @@ pub fn reference() -> Result<()> {
         "gap",
         "best known",
         "tight bound's gap",
-        "distance closed",
+        "guarantee",
         "cost, in first-fit arrivals",
     ]);
     let row = |(case, model): &(reference::Case, Model)| {
@@ -30,7 +30,7 @@ pub fn reference() -> Result<()> {
         let (best, tight) =
             (found.estimate().expect("not interrupted"), 1. - found.tight_bound / case.bound);
         Ok(format!(
-            "| {} | {} | `{}` | {} ± {:.2} | {:.1}% | {} | {:.0}% | {:.0} million |",
+            "| {} | {} | `{}` | {} ± {:.2} | {:.1}% | {} | {} | {:.0} million |",
             case.file.trim_end_matches(".toml"),
             case.scale,
             best.name,
@@ -38,7 +38,7 @@ pub fn reference() -> Result<()> {
             100. * best.ci95 / case.bound,
             100. * case.best_known_gap,
             percent(tight),
-            100. * (tight / best.gap).min(1.),
+            found.guarantee.map_or("none".into(), percent),
             simulated as f64 / 1e6 * seconds / yardstick
         ))
     };

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use lossnet::{Model, Record, Replayer, Result, Settings};
+use lossnet::{Model, Period, Policy, Record, Replayer, Result, Settings};
 use lossnet_studies::reference::{self, example, fixed_routes};
 use lossnet_studies::{large, policies, settings};
 use rand::{Rng, RngExt, SeedableRng};
@@ -49,6 +49,37 @@ pub fn speed(model: &Model, policy: &str, settings: &Settings, threads: usize) -
     Ok(best)
 }
 
+/// An endless log of the model's traffic, drawn without the simulator.
+fn poisson_log(model: &Model) -> impl Iterator<Item = Record> {
+    let total: f64 = model.requests().iter().map(|request| request.rate).sum();
+    let (mut rng, mut time) = (Xoshiro256PlusPlus::seed_from_u64(1), 0.);
+    std::iter::repeat_with(move || {
+        let [gap, stay] = [(); 2].map(|()| -(1. - rng.random::<f64>()).ln());
+        let mut point = rng.random::<f64>() * total;
+        let request = model.requests().iter().position(|request| {
+            point -= request.rate;
+            point < 0.
+        });
+        let request = request.unwrap_or(0);
+        time += gap / total;
+        Record::new(time, request, Some(stay * model.requests()[request].patterns[0].mean_holding))
+    })
+}
+
+/// Requests a second through a `Replayer`, from a log in memory: the best of several runs.
+fn replay_speed(model: &Model, policy: &str) -> Result<f64> {
+    let log: Vec<Record> = poisson_log(model).take(2_000_000).collect();
+    let policies = policies(model, &[policy], &Settings::default());
+    let mut best: f64 = 0.;
+    for _ in 0..TURNS {
+        let mut replayer = Replayer::new(model, &policies, 1)?;
+        let (replayed, seconds) =
+            timed(1, || log.iter().try_for_each(|record| replayer.offer(record, true).map(drop)));
+        best = best.max(replayed.map(|()| log.len() as f64 / seconds)?);
+    }
+    Ok(best)
+}
+
 pub fn simulation() -> Result<()> {
     let (floor, usual) = (floor(), settings(1, 6_000_000));
     let mut unfitted = usual.clone();
@@ -76,8 +107,13 @@ pub fn simulation() -> Result<()> {
     for (work, model, policy, settings) in cases {
         row(work, &format!("`{policy}`"), speed(model, policy, settings, 1)?);
     }
-    let [one, two] =
-        [1, 2].map(|threads| speed(&servers, "first-fit", &settings(1, 30_000_000), threads));
+        let by_day = Vec::from([85., 105.].map(|rate| Period::new(12., rate)));
+    let requests = vec![servers.requests()[0].clone().with_schedule(by_day)];
+    let scheduled = Model::new(servers.pools().to_vec(), requests)?;
+    row("100 servers, on a schedule", "`first-fit`", speed(&scheduled, "first-fit", &usual, 1)?);
+    row("100 servers, on a log", "`first-fit`", replay_speed(&servers, "first-fit")?);
+    row("paper-fig1a at scale 100, on a log", "`prices`", replay_speed(&paper, "prices")?);
+    let [one, two] = [1, 2].map(|threads| speed(&servers, "first-fit", &settings(1, 30_000_000), threads));
     let (one, mut ratios) = (one?, Vec::new());
     ratios.push(("two threads over one".to_string(), two? / one));
     for name in ["simpy", "ciw"] {
@@ -101,35 +137,14 @@ pub fn simulation() -> Result<()> {
 
 /// The variance of the plain estimator, the mean reward of an arrival, times the arrivals. It comes
 /// from batch means on a replay, so it owes nothing to the simulator.
-fn plain_variance(model: &Model, policy: &lossnet::Policy) -> Result<f64> {
+fn plain_variance(model: &Model, policy: &Policy) -> Result<f64> {
     let total: f64 = model.requests().iter().map(|request| request.rate).sum();
     let batch = (200. * total * model.requests()[0].patterns[0].mean_holding) as usize;
-    let (mut rng, mut replayer) = (
-        Xoshiro256PlusPlus::seed_from_u64(1),
-        Replayer::new(model, std::slice::from_ref(policy), 1)?,
-    );
-    let (mut time, mut earned, mut revenues) = (0., 0., Vec::new());
+    let mut replayer = Replayer::new(model, std::slice::from_ref(policy), 1)?;
+    let (mut log, mut earned, mut revenues) = (poisson_log(model), 0., Vec::new());
     for _ in 0..=(12_000_000 / batch).clamp(150, 600) {
-        for _ in 0..batch {
-            let [gap, stay] = [(); 2].map(|()| -(1. - rng.random::<f64>()).ln());
-            let mut point = rng.random::<f64>() * total;
-            let request = model
-                .requests()
-                .iter()
-                .position(|request| {
-                    point -= request.rate;
-                    point < 0.
-                })
-                .unwrap_or(0);
-            time += gap / total;
-            replayer.offer(
-                &Record::new(
-                    time,
-                    request,
-                    Some(stay * model.requests()[request].patterns[0].mean_holding),
-                ),
-                true,
-            )?;
+        for record in log.by_ref().take(batch) {
+            replayer.offer(&record, true)?;
         }
         let so_far = replayer.results().policies[0].earned;
         revenues.push((so_far - std::mem::replace(&mut earned, so_far)) * total / batch as f64);

@@ -249,3 +249,36 @@ fn waiting_and_shifts_are_read_written_and_checked() {
         crate::assert_refused(ModelFile::parse("m.toml", &text.replace(old, new)), &parts);
     }
 }
+
+/// A file this long is parsed in pieces, whether it has many sections or one long list.
+#[test]
+fn a_long_file_reads_whole_and_its_findings_name_their_lines() {
+    const TYPES: usize = 4000;
+    let fields = |l: usize, joint: &str| {
+        let patterns = format!("patterns = [{{ uses = {{ p = {} }} }}]", 1 + l % 2 * 9);
+        [format!("name = \"t{l}\""), "rate = 1".into(), "mean_holding = 1".into(), patterns]
+            .join(joint)
+    };
+    let pools = "pools = [{ name = \"p\", capacity = 5 }]\n";
+    let sections: String =
+        (0..TYPES).map(|l| format!("[[requests]]\n{}\n", fields(l, "\n"))).collect();
+    let items: String = (0..TYPES).map(|l| format!("{{ {} }},\n", fields(l, ", "))).collect();
+    let texts = [format!("{pools}{sections}"), format!("{pools}requests = [\n{items}]\n")];
+    let model = parse(&texts[0]).unwrap();
+    let json: serde_json::Value = serde_json::from_str(&lossnet_io::model_json(&model)).unwrap();
+    for text in texts.iter().chain([&format!("{json:#}")]) {
+        let (file, lines) = (ModelFile::parse("m", text).unwrap(), Vec::from_iter(text.lines()));
+        assert_eq!((file.model(), model.requests().len()), (&model, TYPES));
+        // Every second type asks for 10 units, and can never fit.
+        let (warnings, count) = file.warnings(&model, usize::MAX);
+        assert_eq!(count, TYPES / 2);
+        for (k, warning) in warnings.iter().enumerate() {
+            let last_name =
+                lines[..warning.line.unwrap()].iter().rev().find(|line| line.contains("name"));
+            assert!(last_name.unwrap().contains(&format!("\"t{}\"", 2 * k + 1)), "{warning}");
+        }
+        let slip = text.replace("\"t3000\"", "t3000");
+        let line = 1 + lines.iter().position(|line| line.contains("t3000")).unwrap();
+        assert!(parse(&slip).unwrap_err().starts_with(&format!("m:{line}:")));
+    }
+}

@@ -95,3 +95,107 @@ fn the_pool_bound_is_above_the_optimum_on_any_budget_and_mostly_below_the_fluid_
     }
     assert!(tightened > 60, "{tightened}");
 }
+
+fn solved_in(model: &Model, seconds: f64) -> lossnet::Solution {
+    let mut settings = Settings::default();
+    settings.bound_seconds = seconds;
+    lossnet::solve(model, Method::Lp, &settings, &()).unwrap()
+}
+
+fn erlang_b(load: f64, servers: u64) -> f64 {
+    (1..=servers).fold(1., |b, n| load * b / (n as f64 + load * b))
+}
+
+#[test]
+fn pools_that_stand_in_for_each_other_are_bounded_as_one() {
+    for (count, each) in [(2, 50), (3, 200)] {
+        let (names, load) =
+            (Vec::from_iter((0..count).map(|j| format!("p{j}"))), (count * each) as f64);
+        let patterns = names.iter().map(|name| Pattern::new([(name, 1)], 1.)).collect();
+        let pools = names.iter().map(|name| Pool::new(name, each)).collect();
+        let solution =
+            solved_in(&Model::new(pools, vec![Request::new("call", load, patterns)]).unwrap(), 3.);
+        let (optimum, by_cuts) =
+            (load * (1. - erlang_b(load, count * each)), solution.cut_bound.unwrap());
+        assert!((optimum..1.001 * optimum).contains(&by_cuts), "{by_cuts} against {optimum}");
+        assert!(solution.pool_bound.unwrap() > 1.02 * optimum);
+    }
+}
+
+/// One to three pools, any of which may serve a type, with requests of mixed sizes and holding times.
+fn substitutes(seed: u64) -> Model {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let (count, most, types) = [(1, 40, 3), (2, 9, 2), (3, 5, 2)][seed as usize % 3];
+    let pools: Vec<_> =
+        (0..count).map(|j| Pool::new(format!("p{j}"), rng.u64(most / 2 + 1..=most))).collect();
+    let units: u64 = pools.iter().filter_map(|pool| pool.capacity).sum();
+    let request = |l: u64| {
+        let (size, holding) = (rng.u64(1..=3), [1., 1., 0.8, 5.][rng.usize(..4)]);
+        let pattern = |j: usize| {
+            let detour = (j > 0 && rng.u8(..4) == 0).then(|| ("p0".to_string(), 1));
+            Pattern::new([(format!("p{j}"), size)].into_iter().chain(detour), holding)
+        };
+        let patterns = (0..count).map(pattern).collect();
+        let erlangs = (0.3 + 2.5 * rng.f64()) * units as f64 / (types * size) as f64;
+        Request::new(format!("r{l}"), erlangs / holding, patterns)
+            .with_reward(size as f64 * holding * (1. + 2. * rng.f64()))
+    };
+    Model::new(pools, (0..types).map(request).collect()).unwrap()
+}
+
+/// The smaller budgets leave the pools only the small forms of chain.
+#[test]
+fn the_cut_bound_is_above_the_optimum_on_any_budget_and_often_below_the_pool_bound() {
+    let mut tightened = 0;
+    for seed in 0..90 {
+        let model = substitutes(seed);
+        let optimal =
+            lossnet::exact(&model, &policies(&model, &["optimal"], &Settings::default()), &());
+        let optimum = optimal.unwrap().policies[0].revenue_bracket[0];
+        let solution = solved_in(&model, [0.001, 0.005, 0.02, 0.2][seed as usize % 4]);
+        assert!(optimum <= solution.cut_bound.unwrap(), "seed {seed}");
+        tightened +=
+            usize::from(solution.cut_bound.unwrap() < 0.995 * solution.pool_bound.unwrap());
+    }
+    assert!(tightened >= 15, "{tightened}");
+}
+
+/// Every unit earns 1 while it is held, so first-fit is nearly optimal, and Kaufman and Roberts give its revenue.
+#[test]
+fn a_pool_too_large_for_its_exact_chain_still_tightens_the_bound() {
+    let request = |size: u64, holding: f64| {
+        Request::new(
+            format!("{size}"),
+            500. / (size as f64 * holding),
+            vec![Pattern::new([("link", size)], holding)],
+        )
+        .with_reward(size as f64 * holding)
+    };
+    let model = Model::new(
+        vec![Pool::new("link", 1500)],
+        vec![request(1, 1.), request(2, 1.1), request(3, 0.9)],
+    )
+    .unwrap();
+    let first_fit =
+        lossnet::exact(&model, &policies(&model, &["first-fit"], &Settings::default()), &());
+    let (earned, solution) = (first_fit.unwrap().policies[0].revenue, solved_in(&model, 3.));
+    let closed = (solution.bound - solution.tight_bound) / (solution.bound - earned);
+    assert!((0.5..=1.).contains(&closed), "{closed}");
+}
+
+#[test]
+fn units_that_no_large_request_can_use_are_not_counted_as_sold() {
+    let request = |size: u64, rate: f64, reward: f64| {
+        Request::new(
+            format!("{size}"),
+            rate,
+            vec![Pattern::new([("link", size)], 1. + size as f64 / 100.)],
+        )
+        .with_reward(reward)
+    };
+    let requests = vec![request(1, 1., 0.01), request(3, 1., 0.01), request(100, 400., 100.)];
+    // Ten large requests fit, and each earns 50 per unit of time. The fluid bound sells 10.9 places.
+    let solution = solved_in(&Model::new(vec![Pool::new("link", 1090)], requests).unwrap(), 3.);
+    let earned = 400. * 100. * (1. - erlang_b(800., 10));
+    assert!((earned..1.005 * earned).contains(&solution.tight_bound), "{}", solution.tight_bound);
+}

@@ -25,6 +25,7 @@ mod sizing;
 mod spectrum_prices;
 mod staffing;
 mod targets;
+mod twins;
 mod waiting;
 
 use lossnet::{Estimate, Method, Model, Settings, Solution};

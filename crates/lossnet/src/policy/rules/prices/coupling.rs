@@ -86,13 +86,11 @@ pub(crate) struct Crowding {
 /// a row of 0.
 #[derive(Clone, Debug, Default)]
 struct Four {
-/// The first counter over 4.
-number: usize,
+    /// The first counter over 4.
+    number: usize,
     falls: [f32; 4],
     rows: [Lanes; 4],
 }
-
-
 
 /// A coupling made ready to evaluate. Single precision is ample for a correction.
 #[derive(Clone, Debug)]
@@ -100,7 +98,7 @@ pub(crate) struct PreparedCoupling {
     counters: Vec<usize>,
     fours: Vec<Four>,
     falls: Lanes,
-    /// The weights over `unit`, which keeps any currency within single precision. 
+    /// The weights over `unit`, which keeps any currency within single precision.
     matrix: Vec<Lanes>,
     pub unit: f64,
     /// For each route, its places among the coupled counters, with its units.
@@ -125,10 +123,14 @@ impl PreparedCoupling {
         let take = |u: &Use| Some((counters.binary_search(&u.pool).ok()?, u.units as f32));
         let takes = footprints.iter().map(|uses| uses.iter().filter_map(take)).collect();
         let mut fours: Vec<Four> = Vec::new();
- for (place, &counter) in counters.iter().enumerate() {
-   if fours.last().is_none_or(|four| four.number != counter / 4) { fours.push(Four { number: counter / 4, ..Four::default() }); }
-   if let Some(four) = fours.last_mut() { (four.falls[counter % 4], four.rows[counter % 4]) = (falls[place], matrix[place]); }
- }
+        for (place, &counter) in counters.iter().enumerate() {
+            if fours.last().is_none_or(|four| four.number != counter / 4) {
+                fours.push(Four { number: counter / 4, ..Four::default() });
+            }
+            if let Some(four) = fours.last_mut() {
+                (four.falls[counter % 4], four.rows[counter % 4]) = (falls[place], matrix[place]);
+            }
+        }
         Self { counters, fours, falls, matrix, unit, takes }
     }
 
@@ -149,8 +151,10 @@ impl PreparedCoupling {
             field.crowding[k] = crowding(field.readings[k], self.falls[k]);
         }
         for (row, crowding) in self.matrix.iter().zip(field.crowding) {
-   for (slope, weight) in field.slopes.iter_mut().zip(row) { *slope += weight * crowding; }
- }
+            for (slope, weight) in field.slopes.iter_mut().zip(row) {
+                *slope += weight * crowding;
+            }
+        }
         field
     }
 
