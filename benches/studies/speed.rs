@@ -107,13 +107,14 @@ pub fn simulation() -> Result<()> {
     for (work, model, policy, settings) in cases {
         row(work, &format!("`{policy}`"), speed(model, policy, settings, 1)?);
     }
-        let by_day = Vec::from([85., 105.].map(|rate| Period::new(12., rate)));
+    let by_day = Vec::from([85., 105.].map(|rate| Period::new(12., rate)));
     let requests = vec![servers.requests()[0].clone().with_schedule(by_day)];
     let scheduled = Model::new(servers.pools().to_vec(), requests)?;
     row("100 servers, on a schedule", "`first-fit`", speed(&scheduled, "first-fit", &usual, 1)?);
     row("100 servers, on a log", "`first-fit`", replay_speed(&servers, "first-fit")?);
     row("paper-fig1a at scale 100, on a log", "`prices`", replay_speed(&paper, "prices")?);
-    let [one, two] = [1, 2].map(|threads| speed(&servers, "first-fit", &settings(1, 30_000_000), threads));
+    let [one, two] =
+        [1, 2].map(|threads| speed(&servers, "first-fit", &settings(1, 30_000_000), threads));
     let (one, mut ratios) = (one?, Vec::new());
     ratios.push(("two threads over one".to_string(), two? / one));
     for name in ["simpy", "ciw"] {

@@ -67,7 +67,7 @@ impl<'a> Cursor<'a> {
     pub fn entries(&'a self) -> Read<impl Iterator<Item = (&'a str, Cursor<'a>)>> {
         let Node::Table(entries) = self.node else { return Err(self.expected("a table, in { }")) };
         let child = |key, node| Cursor { node, step: Step::Key(key), parent: Some(self) };
-        Ok(entries.iter().map(move |(key, node)| (key.as_str(), child(key, node))))
+        Ok(entries.iter().map(move |(key, node)| (&**key, child(key, node))))
     }
 
     pub fn get(&'a self, key: &str) -> Read<Option<Cursor<'a>>> {

@@ -61,7 +61,11 @@ impl Document {
                 fault(offset, format!("{kind}: {error}"))
             })
         } else {
-            toml::from_str(&self.text).map_err(|error| self.syntax_error(Fault::new(&error, 0)))
+            // By way of JSON, so that the code that reads a `T` is compiled for one format.
+            let tree: serde_json::Value = toml::from_str(&self.text)
+                .map_err(|error| self.syntax_error(Fault::new(&error, 0)))?;
+            serde_json::from_str(&tree.to_string())
+                .map_err(|error| fault(0, format!("not what was expected: {error}")))
         }
     }
 

@@ -18,7 +18,7 @@ pub(crate) enum Node {
     Real(f64),
     Text(String),
     List(Vec<Node>),
-    Table(Vec<(String, Node)>),
+    Table(Vec<(Box<str>, Node)>),
 }
 
 impl Node {
@@ -31,7 +31,7 @@ impl Node {
                 .and_then(|position: usize| items.get(position))
                 .is_some_and(|item| item.has(rest)),
             Self::Table(entries) => {
-                entries.iter().any(|(key, value)| key == step && value.has(rest))
+                entries.iter().any(|(key, value)| **key == **step && value.has(rest))
             }
             _ => false,
         }
@@ -65,7 +65,9 @@ impl Tree for Node {
         Self::List(items)
     }
 
-    fn table(mut entries: Vec<(String, Self)>, _: usize) -> Self {
+    fn table(entries: Vec<(String, Self)>, _: usize) -> Self {
+        let mut entries =
+            Vec::from_iter(entries.into_iter().map(|(key, value)| (key.into_boxed_str(), value)));
         entries.shrink_to_fit();
         Self::Table(entries)
     }

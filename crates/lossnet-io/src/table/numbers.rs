@@ -20,9 +20,19 @@ pub(super) fn decimal_mark(cell: &str) -> Option<char> {
 }
 
 pub(super) fn parse(cell: &str) -> Option<Number> {
-    // Most cells are plain digits, which need none of the work below.
-    if !cell.is_empty() && cell.len() < 16 && cell.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Some(Number::Clear { value: cell.parse().ok()?, mark: None });
+    // Most cells are plain digits, perhaps with a point that cannot group thousands. They need none of the work below.
+    let (whole, fraction) = cell.split_once('.').unwrap_or((cell, ""));
+    let is_plain =
+        |digits: &str| digits.len() < 30 && digits.bytes().all(|byte| byte.is_ascii_digit());
+    if !whole.is_empty()
+        && is_plain(whole)
+        && is_plain(fraction)
+        && (fraction.len() != 3 || whole.len() > 3)
+    {
+        return Some(Number::Clear {
+            value: cell.parse().ok()?,
+            mark: cell.contains('.').then_some('.'),
+        });
     }
     let text =
         cell.nfkc().collect::<String>().replace('\u{2212}', "-").replace(['$', '€', '£', '¥'], "");

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 
 use crate::{assert_refused, file, sample, seeded, spliced};
 
-const SAMPLES: [&str; 8] = [
+const SAMPLES: [&str; 13] = [
     "policy-v1-prices.json",
     "policy-v1-table.json",
     "policy-v1-index.json",
@@ -12,6 +12,11 @@ const SAMPLES: [&str; 8] = [
     "policy-v1-mixed.json",
     "policy-v1-scheduled.json",
     "policy-v1-adaptive.json",
+    "policy-v1-twins.json",
+    "policy-v1-queue-table.json",
+    "policy-v1-queue-prices.json",
+    "policy-v1-spectrum.json",
+    "policy-v1-machines.json",
 ];
 
 #[test]
@@ -26,7 +31,9 @@ fn version_1_opens_whole() {
 #[test]
 fn version_1_still_numbers_pools_and_routes_as_it_did() {
     // Parameters applied to the wrong pools or routes would not come near the optimum.
-    for (name, share) in SAMPLES.into_iter().zip([0.99, 1. - 1e-7, 0.85, 0.9, 0.7]) {
+    let plain = SAMPLES.into_iter().zip([0.99, 1. - 1e-7, 0.85, 0.9, 0.7]);
+    let twins_and_queues = SAMPLES[8..].iter().copied().zip([1. - 1e-7, 1. - 1e-7, 0.99]);
+    for (name, share) in plain.chain(twins_and_queues) {
         let policy = read_policy(sample(name)).unwrap();
         let optimal =
             lossnet::Policy::named(policy.model(), "optimal", &lossnet::Settings::default(), &())

@@ -41,12 +41,13 @@ pub struct Solution {
     pub mean_rate_bound: f64,
     /// The least bound proved for all policies: `cut_bound`, `pool_bound`, or the optimum where that is cheap.
     pub tight_bound: f64,
-    /// The per-pool bound, which is never above the fluid one.
-    /// `None` unless all holding times are exponential.
+    /// The per-pool bound, which is never above the fluid one. `None` unless all holding times are
+    /// exponential and nothing waits.
     pub pool_bound: Option<f64>,
     /// The pools that got a chain of their own in it.
     pub pool_bound_chains: usize,
-    /// The per-pool bound with chains for sums of pools too. `None` also under a schedule.
+    /// The per-pool bound with chains for sums of pools too, or `pool_bound` if that is less.
+    /// `None` also under a schedule.
     pub cut_bound: Option<f64>,
     /// The optimum of the paper's relaxed problem. Only policies that reserve are held to it.
     /// `None` unless the model [is Markovian](Model::is_markovian).

@@ -24,6 +24,8 @@ pub(super) struct Hop {
     pub links: Vec<usize>,
     to: usize,
     length: u64,
+    /// Whether the only way on is back. Access networks have many such leaves, which a search can skip.
+    is_dead_end: bool,
 }
 
 pub(super) struct Router {
@@ -44,7 +46,14 @@ impl Router {
                 links: arcs.iter().map(|arc| arc.link).collect(),
                 to,
                 length: arcs[0].length,
+                is_dead_end: false,
             });
+        }
+        for (from, leaving) in exits.iter().enumerate() {
+            for &hop in leaving {
+                hops[hop].is_dead_end =
+                    exits[hops[hop].to].iter().all(|&next| hops[next].to == from);
+            }
         }
         Self { hops, exits }
     }
@@ -84,7 +93,13 @@ impl Router {
                 continue;
             }
             searched[node] = count;
-            for &hop in self.exits[node].iter().filter(|hop| way > 0 || !barred.contains(hop)) {
+            let leads_on =
+                |hop: &&usize| !self.hops[**hop].is_dead_end || self.hops[**hop].to == target;
+            for &hop in self.exits[node]
+                .iter()
+                .filter(leads_on)
+                .filter(|hop| way > 0 || !barred.contains(hop))
+            {
                 let (to, next) =
                     (self.hops[hop].to, (length + self.hops[hop].length, count + step));
                 if next.1 < searched[to] && (next.0 < queued[to].0 || next.1 < queued[to].1) {

@@ -103,6 +103,23 @@ impl Member {
         self.cut.step_cost(self.chain.states.form, sweeps)
     }
 
+    /// Takes the payments that this cut's routes make to `parent`, which has the same pools in single units.
+    /// Where few requests are served, the descent would take too long to move them.
+    pub fn take_over(&mut self, parent: &mut Self) {
+        let paid = parent.pay.clone();
+        for &(route, offer) in &self.routes {
+            if let Ok(k) = parent.routes.binary_search_by_key(&route, |entry| entry.0) {
+                let old = parent.routes[k].1;
+                (self.pay[offer], self.settled[offer]) = (paid[old], paid[old]);
+                (parent.pay[old], parent.settled[old]) = (0., 0.);
+            }
+        }
+        self.level = parent.level;
+        // Those were fitted to the payments that it has lost.
+        parent.chain.states.worth.fill(0.);
+        parent.settled_worth.fill(0.);
+    }
+
     /// The share of the passing rewards that the cut collected at the last payments.
     pub fn collected(&self) -> f64 {
         self.response.gain / self.passing

@@ -162,8 +162,16 @@ impl<'a> Selection<'a> {
                 cut.wasteful_size(self.network, shares).filter(|&lot| is_new(&cut.pools, lot))?;
             Some(Cut::of(self.network, cut.pools.clone(), lot))
         });
-        let cuts = sums.chain(rounded).collect();
+        let (cuts, known) = (sums.chain(rounded).collect(), self.members.len());
         self.admit(cuts, shares);
+        let (old, new) = self.members.split_at_mut(known);
+        for member in new.iter_mut().filter(|member| member.cut.lot > 1) {
+            let is_parent =
+                |other: &&mut Member| other.cut.lot == 1 && other.cut.pools == member.cut.pools;
+            if let Some(parent) = old.iter_mut().find(is_parent) {
+                member.take_over(parent);
+            }
+        }
     }
 
     pub fn drop_idle_cuts(&mut self) {

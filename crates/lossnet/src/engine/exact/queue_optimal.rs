@@ -12,7 +12,7 @@
 //! For any h, the least and the greatest right side over the states bracket the optimal revenue g.
 
 use super::brackets::AIM;
-use super::queue_space::{MOST_QUEUE_STATES, by_level, queue_limits, too_many_states};
+use super::queue_space::{MOST_QUEUE_STATES, TAIL, by_level, queue_limits, too_many_states};
 use crate::error::{Error, Result};
 use crate::model::{Model, Network};
 use crate::monitor::Monitor;
@@ -192,5 +192,10 @@ pub(crate) fn optimal_with_queues(
         }
         poisson.solve(&rewards, &mut h, |bracket| 0.3 * AIM * bracket.high.abs(), monitor);
     }
+    // A policy with uncut queues can be copied by one that only pretends to keep the requests past the cut.
+    // The copy loses at most their rewards.
+    let network = problem.network;
+    optimum.high +=
+        TAIL * (0..network.routes.len()).map(|route| network.gain(route).max(0.)).sum::<f64>();
     Ok((QueueTable { states: problem.states, choices: best.0 }, optimum))
 }

@@ -10,7 +10,7 @@ use crate::policy::{Discipline, Policy};
 /// The most states of a chain with queues.
 pub(super) const MOST_QUEUE_STATES: usize = 400_000;
 /// A queue with no limit is cut where it is longer with less than this chance.
-const TAIL: f64 = 1e-13;
+pub(super) const TAIL: f64 = 1e-13;
 
 /// The length at which each type's queue ends in a chain. Even if nobody were served, a queue with
 /// abandonment would have a Poisson length of mean λ/θ.
