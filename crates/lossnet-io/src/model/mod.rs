@@ -44,7 +44,12 @@ impl ModelFile {
     }
 
     fn decode(document: Document) -> Result<Self> {
-        Ok(Self { model: document.decode(read_model)?, document })
+        // The parsed tree is as large as the model, so it is dropped first, and made again only to place a fault.
+        let model = match document.decode(read::read_parts)?.build() {
+            Ok(model) => model,
+            Err(finding) => document.decode(|root| Err(read::place_in_file(root, finding)))?,
+        };
+        Ok(Self { model, document })
     }
 
     /// The model.

@@ -3,8 +3,8 @@
 use super::distribution::read_distribution;
 use super::machines::{Kinds, kind_named, order_of_kinds, read_kinds};
 use super::waiting::{is_infinite, read_capacity_schedule, read_waiting};
-use indexmap::IndexMap;
-use lossnet::{Distribution, Finding, Model, Pattern, Period, Pool, PoolKind, Request};
+use indexmap::{IndexMap, IndexSet};
+use lossnet::{Distribution, Finding, Model, Pattern, Period, Pool, PoolKind, Provenance, Request};
 
 use super::provenance::read_provenance;
 use super::schema::VERSION;
@@ -28,6 +28,19 @@ const REQUEST_KEYS: [&str; 15] = [
 ];
 
 pub(crate) fn read_model(root: Cursor) -> Read<Model> {
+    read_parts(root)?.build().map_err(|finding| place_in_file(root, finding))
+}
+
+/// What a file says, before it is checked as a whole.
+pub(super) struct Parts {
+    pools: Vec<Pool>,
+    requests: Vec<Request>,
+    provenance: Provenance,
+    /// The position in the file of each of the model's kinds of machine.
+    order: IndexSet<usize>,
+}
+
+pub(super) fn read_parts(root: Cursor) -> Read<Parts> {
     // A later version may have keys that this one does not know, so it is checked first.
     if let Some(version) = root.get("version")?
         && version.whole()? != VERSION
@@ -47,28 +60,40 @@ pub(crate) fn read_model(root: Cursor) -> Read<Model> {
         machines.map(|list| order_of_kinds(list, &kinds, &pools)).transpose()?.unwrap_or_default();
     let requests =
         root.required(requests, "requests")?.items()?.map(request).collect::<Read<_>>()?;
-    Model::new(pools, requests).map(|model| model.with_provenance(provenance)).map_err(|error| {
-        let mut finding: Finding = root.fault(error.to_string());
-        if let lossnet::Error::Model(mut inner) = error {
-            if let [list, position, ..] = &mut inner.path[..]
-                && list == "machines"
-            {
-                *position =
-                    position.parse().map_or(0, |position: usize| order[position]).to_string();
-            }
-            finding.path.extend(inherited_place(root, inner.path));
-        }
-        finding
-    })
+    Ok(Parts { pools, requests, provenance, order })
+}
+
+impl Parts {
+    /// A finding's path is within the model; see [`place_in_file`].
+    pub fn build(self) -> Read<Model> {
+        let Self { pools, requests, provenance, order } = self;
+        Model::new(pools, requests).map(|model| model.with_provenance(provenance)).map_err(
+            |error| {
+                let mut finding = Finding::new(&[], error.to_string());
+                if let lossnet::Error::Model(inner) = error {
+                    finding.path = inner.path;
+                }
+                if let [list, position, ..] = &mut finding.path[..]
+                    && list == "machines"
+                {
+                    *position =
+                        position.parse().map_or(0, |position: usize| order[position]).to_string();
+                }
+                finding
+            },
+        )
+    }
 }
 
 /// A pattern may inherit its distribution from its request type. An error in it then belongs at
 /// `requests.i.distribution`, so `patterns.j` is dropped from the path.
-fn inherited_place(root: Cursor, mut path: Vec<String>) -> Vec<String> {
+pub(super) fn place_in_file(root: Cursor, Finding { mut path, message, .. }: Finding) -> Finding {
     if path.get(4).is_some_and(|key| key == "distribution") && !root.node.has(&path[..5]) {
         path.drain(2..4);
     }
-    path
+    let mut finding = root.fault(message);
+    finding.path.extend(path);
+    finding
 }
 
 /// The position of each node by its name.

@@ -31,14 +31,8 @@ pub(crate) trait Bitmap: Copy {
 
     /// The slots at which a run of `width` starts.
     #[inline(always)]
-    fn starts(mut self, width: u32) -> Self {
-        let mut covered = 1;
-        while covered < width {
-            let step = covered.min(width - covered);
-            self = self.and(self.lowered(step));
-            covered += step;
-        }
-        self
+    fn starts(self, width: u32) -> Self {
+        starts_by_doubling(self, width)
     }
 
     /// Its slots in order.
@@ -55,6 +49,17 @@ pub(crate) trait Bitmap: Copy {
             move |from: u32| self.next(from).map(|start| start..gaps.next(start).unwrap_or(length));
         std::iter::successors(run(0), move |last| run(last.end))
     }
+}
+
+#[inline(always)]
+fn starts_by_doubling<B: Bitmap>(mut starts: B, width: u32) -> B {
+    let mut covered = 1;
+    while covered < width {
+        let step = covered.min(width - covered);
+        starts = starts.and(starts.lowered(step));
+        covered += step;
+    }
+    starts
 }
 
 impl Bitmap for u128 {
@@ -79,6 +84,17 @@ impl Bitmap for u128 {
     #[inline(always)]
     fn lowered(self, by: u32) -> Self {
         self.unbounded_shr(by)
+    }
+
+    #[inline(always)]
+    fn starts(self, width: u32) -> Self {
+        if width > 8 {
+            return starts_by_doubling(self, width);
+        }
+        // Most runs are this short. Three steps, of which some do nothing, cost less than a loop whose end cannot be foreseen.
+        [1, 2, 4].into_iter().fold(self, |starts, covered: u32| {
+            starts & starts >> (covered.min(width.saturating_sub(covered)) & 7)
+        })
     }
 
     #[inline(always)]
@@ -180,7 +196,8 @@ mod tests {
             let word =
                 |bits: &[bool]| bits.iter().rev().fold(0, |word, &bit| word << 1 | u64::from(bit));
             let bitmap = B::of_link(&Vec::from_iter(free.chunks(64).map(word)), 0);
-            let width = rng.usize(1..=150);
+            let widest = if rng.bool() { 9 } else { 150 };
+            let width = rng.usize(1..=widest);
             let starts = (0..).zip(free.windows(width)).filter(|run| !run.1.contains(&false));
             assert!(bitmap.starts(width as u32).slots().eq(starts.map(|run| run.0)));
             let lengths = free.split(|&bit| !bit).map(<[bool]>::len).filter(|&length| length > 0);

@@ -3,38 +3,59 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Departures(BinaryHeap<Reverse<(i64, u32, u32)>>);
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Departures(BinaryHeap<Reverse<Entry>>);
+
+/// A time, a route and a tag in one number, so that the heap compares two with no branch.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+struct Entry(i128);
 
 /// Maps a float to an integer of the same order, and back.
 fn flipped(bits: i64) -> i64 {
     bits ^ ((bits >> 63) as u64 >> 1) as i64
 }
 
+impl Entry {
+    #[inline(always)]
+    fn parts(self) -> (f64, usize, usize) {
+        let time = f64::from_bits(flipped((self.0 >> 64) as i64) as u64);
+        (time, (self.0 >> 32) as u32 as usize, self.0 as u32 as usize)
+    }
+}
+
 impl Departures {
     /// `tag` is any number by which the caller knows the request.
+    #[inline]
     pub fn push(&mut self, time: f64, route: usize, tag: usize) {
-        self.0.push(Reverse((flipped(time.to_bits() as i64), route as u32, tag as u32)));
+        let key = i128::from(flipped(time.to_bits() as i64));
+        self.0.push(Reverse(Entry(
+            key << 64 | i128::from(route as u32) << 32 | i128::from(tag as u32),
+        )));
     }
 
     /// Keeps the entries that `keep` accepts by their route and tag, if there are more than `most`.
     #[inline]
     pub fn thin(&mut self, most: usize, keep: impl Fn(usize, usize) -> bool) {
         if self.0.len() > most {
-            self.0.retain(|&Reverse((_, route, tag))| keep(route as usize, tag as usize));
+            self.0.retain(|entry| {
+                let (_, route, tag) = entry.0.parts();
+                keep(route, tag)
+            });
         }
     }
 
     /// When the next request leaves.
     #[inline]
     pub fn next_time(&self) -> f64 {
-        self.0.peek().map_or(f64::INFINITY, |next| f64::from_bits(flipped(next.0.0) as u64))
+        self.0.peek().map_or(f64::INFINITY, |next| next.0.parts().0)
     }
 
     /// The next request that leaves by `time`: when, from which route, and its tag.
+    #[inline]
     pub fn due(&mut self, time: f64) -> Option<(f64, usize, usize)> {
-        let &Reverse((key, route, tag)) = self.0.peek()?;
-        let leaves = f64::from_bits(flipped(key) as u64);
-        (leaves <= time).then(|| self.0.pop()).map(|_| (leaves, route as usize, tag as usize))
+        let next = self.0.peek()?.0.parts();
+        (next.0 <= time).then(|| self.0.pop()).map(|_| next)
     }
 }

@@ -93,6 +93,9 @@ impl PoissonTraffic {
 
     /// The time by which `expected` requests arrive on average, and the type of one arriving then.
     fn arrival(&self, expected: f64, rng: &mut Xoshiro256PlusPlus) -> (f64, usize) {
+        if let (false, [segment]) = (self.varies, &self.segments[..]) {
+            return (expected / segment.rate, segment.types.sample(rng));
+        }
         let cycles = (expected / self.per_cycle) as i64 as f64;
         let within = (expected - cycles * self.per_cycle).max(0.);
         let segment =

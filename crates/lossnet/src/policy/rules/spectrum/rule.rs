@@ -34,7 +34,17 @@ impl SlotRule {
         let lowest =
             |route: usize| Some((route, view.starts::<B>(route).next(0).filter(|_| open(route))?));
         match self {
-            Self::FirstFit => view.routes().find_map(lowest),
+            Self::FirstFit => {
+                // Written out, because an adapter is not inlined.
+                for route in view.routes() {
+                    if let Some(first) = view.starts::<B>(route).next(0)
+                        && open(route)
+                    {
+                        return Some((route, first));
+                    }
+                }
+                None
+            }
             Self::LowestSlot => view.routes().filter_map(lowest).min_by_key(|choice| choice.1),
             Self::BestFit => {
                 let route = view.routes().find_map(lowest)?.0;
