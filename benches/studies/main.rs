@@ -49,6 +49,8 @@ enum Study {
     LargeBound,
     /// Reading, solving and simulating at ten times the size
     Growth,
+    #[value(hide = true)]
+    GrowthModels,
     /// `run` on the largest public data, in the folder LOSSNET_DATA
     LargeRuns,
     /// With queues, each policy against the optimum on 50 small systems
@@ -76,6 +78,7 @@ fn main() -> lossnet::Result<()> {
         Study::Variance => speed::variance(),
         Study::LargeBound => scale::large_bound(),
         Study::Growth => scale::growth(),
+        Study::GrowthModels => scale::growth_models(),
         Study::LargeRuns => scale::large_runs(),
         Study::SmallQueues => waiting::small(),
         Study::Staffing => waiting::staffing(),

@@ -72,7 +72,32 @@ pub fn large_bound() -> Result<()> {
     Ok(())
 }
 
+/// The factors on the patterns, types and pools.
+const SIZES: [usize; 2] = [1, 10];
+
+/// Writes the models for `growth` in the working directory.
+pub fn growth_models() -> Result<()> {
+    for size in SIZES {
+        lossnet_io::write_model(
+            format!("{size}.toml"),
+            &large::sparse(2000 * size, 10, 40 * size, 1),
+        )
+        .expect("room for the scratch file");
+    }
+    Ok(())
+}
+
 pub fn growth() -> Result<()> {
+    // Another process writes them, since this one would keep the memory that it took.
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    let mut writer = std::process::Command::new(std::env::current_exe().expect("this program"));
+    assert!(
+        writer
+            .arg("growth-models")
+            .current_dir(&folder)
+            .status()
+            .is_ok_and(|status| status.success())
+    );
     heading(&[
         "patterns",
         "read: seconds",
@@ -82,10 +107,8 @@ pub fn growth() -> Result<()> {
         "simulate: ns an arrival",
         "MB",
     ]);
-    for size in [1, 10] {
-        let file = tempfile::NamedTempFile::new().expect("a scratch file");
-        lossnet_io::write_model(&file, &large::sparse(2000 * size, 10, 40 * size, 1))
-            .expect("room for the scratch file");
+    for size in SIZES {
+        let file = folder.path().join(format!("{size}.toml"));
         peak_memory();
         let (model, reading) =
             timed(1, || ModelFile::read(&file).expect("it was just written").model().clone());
