@@ -1,5 +1,5 @@
 use lossnet::{Model, Pattern, Pool, Request};
-use lossnet_studies::reference::example;
+use lossnet_studies::reference::{Case, cases, example};
 use lossnet_studies::{policies, random, settings};
 
 /// How far `prices` falls short of the optimum, both from the Markov chain.
@@ -52,4 +52,17 @@ fn a_tuning_budget_buys_revenue() {
             .gap
     });
     assert!(gaps[1] < gaps[0] - 0.01, "{gaps:?}");
+}
+
+#[test]
+fn on_large_pools_prices_reach_the_best_known_gap_whatever_the_seed() {
+    let is_large = |case: &Case| case.file == "paper-fig1a.toml" && case.scale == 100.;
+    let (case, model) = cases().into_iter().find(|case| is_large(&case.0)).unwrap();
+    for seed in 1..=2 {
+        let settings = settings(seed, 1_000_000);
+        let found =
+            lossnet::simulate(&model, &policies(&model, &["prices"], &settings), &settings, &())
+                .unwrap();
+        assert!(found.policies[0].gap < case.best_known_gap, "{seed}: {}", found.policies[0].gap);
+    }
 }

@@ -25,6 +25,9 @@ const REPLICATIONS: usize = 2;
 /// A round's matrix comes from as many states as it has terms, or from this many, or from this share of all.
 const FEWEST_THOROUGH: usize = 600;
 const MOST_THINNING: usize = 16;
+/// With no more types than this, all states go into the matrix. They are cheap, and with so few prices to
+/// smooth it, a rough step can tip the policy into serving the wrong types.
+const FEW_TYPES: usize = 50;
 /// One part in this many of the budget is kept for the final comparison.
 const FINAL_SHARE: u64 = 3;
 /// That needs no more than so many arrivals, or holding times.
@@ -161,8 +164,9 @@ fn improve(
         let prices = Prices::new(network, weights.clone()).exploring((memory as usize).max(10));
         let samples = (length - settling) / interval;
         let terms = basis.blocks().iter().map(|block| block.len()).max().unwrap_or(1);
+        let most = if network.request_count() > FEW_TYPES { MOST_THINNING } else { 1 };
         let thinning =
-            (REPLICATIONS * samples as usize / terms.max(FEWEST_THOROUGH)).clamp(1, MOST_THINNING);
+            (REPLICATIONS * samples as usize / terms.max(FEWEST_THOROUGH)).clamp(1, most);
         let context = RoundContext {
             network,
             traffic,
