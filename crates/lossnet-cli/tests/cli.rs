@@ -200,6 +200,26 @@ fn a_point_of_a_sweep_is_the_same_run_made_alone() {
 }
 
 #[test]
+fn a_sweep_says_that_it_does_not_answer_for_the_log() {
+    let desk = Desk::new();
+    desk.text("import log data/calls.csv --capacity 4 -o calls.toml");
+    let [_, warnings] = desk.run("sweep calls.toml --policy first-fit --arrivals 1e4", 0);
+    assert!(warnings.contains("for Poisson traffic"), "{warnings}");
+}
+
+#[test]
+fn a_sweep_on_spectrum_shows_the_blocking_of_bandwidth() {
+    let desk = Desk::new();
+    desk.text("import network data/fibres.csv --optical deep --erlangs 250 -k 2 -o optical.toml");
+    let table = desk.text("sweep optical.toml --policy first-fit --arrivals 2e4");
+    let row = table.lines().find(|line| line.trim_start().starts_with("first-fit")).unwrap();
+    let mut shares =
+        row.split_whitespace().rev().map(|cell| cell.trim_end_matches('%').parse::<f64>().unwrap());
+    // Wide requests are blocked more often than narrow ones.
+    assert!(table.contains("bandwidth blocked") && shares.next() > shares.next(), "{table}");
+}
+
+#[test]
 fn the_papers_experiments_run() {
     let found = Desk::new().json("paper --scale 1,2 --arrivals 2000");
     assert_eq!(found["systems"][2]["points"][1]["policies"].as_array().unwrap().len(), 5);

@@ -8,7 +8,7 @@ use clap::Args;
 use lossnet::{Estimate, Failures, Grid, Model, Monitor, Outage, Point, Simulation};
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::{Common, Fitting, Stopping, read_model, share};
+use crate::flags::{Common, Fitting, Stopping, read_model, share, warn_of_log};
 use crate::progress::Progress;
 use crate::reporting::Reporting;
 
@@ -68,6 +68,7 @@ impl Sweep {
         self.fitting.apply(&mut settings);
         self.reporting.check(None, &[&self.path])?;
         let model = read_model(&self.path, 1., 1., &self.common, progress)?;
+        warn_of_log(&model, progress);
         if self.policy.is_empty() {
             let rival =
                 if model.has_spectrum() || model.has_waiting() { "prices" } else { "index" };

@@ -37,14 +37,19 @@ impl Source {
     /// The model, for a command that cannot answer for its log.
     pub fn read(&self, common: &Common, progress: &Progress) -> Outcome<Model> {
         let model = self.read_quietly(common, progress)?;
-        if model.provenance().log.is_some() {
-            progress.warn("this answer is for Poisson traffic; run, size and replay answer for the model's log, which may differ");
-        }
+        warn_of_log(&model, progress);
         Ok(model)
     }
 
     pub fn read_quietly(&self, common: &Common, progress: &Progress) -> Outcome<Model> {
         read_model(&self.path, self.scale, self.load, common, progress)
+    }
+}
+
+/// For a command that cannot answer for the model's log.
+pub fn warn_of_log(model: &Model, progress: &Progress) {
+    if model.provenance().log.is_some() {
+        progress.warn("this answer is for Poisson traffic; run, size and replay answer for the model's log, which may differ");
     }
 }
 

@@ -71,7 +71,8 @@ pub fn failures(model: &Model, found: &Failures) -> Report {
         answer: [worst, intact, stranding].into_iter().flatten().collect(),
         sections: vec![
             Section::new("Failures, costliest first", table)
-                .with_figures(ranges.figure("failures", "Revenue lost")),
+                .with_figures(ranges.figure("failures", "Revenue lost"))
+                .with_notes(sections::abandonment_note(model)),
         ],
         method: vec![format!(
             "Each failure lasts, and the policies are built anew for it. Revenue is per unit of time. Intervals are 95%, with seed {}.",

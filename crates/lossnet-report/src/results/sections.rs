@@ -50,6 +50,11 @@ pub fn overall_blocking((policy, at): &Located) -> Cell {
     policy.overall_blocking.map_or_else(|| String::from("-").into(), cell)
 }
 
+/// For a table whose only measure of loss is blocking.
+pub fn abandonment_note(model: &Model) -> Option<String> {
+    model.has_waiting().then(|| "A request that waits and then abandons is not counted as blocked; --csv has those shares.".into())
+}
+
 pub fn exactly(value: f64) -> Option<Mark> {
     Some((value, [value; 2]))
 }

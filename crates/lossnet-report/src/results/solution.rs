@@ -63,8 +63,9 @@ pub fn solution(model: &Model, found: &Solution, trace: bool) -> Report {
 }
 
 fn bounds(found: &Solution) -> Section {
+    let has_tight = found.pool_bound.is_some() || found.tight_bound < found.bound;
     let rows = [
-        ("tight", found.pool_bound.map(|_| found.tight_bound), "every policy"),
+        ("tight", has_tight.then_some(found.tight_bound), "every policy"),
         ("fluid", Some(found.bound), "every policy, under any holding times or schedule"),
         ("relaxed", found.relaxed_bound, "policies that reserve a place for each type"),
     ];
@@ -115,8 +116,9 @@ fn verdict(found: &Solution) -> impl Iterator<Item = String> {
             trace.best_round
         )
     });
+    let rates = if found.mean_rate_bound == found.bound { "" } else { " at the mean rates" };
     course.into_iter().chain([format!(
-        "In the {problem} problem, which leaves chance out, the ranking earns R(o) = {} against {}: {verdict}.",
+        "In the {problem} problem{rates}, which leaves chance out, the ranking earns R(o) = {} against {}: {verdict}.",
         number(found.ranking_revenue),
         number(bound)
     )])

@@ -16,7 +16,7 @@ pub fn sweep(model: &Model, found: &Sweep) -> Report {
         sections::located(&point.simulation).map(move |(policy, at)| {
             let place = |value, key| Cell::of(number(value), &format!("/points/{k}"), key);
             let located = (policy, format!("/points/{k}{at}"));
-            vec![
+            let mut row = vec![
                 sections::label(policy).into(),
                 place(point.scale, "scale"),
                 place(point.load, "load"),
@@ -24,15 +24,17 @@ pub fn sweep(model: &Model, found: &Sweep) -> Report {
                 sections::revenue(&located),
                 sections::gap(&located),
                 sections::overall_blocking(&located),
-            ]
+            ];
+            let of_bandwidth = |share| Cell::of(probability(share), &located.1, "unit_blocking");
+            row.extend(model.has_spectrum().then(|| {
+                policy.unit_blocking.map_or_else(|| String::from("-").into(), of_bandwidth)
+            }));
+            row
         })
     });
-    let table = Table::new(
-        &["policy", "scale", "load", "fluid bound", "revenue", "gap", "blocked"],
-        1,
-        rows,
-    )
-    .whole();
+    let mut header = vec!["policy", "scale", "load", "fluid bound", "revenue", "gap", "blocked"];
+    header.extend(model.has_spectrum().then_some("bandwidth blocked"));
+    let table = Table::new(&header, 1, rows).whole();
     let figures = gaps(&found.points, "gap", "Gap to the fluid bound");
     let note = (figures.len() > MOST_FIGURES).then(|| {
         format!(
@@ -65,7 +67,7 @@ pub fn sweep(model: &Model, found: &Sweep) -> Report {
                 .with_figures(blocking(&found.points).into_iter().take(MOST_FIGURES)),
             Section::new("Waiting", None)
                 .with_figures(waits(model, &found.points).into_iter().take(MOST_FIGURES)),
-            Section::new("Every point", table),
+            Section::new("Every point", table).with_notes(sections::abandonment_note(model)),
         ],
         method: seed.into_iter().collect(),
         assumptions: assumptions(model),
@@ -75,7 +77,7 @@ pub fn sweep(model: &Model, found: &Sweep) -> Report {
 fn carried(found: &CarriedLoad) -> String {
     let [low, high] = found.load_interval.map(|end| significant(end, 4));
     format!(
-        "{} blocks {} of the requests at {} times the model's load (95% interval {low} to {high}), which is {} erlangs.",
+        "{} blocks {} of the requests at {} times the model's load (95% interval {low} to {high}), which is a true load of {} erlangs.",
         found.name,
         probability(found.blocking),
         significant(found.load, 4),
