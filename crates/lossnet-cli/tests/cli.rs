@@ -208,6 +208,15 @@ fn a_sweep_says_that_it_does_not_answer_for_the_log() {
 }
 
 #[test]
+fn short_waits_are_shown_in_seconds() {
+    let desk = Desk::new();
+    // One server at half load, with calls of 36 seconds: the mean wait is as long as a call.
+    desk.write("m.toml", "time_unit = \"hours\"\npools = [{ name = \"desk\", capacity = 1 }]\n[[requests]]\nname = \"calls\"\nrate = 50\nmean_holding = 0.01\npatience = \"inf\"\npatterns = [{ uses = { desk = 1 } }]");
+    let text = desk.text("exact m.toml --policy first-fit");
+    assert!(text.contains("Waits are in seconds") && text.contains(" 36 "), "{text}");
+}
+
+#[test]
 fn a_sweep_on_spectrum_shows_the_blocking_of_bandwidth() {
     let desk = Desk::new();
     desk.text("import network data/fibres.csv --optical deep --erlangs 250 -k 2 -o optical.toml");

@@ -7,6 +7,9 @@ use crate::figure::{Axis, Lines, SERIES, Series, Trace};
 use crate::format::{estimate, names, number, percent, significant, time_in_cycle, time_unit};
 use crate::table::{Cell, Table};
 
+/// Mean waits under so many seconds are shown in seconds.
+const SHORT_WAIT: f64 = 600.;
+
 /// Names the queues that grow without limit under a policy.
 pub fn unbounded(policy: &str, waits: Option<&Waits>) -> Option<String> {
     let types = &waits.filter(|waits| !waits.unbounded.is_empty())?.unbounded;
@@ -16,61 +19,58 @@ pub fn unbounded(policy: &str, waits: Option<&Waits>) -> Option<String> {
     ))
 }
 
+/// A figure, with half its interval unless it is exact.
+fn within(value: f64, [low, high]: [f64; 2], scale: f64) -> String {
+    if high - low <= 1e-6 * value {
+        number(scale * value)
+    } else {
+        estimate(scale * value, scale * (high - low) / 2.)
+    }
+}
+
+/// The seconds in the model's unit of time, if the waits read better in seconds.
+fn in_seconds(model: &Model, waits: &Waits) -> Option<f64> {
+    let longest = waits.mean_wait.values().flatten().copied().fold(0., f64::max);
+    model.provenance().time_unit.filter(|&unit| unit > 1. && longest * unit < SHORT_WAIT)
+}
+
 /// One row for each type. `at` is the JSON pointer to the policy.
 pub fn by_type(model: &Model, policy: &str, waits: Option<&Waits>, at: &str) -> Option<Section> {
     let waits = waits?;
+    let seconds = in_seconds(model, waits);
     let row = |name: &String| {
-        let cell =
-            |field: &str, value: Option<f64>, ends: Option<&[f64; 2]>, scale: f64, unit: &str| {
-                let Some((value, [low, high])) = value.zip(ends) else { return Cell::from("-") };
-                let is_exact = high - low <= 1e-6 * value;
-                let text = if is_exact {
-                    number(scale * value)
-                } else {
-                    estimate(scale * value, scale * (high - low) / 2.)
-                };
-                Cell::of(text + unit, &format!("{at}/{field}"), name)
-            };
+        let cell = |text: String, field: &str| Cell::of(text, &format!("{at}/{field}"), name);
+        let shares = [
+            ("service_level", &waits.service_level, &waits.service_level_interval),
+            ("waited", &waits.waited, &waits.waited_interval),
+            ("abandonment", &waits.abandonment, &waits.abandonment_interval),
+        ];
+        let shares =
+            shares.map(|(field, values, ends)| match values.get(name).zip(ends.get(name)) {
+                Some((&value, &ends)) => cell(within(value, ends, 100.) + "%", field),
+                None => "-".into(),
+            });
+        let mean = match (waits.mean_wait[name], waits.mean_wait_interval.get(name), seconds) {
+            (None, ..) => "no limit".into(),
+            (_, None, _) => "-".into(),
+            (Some(mean), Some(&ends), Some(unit)) => within(mean, ends, unit).into(),
+            (Some(mean), Some(&ends), None) => cell(within(mean, ends, 1.), "mean_wait"),
+        };
         let long = waits.wait_percentiles.get(name).and_then(|of_type| of_type.get("95"));
-        vec![
-            name.into(),
-            cell(
-                "service_level",
-                waits.service_level.get(name).copied(),
-                waits.service_level_interval.get(name),
-                100.,
-                "%",
-            ),
-            cell(
-                "waited",
-                waits.waited.get(name).copied(),
-                waits.waited_interval.get(name),
-                100.,
-                "%",
-            ),
-            cell(
-                "abandonment",
-                waits.abandonment.get(name).copied(),
-                waits.abandonment_interval.get(name),
-                100.,
-                "%",
-            ),
-            waits.mean_wait[name].map_or("no limit".into(), |mean| {
-                cell("mean_wait", Some(mean), waits.mean_wait_interval.get(name), 1., "")
-            }),
-            long.map_or("-".into(), |&wait| significant(wait, 2)).into(),
-        ]
+        let long = long.map_or("-".into(), |wait| significant(wait * seconds.unwrap_or(1.), 2));
+        [name.into()].into_iter().chain(shares).chain([mean, long.into()]).collect::<Vec<Cell>>()
     };
     let header =
         ["request type", "service level", "waited", "abandoned", "mean wait", "95% wait at most"];
     let note = "Each figure is over all arrivals of its type. One that abandons or is blocked misses the service level.";
+    let unit = seconds.map(|_| "seconds".into()).or(time_unit(model));
     Some(
         Section::new(
             format!("Waiting under {policy}"),
             Table::new(&header, 1, waits.waited.keys().map(row)),
         )
         .with_notes([note.into()])
-        .with_notes(time_unit(model).map(|unit| format!("Waits are in {unit}."))),
+        .with_notes(unit.map(|unit| format!("Waits are in {unit}."))),
     )
 }
 
