@@ -63,7 +63,7 @@ pub fn by_type(model: &Model, policy: &str, waits: Option<&Waits>, at: &str) -> 
     let header =
         ["request type", "service level", "waited", "abandoned", "mean wait", "95% wait at most"];
     let note = "Each figure is over all arrivals of its type. One that abandons or is blocked misses the service level.";
-    let unit = seconds.map(|_| "seconds".into()).or(time_unit(model));
+    let unit = seconds.map(|_| "seconds").or(time_unit(model));
     Some(
         Section::new(
             format!("Waiting under {policy}"),
