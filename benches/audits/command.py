@@ -2,6 +2,7 @@
 
 import json
 import pathlib
+import resource
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,12 @@ def on_model(command: str, model: dict[str, Any], *flags: object) -> dict[str, A
         path = pathlib.Path(folder, "model.json")
         path.write_text(json.dumps(model))
         return lossnet(command, path, "--threads", 1, *flags)
+
+
+def processor_seconds() -> float:
+    """Those of all the commands that have ended so far."""
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
 
 
 def table(header: list[str], rows: Iterable[Iterable[object]]) -> None:

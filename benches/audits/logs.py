@@ -6,11 +6,10 @@ LOSSNET_DATA holds logs/NAME.json and logs/NAME.log.csv. LOSSNET_LOG_CASES is th
 import json
 import os
 import pathlib
-import resource
 import statistics
 from typing import Any
 
-from command import lossnet, table
+from command import lossnet, processor_seconds, table
 
 DATA = pathlib.Path(os.environ["LOSSNET_DATA"], "logs")
 CASES = json.loads(pathlib.Path(os.environ["LOSSNET_LOG_CASES"]).read_text())
@@ -19,11 +18,6 @@ TARGET = 0.02
 
 def files(name: str) -> tuple[pathlib.Path, pathlib.Path]:
     return DATA / f"{name}.json", DATA / f"{name}.log.csv"
-
-
-def processor_seconds() -> float:
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return used.ru_utime + used.ru_stime
 
 
 def policies(case: dict[str, Any], leads: list[float]) -> list[str]:

@@ -6,22 +6,16 @@ models, and LOSSNET_DATA one that holds sndlib.
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from command import lossnet, table
+from command import lossnet, processor_seconds, table
 
 NETWORKS = ["nobel-us-120", "nobel-us-80", "polska-120", "polska-80"]
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TURNS = 3
-
-
-def processor_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 def run(command: str, model: Path) -> tuple[float, str]:

@@ -113,3 +113,8 @@ pub fn time_in_cycle(model: &lossnet::Model, time: f64) -> String {
         |minutes| format!("{}:{:02}", minutes / 60, minutes % 60),
     )
 }
+
+/// The same for the two ends of a period.
+pub fn span_in_cycle(model: &lossnet::Model, start: f64, end: f64) -> String {
+    format!("{} to {}", time_in_cycle(model, start), time_in_cycle(model, end))
+}

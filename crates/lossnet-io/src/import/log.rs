@@ -51,7 +51,6 @@ struct Types<'a> {
     log: &'a Log,
     known: Option<RequestNames>,
     units: Option<usize>,
-
     names: NameIndex,
     /// The number of a name, with the units taken.
     kinds: IndexSet<(usize, u64)>,
@@ -153,7 +152,6 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         log,
         known: known.map(RequestNames::of),
         units,
-
         names: NameIndex::default(),
         kinds: IndexSet::new(),
     };

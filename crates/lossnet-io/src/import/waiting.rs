@@ -39,7 +39,8 @@ fn times_given(
     given: &[(Option<String>, String)],
 ) -> Result<Vec<Option<f64>>> {
     let fault = |message| Error::about(&log.table.path, message);
-    let mut times = vec![None; model.requests().len()];
+    let (mut times, names) =
+        (vec![None; model.requests().len()], RequestNames::of(model.requests()));
     let (named, general): (Vec<_>, Vec<_>) = given.iter().partition(|entry| entry.0.is_some());
     for (name, text) in general.into_iter().chain(named) {
         let cure = "give a time such as 20s or 3min, or a number in the model's unit";
@@ -48,7 +49,7 @@ fn times_given(
         match name {
             None => times.fill(Some(time)),
             Some(name) => {
-                let place = RequestNames::of(model.requests()).position(name);
+                let place = names.position(name);
                 times[place.map_err(|message| fault(format!("{flag}: {message}")))?] = Some(time);
             }
         }

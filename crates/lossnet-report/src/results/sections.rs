@@ -46,8 +46,15 @@ pub fn gap((policy, at): &Located) -> Cell {
 
 /// The share of all requests blocked, which a result stored by an older release lacks.
 pub fn overall_blocking((policy, at): &Located) -> Cell {
-    let cell = |share| Cell::of(probability(share), at, "overall_blocking");
-    policy.overall_blocking.map_or_else(|| String::from("-").into(), cell)
+    blocking_cell(policy.overall_blocking, at, "overall_blocking")
+}
+
+pub fn unit_blocking((policy, at): &Located) -> Cell {
+    blocking_cell(policy.unit_blocking, at, "unit_blocking")
+}
+
+fn blocking_cell(share: Option<f64>, at: &str, field: &str) -> Cell {
+    share.map_or_else(|| String::from("-").into(), |share| Cell::of(probability(share), at, field))
 }
 
 /// For a table whose only measure of loss is blocking.

@@ -5,7 +5,7 @@ use lossnet::{Measure, Model, ServiceTarget, Sizing, StaffedPeriod, Staffing, Ve
 use super::waiting;
 use crate::content::{Report, Section, assumptions};
 use crate::figure::{Axis, Lines, SERIES, Series, Trace};
-use crate::format::{count, number, percent, time_in_cycle};
+use crate::format::{count, number, percent, span_in_cycle, time_in_cycle};
 use crate::table::{Cell, Table};
 
 pub fn staffing(given: &Model, found: &Sizing, plan: &Staffing) -> Report {
@@ -74,11 +74,7 @@ fn staff(model: &Model, Staffing { periods, .. }: &Staffing) -> Section {
         let span = if periods.len() == 1 {
             "always".into()
         } else {
-            format!(
-                "{} to {}",
-                time_in_cycle(model, period.start),
-                time_in_cycle(model, period.end)
-            )
+            span_in_cycle(model, period.start, period.end)
         };
         let cell = |pool: &&String| {
             let scheduled = if has_shrinkage {

@@ -25,10 +25,7 @@ pub fn sweep(model: &Model, found: &Sweep) -> Report {
                 sections::gap(&located),
                 sections::overall_blocking(&located),
             ];
-            let of_bandwidth = |share| Cell::of(probability(share), &located.1, "unit_blocking");
-            row.extend(model.has_spectrum().then(|| {
-                policy.unit_blocking.map_or_else(|| String::from("-").into(), of_bandwidth)
-            }));
+            row.extend(model.has_spectrum().then(|| sections::unit_blocking(&located)));
             row
         })
     });

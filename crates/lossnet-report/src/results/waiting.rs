@@ -4,7 +4,7 @@ use lossnet::{Estimate, Model, PeriodBlocking, Waits};
 
 use crate::content::Section;
 use crate::figure::{Axis, Lines, SERIES, Series, Trace};
-use crate::format::{estimate, names, number, percent, significant, time_in_cycle, time_unit};
+use crate::format::{estimate, names, number, percent, significant, span_in_cycle, time_unit};
 use crate::table::{Cell, Table};
 
 /// Mean waits under so many seconds are shown in seconds.
@@ -109,15 +109,7 @@ pub fn by_period(model: &Model, policy: &Estimate) -> Option<Section> {
                 format!("{} ± {}", percent(share), percent(half))
             })
         });
-        Vec::from_iter(
-            [format!(
-                "{} to {}",
-                time_in_cycle(model, period.start),
-                time_in_cycle(model, period.end)
-            )]
-            .into_iter()
-            .chain(shares),
-        )
+        Vec::from_iter([span_in_cycle(model, period.start, period.end)].into_iter().chain(shares))
     };
     let header = Vec::from_iter(["period"].into_iter().chain(shown().map(String::as_str)));
     let lines = Lines {

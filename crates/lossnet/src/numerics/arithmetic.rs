@@ -17,3 +17,11 @@ pub(crate) fn sort_descending(items: &mut [usize], key: impl Fn(usize) -> f64) {
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
+
+/// Adds a multiple of one vector to another.
+#[inline(always)]
+pub(super) fn add_times(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += factor * term;
+    }
+}

@@ -5,7 +5,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::arithmetic::vectorised;
+use super::arithmetic::{add_times, vectorised};
 
 /// So many columns are eliminated before the rest of the matrix is brought up to date.
 const PANEL: usize = 32;
@@ -66,12 +66,12 @@ impl Equations {
             let Some((pivot, below)) = rest.split_first_mut() else { return };
             for (column, earlier) in above.iter().enumerate().skip(first) {
                 let multiplier = pivot[column];
-                subtract(&mut pivot[end..], multiplier, &earlier[end..]);
+                add_times(&mut pivot[end..], -multiplier, &earlier[end..]);
             }
             for row in below {
                 row[k] /= pivot[k];
                 let multiplier = row[k];
-                subtract(&mut row[k + 1..end], multiplier, &pivot[k + 1..end]);
+                add_times(&mut row[k + 1..end], -multiplier, &pivot[k + 1..end]);
             }
         }
     }
@@ -101,7 +101,7 @@ impl Equations {
                     }
                 }
                 for (row, sums) in band.iter_mut().zip(&sums) {
-                    subtract(&mut row[end + tile * TILE_COLUMNS..][..TILE_COLUMNS], 1., sums);
+                    add_times(&mut row[end + tile * TILE_COLUMNS..][..TILE_COLUMNS], -1., sums);
                 }
             }
         }
@@ -109,16 +109,9 @@ impl Equations {
         for (row, from) in edge.chain(last_rows.iter_mut().map(|row| (row, end))) {
             for (k, pivot) in (first..).zip(pivots) {
                 let multiplier = row[k];
-                subtract(&mut row[from..], multiplier, &pivot[from..]);
+                add_times(&mut row[from..], -multiplier, &pivot[from..]);
             }
         }
-    }
-}
-
-#[inline(always)]
-fn subtract(row: &mut [f64], multiplier: f64, pivot: &[f64]) {
-    for (entry, pivot) in row.iter_mut().zip(pivot) {
-        *entry -= multiplier * pivot;
     }
 }
 

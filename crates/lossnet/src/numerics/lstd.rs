@@ -13,7 +13,7 @@
 
 use std::ops::Range;
 
-use super::arithmetic::vectorised;
+use super::arithmetic::{add_times, vectorised};
 use super::dense::Equations;
 
 /// The left side outgrows the cache, so states are added to it this many at a time, row by row.
@@ -55,13 +55,6 @@ impl Covariances {
     fn of(&self, term: usize, other: usize) -> f64 {
         let product = self.products[other * self.values.len() + term];
         (product - self.values[term] * self.others[other] / self.count) / self.count
-    }
-}
-
-#[inline(always)]
-fn add_times(sums: &mut [f64], factor: f64, terms: &[f64]) {
-    for (sum, term) in sums.iter_mut().zip(terms) {
-        *sum += factor * term;
     }
 }
 

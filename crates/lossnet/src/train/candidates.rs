@@ -1,7 +1,6 @@
 //! The policies that `run` compares, simplest first.
 
 use super::builder::Builder;
-
 use super::race::shortest_race;
 use crate::engine::RunPlan;
 use crate::error::{Error, Result};

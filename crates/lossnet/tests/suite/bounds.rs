@@ -1,7 +1,7 @@
 use lossnet::{Method, Model, Pattern, Pool, Request, Settings};
 use lossnet_studies::{policies, random, reference};
 
-use crate::{assert_close, solve};
+use crate::{assert_close, erlang_b, solve};
 
 #[test]
 fn both_bounds_equal_the_reference_at_every_scale() {
@@ -100,10 +100,6 @@ fn solved_in(model: &Model, seconds: f64) -> lossnet::Solution {
     let mut settings = Settings::default();
     settings.bound_seconds = seconds;
     lossnet::solve(model, Method::Lp, &settings, &()).unwrap()
-}
-
-fn erlang_b(load: f64, servers: u64) -> f64 {
-    (1..=servers).fold(1., |b, n| load * b / (n as f64 + load * b))
 }
 
 #[test]

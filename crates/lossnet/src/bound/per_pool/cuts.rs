@@ -101,8 +101,9 @@ fn joined(mut users: Users) -> Users {
 pub(super) struct CutSearch<'a> {
     network: &'a Network,
     shares: &'a [f64],
-    /// By pool: the routes in use, and the units left free.
+    /// By pool: the routes in use, the units that they hold, and the units left free.
     users: Vec<Users>,
+    carried: Vec<f64>,
     free: Vec<f64>,
     /// About the operations spent.
     pub spent: f64,
@@ -117,19 +118,17 @@ impl<'a> CutSearch<'a> {
             network,
             shares,
             users: network.users.iter().map(in_use).collect(),
+            carried: Vec::new(),
             free: Vec::new(),
             spent: 0.,
         };
         // The shares have not settled, and may overfill a pool. A pool with a price will end just full.
-        let free = |(pool, users): (usize, &Users)| {
+        let units = |(pool, users): (usize, &Users)| {
             let (carried, needed) = search.load(users);
-            if priced[pool] {
-                needed
-            } else {
-                (network.capacity[pool] as f64 - carried).max(needed)
-            }
+            let left = network.capacity[pool] as f64 - carried;
+            (carried, if priced[pool] { needed } else { left.max(needed) })
         };
-        search.free = search.users.iter().enumerate().map(free).collect();
+        (search.carried, search.free) = search.users.iter().enumerate().map(units).unzip();
         search
     }
 
@@ -179,7 +178,6 @@ impl<'a> CutSearch<'a> {
         let (mut found, mut seen) = (Vec::new(), HashSet::new());
         let mut growing: Vec<_> =
             seeds.iter().map(|&seed| (vec![seed], self.users[seed].clone())).collect();
-        let alone: Vec<f64> = self.users.iter().map(|users| self.load(users).0).collect();
         for _ in 1..MOST_POOLS {
             for (pools, users) in std::mem::take(&mut growing) {
                 if self.spent > budget {
@@ -195,8 +193,9 @@ impl<'a> CutSearch<'a> {
                     let users = joined([&users[..], &self.users[pool]].concat());
                     let (carried, needed) = self.load(&users);
                     // A route through several of the pools is counted once, which leaves more free.
-                    let free = pools.iter().map(|&pool| self.free[pool] + alone[pool]).sum::<f64>()
-                        - carried;
+                    let free =
+                        pools.iter().map(|&pool| self.free[pool] + self.carried[pool]).sum::<f64>()
+                            - carried;
                     self.spent += 30. * users.len() as f64 + 300.;
                     found.push((pools.clone(), needed / free));
                     grown.push((needed / free, pools, users));

@@ -77,25 +77,22 @@ impl<'a> Selection<'a> {
         }
     }
 
-    /// Gives chains to the cuts, in order, where the budget allows. Returns the others.
-    fn admit(&mut self, cuts: Vec<Cut>, shares: &[f64]) -> Vec<Cut> {
+    /// Gives chains to the cuts, in order, where the budget allows.
+    fn admit(&mut self, cuts: Vec<Cut>, shares: &[f64]) {
         let steps = self.members.iter().map(|member| member.cost(SWEEPS[0]));
         let (mut step, mut proofs) = (self.types_cost() + steps.sum::<f64>(), self.proofs());
-        let mut refused = Vec::new();
         for cut in cuts {
             let form = self.form(&cut, proofs);
             let (cost, proof) = (cut.step_cost(form, SWEEPS[0]), Self::proof_cost(&cut, form));
             if cost > DEAREST_SWEEP
                 || self.spent + FEWEST_STEPS * (step + cost) + proofs + proof > self.budget
             {
-                refused.push(cut);
                 continue;
             }
             (step, proofs) = (step + cost, proofs + proof);
             let price = cut.pool().map_or(0., |pool| self.fluid.prices[pool]);
             self.members.push(Member::new(self.network, cut, form, price, shares));
         }
-        refused
     }
 
     /// Adds pools, in order of the revenue that their random congestion risks for each operation.

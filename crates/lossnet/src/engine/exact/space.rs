@@ -4,7 +4,6 @@ use rayon::prelude::*;
 
 use super::layout::{Layout, Visit};
 use crate::error::{Error, Result};
-
 use crate::monitor::Monitor;
 use crate::numerics::{Edge, Rows, States};
 

@@ -56,7 +56,6 @@ pub(crate) fn minimise(costs: &[f64], constraints: &CscMatrix<f64>, limits: &[f6
         tol_gap_abs: 1e-11,
         tol_gap_rel: 1e-11,
         tol_feas: 1e-11,
-
         ..DefaultSettings::default()
     };
     let cones = [SupportedConeT::NonnegativeConeT(limits.len())];

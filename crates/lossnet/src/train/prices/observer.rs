@@ -197,11 +197,11 @@ impl<'a> Observer<'a> {
                 hat(&mut self.drifts, counter, reading - units, taken);
                 hat(&mut self.drifts, counter, reading, -taken);
             }
-            if released > 0. && is_thorough {
-                hat(&mut self.drifts, counter, reading + units, released);
-                hat(&mut self.drifts, counter, reading, -released);
-            }
             if released > 0. {
+                if is_thorough {
+                    hat(&mut self.drifts, counter, reading + units, released);
+                    hat(&mut self.drifts, counter, reading, -released);
+                }
                 self.drift += released * prices.curves[counter].price(reading + units, units);
             }
         }

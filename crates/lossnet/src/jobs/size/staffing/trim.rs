@@ -10,9 +10,7 @@ use crate::error::{Error, Result};
 /// The last stage has so many trials, each at half the length of the final check. In one it changes
 /// periods that are this far apart, and only where the linear model gives a shortfall below the last number.
 const TRIMS: usize = 12;
-
 const APART: usize = 3;
-
 const HOPEFUL: f64 = 0.3;
 
 impl StaffSearch<'_> {

@@ -81,7 +81,6 @@ struct Span {
 #[derive(Clone, Debug)]
 pub(super) struct PriceList {
     entries: Vec<Entry>,
-
     /// The list's unit of money, and the coupling's over it.
     unit: f64,
     coupling_unit: f32,
@@ -113,7 +112,6 @@ impl PriceList {
         let most = MOST_LISTED[0] + MOST_LISTED[1] * footprints.items().len() as u64;
         let mut list = Self {
             entries: Vec::new(),
-
             unit,
             coupling_unit: money(coupled.unit),
             groups: Rows::new(),
