@@ -1,6 +1,10 @@
 //! Families of random systems. A seed always gives the same system.
 
-use lossnet::{Model, Pattern, Pool, Request, Waiting};
+use std::sync::Arc;
+
+use lossnet::{
+    CapacityPeriod, Distribution, Machines, Model, Pattern, Period, Pool, Request, Waiting,
+};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
@@ -130,4 +134,52 @@ pub fn small_with_queues(seed: u64) -> Model {
         .with_waiting(waiting)
     };
     Model::new(pools, (0..types).map(request).collect()).expect("a valid model")
+}
+
+/// A small, busy system with a random mix of features: two stocks that are ordinary pools, spectrum,
+/// devices or machines, perhaps with shifts, and three types, perhaps with schedules, general holding
+/// times and queues. Every schedule has a cycle of 4.
+pub fn mixed(seed: u64) -> Model {
+    let rng = &mut Rng::seed_from_u64(seed);
+    let (family, has_shifts) = (rng.random_range(0..5), rng.random_bool(0.4));
+    let shifts = |high: u64, low: u64| match has_shifts {
+        true => vec![CapacityPeriod::new(2.5, high), CapacityPeriod::new(1.5, low)],
+        false => Vec::new(),
+    };
+    let stock = |j: usize| {
+        let (name, kind) = (pool_name(j), Machines::new(format!("m{j}"), 2));
+        match family {
+            0 => Pool::new(name, 7).with_capacity_schedule(shifts(7, 3)),
+            1 => Pool::spectrum(name, 9),
+            2 => Pool::new(name, 8).with_devices(2).with_capacity_schedule(shifts(8, 4)),
+            3 => Pool::on_machines(name, &Arc::new(kind.with_count_schedule(shifts(2, 1))), 5),
+            _ => Pool::on_machines(name, &Arc::new(kind), 6)
+                .with_devices(2)
+                .with_capacity_schedule(shifts(6, 3)),
+        }
+    };
+    let pools = vec![stock(0).with_cost(rng.random_range(0.0..0.3)), stock(1)];
+    let (has_schedule, has_queues) = (rng.random_bool(0.4), rng.random_bool(0.7));
+    let request = |l: u64| {
+        let (holding, rate) = (rng.random_range(0.5..2.), rng.random_range(1.0..3.));
+        let law = match rng.random_range(0..6) {
+            0 => Distribution::Lognormal { cv: 1.5 },
+            1 => Distribution::Deterministic,
+            _ => Distribution::Exponential,
+        };
+        let pattern =
+            |j| Pattern::new([(pool_name(j), 1 + l)], holding).with_distribution(law.clone());
+        let patterns = shuffled(2, rng).into_iter().take(rng.random_range(1..=2)).map(pattern);
+        let mut request = Request::new(format!("t{l}"), rate, patterns.collect())
+            .with_reward(rng.random_range(1.0..10.));
+        if has_schedule {
+            request =
+                request.with_schedule(vec![Period::new(1., 2. * rate), Period::new(3., rate / 2.)]);
+        }
+        let patience = if rng.random_bool(0.3) { f64::INFINITY } else { rng.random_range(0.3..3.) };
+        let waiting = Waiting::new(patience).with_max_waiting(rng.random_range(1..=6));
+        let waits = has_queues && (l == 2 || rng.random_bool(0.6));
+        request.with_waiting(waits.then(|| waiting.with_cost(rng.random_range(0.0..0.5))))
+    };
+    Model::new(pools, (0..3).map(request).collect()).expect("valid by construction")
 }

@@ -69,8 +69,9 @@ mod train;
 pub use bound::{FluidBound, Regime, fluid_bound, hindsight_bound};
 pub use engine::{
     Allocation, Allocator, Approximation, CongestedMode, Decision, Episode, Estimate, Exact,
-    ExactValue, Explanation, Gain, Learned, Occupancy, PeriodBlocking, Replay, Replayed, Replayer,
-    Simulation, Submitted, Ticket, Waits, Weighed, exact, reduced_load, simulate,
+    ExactValue, Explanation, Fate, Gain, Learned, Occupancy, PeriodBlocking, Replay, Replayed,
+    Replayer, Settled, Simulation, Submitted, Ticket, Waits, Weighed, exact, reduced_load,
+    simulate,
 };
 #[doc(hidden)]
 pub use engine::{RemoteReplication as Replication, Workers, simulate_on};
@@ -79,15 +80,15 @@ pub use jobs::{
     Active, Aim, CarriedLoad, Cell, Coupling, Failure, Failures, Flow, Grid, Holdout, LogSizing,
     Measure, Method, OnLog, Outage, Outcome, Point, PoolLoad, Recommendation, Round, RoundEstimate,
     ServiceTarget, SizeOptions, Sizing, Solution, StaffedPeriod, Staffing, Summary, Sweep, Target,
-    Targets, Trace, Verdict, check, run, simulate_rounds, size, solve, sweep, sweep_failures,
-    sweep_to_blocking,
+    Targets, Trace, Verdict, check, run, run_among, simulate_rounds, size, solve, sweep,
+    sweep_failures, sweep_to_blocking,
 };
 pub use model::{
     ByName, CapacityPeriod, Distribution, Machines, Model, Node, OnMachines, Pattern, PatternName,
     Period, Pool, PoolKind, Provenance, Request, Terms, Waiting,
 };
 pub use monitor::Monitor;
-pub use policy::{Parameters, Policy};
+pub use policy::{Parameters, Parts, Policy, WaitingRequest};
 pub use ranking::FixedPoint;
 pub use settings::Settings;
 pub use state::{Devices, Placement, Stranded, StrandedBy, Vacancies};

@@ -7,15 +7,22 @@ use lossnet::{Machines, Pool, suggest};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::waiting::read_shifts;
 use crate::document::{Cursor, Read};
 
 /// Identical machines. Each of their resources is a pool that names this kind.
 #[derive(Serialize, JsonSchema)]
-#[schemars(rename = "Machines", deny_unknown_fields)]
+#[schemars(rename = "Machines", deny_unknown_fields, extend("oneOf" = [{ "required": ["count"] }, { "required": ["count_schedule"] }]))]
 pub(crate) struct MachinesSchema<'a> {
     #[schemars(length(min = 1))]
     name: &'a str,
-    count: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "u64")]
+    count: Option<u64>,
+    /// Instead of a count: the machines on duty, in periods that repeat in this order. The last machines go off duty first, and finish what they hold.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(min = 1))]
+    count_schedule: Vec<CountPeriodSchema>,
     /// What `size` pays for one for one unit of time. The default is the price of its pools' capacity.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(with = "f64", range(min = 0))]
@@ -33,10 +40,33 @@ pub(crate) struct MachinesSchema<'a> {
     names: &'a [String],
 }
 
+/// A part of a schedule of machines.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "CountPeriod", deny_unknown_fields)]
+struct CountPeriodSchema {
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    duration: f64,
+    count: u64,
+}
+
 impl<'a> MachinesSchema<'a> {
     pub fn of(kind: &'a Machines) -> Self {
         let Machines { count, price, min_count, max_count, .. } = *kind;
-        Self { name: &kind.name, count, price, min_count, max_count, names: &kind.names }
+        let periods = kind.count_schedule.iter();
+        Self {
+            name: &kind.name,
+            count: kind.count_schedule.is_empty().then_some(count),
+            count_schedule: periods
+                .map(|period| CountPeriodSchema {
+                    duration: period.duration,
+                    count: period.capacity,
+                })
+                .collect(),
+            price,
+            min_count,
+            max_count,
+            names: &kind.names,
+        }
     }
 }
 
@@ -45,10 +75,18 @@ pub(super) type Kinds = IndexMap<String, Arc<Machines>>;
 pub(super) fn read_kinds(list: Cursor) -> Read<Kinds> {
     let mut kinds = Kinds::new();
     for table in list.items()? {
-        let [name, count, price, least, most, names] =
-            table.fields(["name", "count", "price", "min_count", "max_count", "names"])?;
+        let keys = ["name", "count", "count_schedule", "price", "min_count", "max_count", "names"];
+        let [name, count, schedule, price, least, most, names] = table.fields(keys)?;
         let name = table.required(name, "name")?.text()?;
-        let mut kind = Machines::new(&name, table.required(count, "count")?.whole()?);
+        let mut kind = match (count, schedule) {
+            (Some(count), Some(_)) => {
+                return Err(count.fault("both count and count_schedule are given; keep one"));
+            }
+            (None, Some(list)) => {
+                Machines::new(&name, 0).with_count_schedule(read_shifts(list, "count")?)
+            }
+            (count, None) => Machines::new(&name, table.required(count, "count")?.whole()?),
+        };
         let whole = |field: Option<Cursor>| field.map(|value| value.whole()).transpose();
         (kind.min_count, kind.max_count) = (whole(least)?, whole(most)?);
         kind.price = price.map(|price| price.number()).transpose()?;

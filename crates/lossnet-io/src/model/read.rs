@@ -2,7 +2,7 @@
 
 use super::distribution::read_distribution;
 use super::machines::{Kinds, kind_named, order_of_kinds, read_kinds};
-use super::waiting::{is_infinite, read_capacity_schedule, read_waiting};
+use super::waiting::{is_infinite, read_shifts, read_waiting};
 use indexmap::{IndexMap, IndexSet};
 use lossnet::{Distribution, Finding, Model, Pattern, Period, Pool, PoolKind, Provenance, Request};
 
@@ -152,15 +152,20 @@ fn pool(table: Cursor, positions: &Positions, kinds: &Kinds) -> Read<Pool> {
         units.map_err(|_| capacity.expected("a whole number from 0 to 2^53, or \"inf\""))?;
     let cost = cost.map_or(Ok(0.), |cost| cost.number())?;
     let name = table.required(name, "name")?.text()?;
+    let shifts =
+        schedule.map(|list| read_shifts(list, "capacity")).transpose()?.unwrap_or_default();
     let mut pool = match (machine, units) {
         (Some(kind), Some(each)) => Pool::on_machines(name, kind_named(kind, kinds)?, each),
+        (Some(kind), None) if !shifts.is_empty() => {
+            Pool::on_machines(name, kind_named(kind, kinds)?, 0)
+        }
         (Some(_), None) => {
             return Err(capacity.expected("the whole number of units on each machine"));
         }
         (None, _) => Pool::new(name, units),
     }
     .with_cost(cost)
-    .with_capacity_schedule(schedule.map(read_capacity_schedule).transpose()?.unwrap_or_default());
+    .with_capacity_schedule(shifts);
     let whole = |field: Option<Cursor>| field.map(|value| value.whole()).transpose();
     (pool.module, pool.min_capacity, pool.max_capacity) =
         (whole(module)?, whole(least)?, whole(most)?);

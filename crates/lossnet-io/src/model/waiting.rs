@@ -93,12 +93,13 @@ pub(super) fn read_waiting(values: [Option<Cursor>; 5]) -> Read<Option<Waiting>>
     Ok(Some(waiting))
 }
 
-pub(super) fn read_capacity_schedule(list: Cursor) -> Read<Vec<CapacityPeriod>> {
+/// `key` is that of each period's number: its capacity, or its count of machines.
+pub(super) fn read_shifts(list: Cursor, key: &'static str) -> Read<Vec<CapacityPeriod>> {
     let period = |table: Cursor| {
-        let [duration, capacity] = table.fields(["duration", "capacity"])?;
+        let [duration, number] = table.fields(["duration", key])?;
         Ok(CapacityPeriod::new(
             table.required(duration, "duration")?.number()?,
-            table.required(capacity, "capacity")?.whole()?,
+            table.required(number, key)?.whole()?,
         ))
     };
     let periods: Vec<_> = list.items()?.map(period).collect::<Read<_>>()?;

@@ -266,14 +266,6 @@ fn policies(found: &Recommendation) -> Section {
             .iter()
             .any(|policy| policy.0.unstable)
             .then(|| "An unstable policy earns this only until congestion sets in.".into()),
-        (!found.skipped.is_empty()).then(|| {
-            let why = if found.uncontended {
-                "First-fit blocked nothing that could ever fit, so these were not tried"
-            } else {
-                "Too slow to race on a model this large"
-            };
-            format!("{why}: {}.", names(found.skipped.iter()))
-        }),
     ];
     let limits =
         [("the most any can earn", found.tight_bound), ("fluid bound", found.simulation.bound)];
@@ -284,6 +276,29 @@ fn policies(found: &Recommendation) -> Section {
                 .filter(|_| policies.iter().any(|policy| policy.0.arrivals > 0)),
         )
         .with_notes(notes.into_iter().flatten())
+        .with_notes(
+            found
+                .simulation
+                .policies
+                .iter()
+                .filter_map(|policy| sections::made_of(&policy.name, policy.parts.as_ref())),
+        )
+        .with_notes(left_out(found))
+}
+
+/// A line for each reason that some policies were not raced.
+fn left_out(found: &Recommendation) -> Vec<String> {
+    let mut reasons: Vec<&String> = Vec::new();
+    for reason in found.left_out.values() {
+        if !reasons.contains(&reason) {
+            reasons.push(reason);
+        }
+    }
+    let line = |reason: &String| {
+        let policies: Vec<_> = found.left_out.iter().filter(|own| own.1 == reason).collect();
+        format!("Not raced, since {reason}: {}.", names(policies.iter().map(|own| own.0)))
+    };
+    reasons.into_iter().map(line).collect()
 }
 
 fn curves(model: &Model, found: &Recommendation) -> Section {

@@ -4,7 +4,8 @@ use lossnet::{Replay, Replayed};
 
 use super::log;
 use super::placement;
-use super::sections::{at_least, exactly};
+use super::sections::{at_least, exactly, made_of};
+use super::waiting;
 use crate::content::{INTERRUPTED, Report, Section};
 use crate::figure::{Axis, Ranges};
 use crate::format::{count, number, percent, probability, significant};
@@ -100,7 +101,12 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
     let hindsight = policies.first().and_then(|(best, _)| {
         Some(format!("{} earns {} of what any decisions could have, even with hindsight, which is at most {}.", best.name, at_least(share(best)?), number(found.hindsight_bound?)))
     });
-    let training = policies.iter().filter_map(|(policy, _)| policy.note.clone());
+    let training = policies.iter().flat_map(|(policy, _)| {
+        policy.note.clone().into_iter().chain(made_of(&policy.name, Some(&policy.parts)))
+    });
+    let waits = policies.iter().filter_map(|(policy, at)| {
+        waiting::by_type(&found.model, &policy.name, policy.waits.as_ref(), at)
+    });
     let hours = policies
         .first()
         .map(|(best, at)| log::by_hour(&best.name, &best.hours, &format!("{at}/hours")));
@@ -112,6 +118,7 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
         answer: hindsight.into_iter().chain(answer).chain([scope]).chain(training).collect(),
         sections: [overview.with_figures(figure), over_time]
             .into_iter()
+            .chain(waits)
             .chain(blocking)
             .chain(hours)
             .chain(

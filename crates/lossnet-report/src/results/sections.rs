@@ -1,7 +1,7 @@
 //! Sections that several reports have.
 
 use indexmap::IndexMap;
-use lossnet::{Estimate, Model, Pool, Simulation};
+use lossnet::{Estimate, Model, Parts, Pool, Simulation};
 
 use crate::content::{INTERRUPTED, Section};
 use crate::figure::{Axis, Figure, Lines, Mark, Ranges, Series, Trace};
@@ -107,7 +107,7 @@ pub fn pools(
     let limited = |pool: &Pool| pool.capacity.is_some_and(|units| units > 0);
     let row = |pool: &&Pool| {
         let (name, (worth, used)) = (&pool.name, key(pool));
-        let limit = if pool.capacity_schedule.is_empty() { "" } else { "up to " };
+        let limit = if pool.shifts().is_empty() { "" } else { "up to " };
         let mut row: Vec<Cell> =
             vec![pool_label(pool).into(), format!("{limit}{}", capacity(pool.capacity)).into()];
         row.extend(policy.map(|(policy, at)| match limited(pool) {
@@ -167,4 +167,23 @@ pub fn method(simulation: &Simulation) -> String {
 /// A share of a bound, rounded down so that "at least" stays true.
 pub fn at_least(share: f64) -> String {
     format!("at least {:.1}%", (share.min(1.) * 1e3).floor() / 10.)
+}
+
+/// What a policy that fits its own parts turned out to be. Any other is told by its name.
+pub fn made_of(name: &str, parts: Option<&Parts>) -> Option<String> {
+    let is_fitted = name.split('+').any(|part| ["prices", "protecting"].contains(&part));
+    let Parts { admission, placement, order, .. } = parts.filter(|_| is_fitted)?;
+    let admits = match admission.as_str() {
+        "all" => "admits whatever fits".into(),
+        "paying" => "admits whatever fits and pays".into(),
+        rule => format!("admits by {rule}"),
+    };
+    let places = match placement == admission {
+        true => "chooses the pattern likewise".into(),
+        false => format!("places by {placement}"),
+    };
+    Some(match order {
+        Some(order) => format!("Here {name} {admits}, {places}, and orders the queue by {order}."),
+        None => format!("Here {name} {admits}, and {places}."),
+    })
 }

@@ -1,6 +1,6 @@
 //! The report of `simulate`.
 
-use lossnet::{Model, Simulation};
+use lossnet::{Estimate, Model, Simulation};
 
 use super::blocking;
 use super::placement;
@@ -27,7 +27,9 @@ pub fn simulation(model: &Model, found: &Simulation) -> Report {
         policies.iter().map(row),
     )
     .whole();
+    let parts = |policy: &Estimate| sections::made_of(&policy.name, policy.parts.as_ref());
     let overview = Section::new("Policies", table)
+        .with_notes(found.policies.iter().filter_map(parts))
         .with_figures(sections::revenues(&policies, &[("fluid bound", found.bound)]));
     let details = |policy: Located| {
         waiting::of(model, policy.0, &policy.1).chain([

@@ -85,9 +85,22 @@ pub fn sizing(given: &Model, found: &Sizing) -> Report {
     }
 }
 
+/// The pools whose capacity varies in the given model, and is constant in the plan.
+fn replaced_schedules<'a>(given: &'a Model, found: &Sizing) -> Vec<&'a Pool> {
+    let varies =
+        |pool: &Pool| pool.shifts().iter().any(|shift| Some(shift.capacity) != pool.capacity);
+    let pools = given.pools().iter().zip(found.model.pools());
+    pools.filter(|(old, new)| varies(old) && !varies(new)).map(|(old, _)| old).collect()
+}
+
 fn answer(given: &Model, found: &Sizing, changes: &[Change]) -> Vec<String> {
     let changed = changes.iter().filter(|change| change.1 != Some(change.2)).count();
+    let replaced = replaced_schedules(given, found);
+    let changed = changed.max(replaced.len());
     let plan = match (changes, changed) {
+        ([(name, _, after)], _) if !replaced.is_empty() && found.machines.is_empty() => {
+            format!("give {name} {} at all times", count(*after as usize, "unit"))
+        }
         (_, 0) => "keep the capacities as they are".into(),
         _ if !found.machines.is_empty() => {
             let before: u64 = given.machines().iter().map(|kind| kind.count).sum();
@@ -135,6 +148,18 @@ fn answer(given: &Model, found: &Sizing, changes: &[Change]) -> Vec<String> {
     };
     lines.extend(found.out_of_reach.iter().take(3).map(|(name, &least)| {
         format!("With all that max_capacity allows to itself, {name} would still be blocked at least {}.", probability(least))
+    }));
+    lines.extend(replaced.iter().take(3).map(|pool| {
+        let shifts = pool.shifts();
+        let [least, most] = [u64::min, u64::max]
+            .map(|end| shifts.iter().map(|shift| shift.capacity).reduce(end));
+        format!(
+            "The plan REPLACES THE SCHEDULE of {}, which has from {} to {} units, by {} in every period.",
+            pool.name,
+            capacity(least),
+            capacity(most),
+            capacity(found.capacities.get(&pool.name).copied())
+        )
     }));
     lines.extend((!found.met).then(|| format!("The nearest plan is to {plan}.")));
     lines.extend(

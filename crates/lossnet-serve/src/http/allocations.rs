@@ -134,15 +134,16 @@ pub async fn look_up(
     let mut stopping = shared.stopping.clone();
     loop {
         let id = id.clone();
-        let (record, bell) = shared.queue.read(move |store| store.look_up(&id)).await?;
-        let Some(mut bell) = bell.filter(|_| Instant::now() < deadline && !*stopping.borrow())
+        let (record, wake_up) = shared.queue.read(move |store| store.look_up(&id)).await?;
+        let Some(mut wake_up) =
+            wake_up.filter(|_| Instant::now() < deadline && !*stopping.borrow())
         else {
             return Ok(Json(record));
         };
         // A poll gives way to new connections as an idle one does, so polls cannot shut out a release.
         activity.wait();
         tokio::select! {
-            _ = bell.changed() => {}
+            _ = wake_up.changed() => {}
             _ = stopping.changed() => {}
             () = tokio::time::sleep_until(deadline.into()) => {}
         }

@@ -35,7 +35,7 @@ pub async fn health(State(shared): App) -> Answer<Json<Health>> {
 /// Scrape the metrics
 #[utoipa::path(get, path = "/metrics", responses((status = 200, description = "For Prometheus", body = String, content_type = "application/openmetrics-text"), (status = "default", description = "Refused", body = Problem)))]
 pub async fn metrics(State(shared): App) -> Answer<impl IntoResponse> {
-    let snapshot = shared.queue.glance(Snapshot::of).await?;
+    let snapshot = shared.queue.inspect(Snapshot::of).await?;
     let text = run_blocking(move || {
         Ok(snapshot.text(shared.history.time_unit, shared.queue.health().is_ok(), &shared.meters))
     })

@@ -135,9 +135,10 @@ impl AllocationStore {
 
     /// The units of a pool that are on duty.
     pub fn capacity_now(&self, pool: &Pool) -> Option<u64> {
-        let cycle: f64 = pool.capacity_schedule.iter().map(|period| period.duration).sum();
+        let shifts = pool.shifts();
+        let cycle: f64 = shifts.iter().map(|period| period.duration).sum();
         let mut left = self.memory.model_time(self.clock.now()).rem_euclid(cycle);
-        let present = pool.capacity_schedule.iter().find(|period| {
+        let present = shifts.iter().find(|period| {
             left -= period.duration;
             left < 0.
         });
@@ -381,8 +382,8 @@ impl AllocationStore {
     /// A live request. If it is waiting, the channel closes when that may have changed.
     pub fn look_up(&self, id: &str) -> Answer<(Record, Option<watch::Receiver<()>>)> {
         let record = self.find_live(id)?;
-        let bell = self.memory.bell(record.decided_at);
-        Ok((self.show(record), bell))
+        let wake_up = self.memory.wake_up(record.decided_at);
+        Ok((self.show(record), wake_up))
     }
 
     fn find(&self, id: &str) -> Answer<Record> {

@@ -34,7 +34,7 @@ struct Waiter {
     ticket: Ticket,
     gives_up_at: Option<Micros>,
     /// Nothing is sent on it. Clients that poll are woken by its closing, however the waiter goes.
-    bell: OnceCell<watch::Sender<()>>,
+    wake_up: OnceCell<watch::Sender<()>>,
 }
 
 /// What a held request takes, with its placement and the allocator's note of what that occupies.
@@ -130,7 +130,7 @@ impl Memory {
         self.bytes += BYTES_WAITING;
         self.deadlines.extend(gives_up_at.map(|end| (end, key)));
         self.tickets.insert(ticket.number(), key);
-        self.waiting.insert(key, Waiter { ticket, gives_up_at, bell: OnceCell::new() });
+        self.waiting.insert(key, Waiter { ticket, gives_up_at, wake_up: OnceCell::new() });
     }
 
     /// Forgets a request that was waiting, and takes it out of its queue if it is still there.
@@ -156,8 +156,8 @@ impl Memory {
     }
 
     /// For a request that waits, a channel that closes when it may have stopped waiting.
-    pub fn bell(&self, key: Micros) -> Option<watch::Receiver<()>> {
-        Some(self.waiting.get(&key)?.bell.get_or_init(|| watch::Sender::new(())).subscribe())
+    pub fn wake_up(&self, key: Micros) -> Option<watch::Receiver<()>> {
+        Some(self.waiting.get(&key)?.wake_up.get_or_init(|| watch::Sender::new(())).subscribe())
     }
 
     /// Returns whether the request was given a placement that the ledger lacks.
@@ -166,14 +166,16 @@ impl Memory {
             let (id, state) = (&record.id, record.state.name());
             Code::Conflict.because(format!("the policy cannot account for {id:?}, which is {state}: {error}. Or release that request first"))
         };
+        let declared = Declared::new(record.reward, record.duration)?;
         if record.state == State::Waiting {
-            let ticket = self.allocator.restore_waiting(&record.request).map_err(conflict)?;
+            let since = self.model_time(record.decided_at);
+            let ticket = self.allocator.restore_waiting_since(&record.request, since, declared);
+            let ticket = ticket.map_err(conflict)?;
             self.add_waiter(ticket, record);
             return Ok(false);
         }
         let name = PatternName::new(&record.request, record.pattern.as_deref().unwrap_or_default());
-        let (since, declared) =
-            (self.model_time(record.held_since()), Declared::new(record.reward, record.duration)?);
+        let since = self.model_time(record.held_since());
         let uses = Vec::from_iter(record.uses.clone());
         let allocation = self
             .allocator

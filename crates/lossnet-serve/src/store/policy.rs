@@ -53,14 +53,7 @@ impl ActivePolicy {
         let pools = self.saved.model().pools().iter();
         let changed =
             pools.filter_map(|pool| Some((pool.name.as_str(), *self.capacities.get(&pool.name)?)));
-        // A capacity replaces a schedule only if it differs from the schedule's highest. One that is
-        // equal to that gets there by way of another.
-        let at_peak = self.saved.model().pools().iter().filter(|pool| {
-            !pool.capacity_schedule.is_empty()
-                && self.capacities.get(&pool.name) == Some(&pool.capacity)
-        });
-        let detour = at_peak.map(|pool| (pool.name.as_str(), pool.capacity.map(|peak| peak + 1)));
-        let policy = self.saved.with_capacities(detour)?.with_capacities(changed)?;
+        let policy = self.saved.with_capacities(changed)?;
         // The first reading of prices solves a linear program, for which no decision should wait.
         lossnet::fluid_bound(policy.model());
         Ok(policy)

@@ -26,7 +26,7 @@ enum Kind {
     Operation,
     Read,
     /// A read of the memory that runs even while the ledger has failed.
-    Glance,
+    Inspect,
 }
 
 /// A `Task` with its types erased, so that one channel carries them all.
@@ -131,8 +131,8 @@ impl Queue {
     }
 
     /// Reads the memory even if the ledger has failed, which is when metrics are needed most.
-    pub async fn glance<T: Send + 'static>(&self, work: fn(&AllocationStore) -> T) -> Answer<T> {
-        self.send(Kind::Glance, move |store| Ok(work(store))).await
+    pub async fn inspect<T: Send + 'static>(&self, work: fn(&AllocationStore) -> T) -> Answer<T> {
+        self.send(Kind::Inspect, move |store| Ok(work(store))).await
     }
 
     async fn send<T: Send + 'static>(
@@ -201,7 +201,8 @@ impl Writer {
         let group = wrote.clone().map(drop);
         changes.into_iter().for_each(|job| job.reply(&group));
         for mut job in reads {
-            let allowed = if job.kind() == Kind::Glance { Ok(()) } else { self.consistent.clone() };
+            let allowed =
+                if job.kind() == Kind::Inspect { Ok(()) } else { self.consistent.clone() };
             let outcome = allowed.and_then(|()| job.work(&mut self.store));
             if let Err(problem @ Problem { damage: true, .. }) = &outcome
                 && self.consistent.is_ok()

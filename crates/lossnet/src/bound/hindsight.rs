@@ -16,7 +16,7 @@ use super::choice::OPERATIONS_A_SECOND;
 use crate::model::{Model, Network, Technique};
 use crate::monitor::Monitor;
 use crate::numerics::{IntervalPacking, RowRun, Rows};
-use crate::traffic::{Arrival, Log};
+use crate::traffic::Log;
 
 /// The most uses of pools, over all requests and their routes. Past it, capacity is left out.
 const MOST_USES: usize = 20_000_000;

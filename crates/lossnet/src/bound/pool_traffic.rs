@@ -16,7 +16,7 @@ pub(crate) struct PoolTraffic {
     pub surplus: f64,
     /// Whether the pool can be the only one to stop a route.
     pub binding: bool,
-    /// The scale of the random swings in its occupancy, in units.
+    /// About the standard deviation of its occupancy, in units.
     pub reach: f64,
 }
 

@@ -13,7 +13,7 @@ pub(super) fn usable_capacities(model: &Model) -> Vec<f64> {
     let usable = |(users, &position): (&[(usize, u64)], &usize)| {
         let (pool, patterns) =
             (&model.pools()[position], || users.iter().map(|user| model.source(user.0).1));
-        let (capacity, schedule) = (pool.capacity.unwrap_or(0), &pool.capacity_schedule);
+        let (capacity, schedule) = (pool.capacity.unwrap_or(0), pool.shifts());
         let place = pool.device_size().or(pool.each()).unwrap_or(capacity);
         let grain = users
             .iter()

@@ -7,7 +7,7 @@ use super::exact::ExactValue;
 use super::waits::{Share, Waits};
 use crate::model::Model;
 use crate::numerics::Mean;
-use crate::policy::Policy;
+use crate::policy::{Parts, Policy};
 use crate::state::Stranded;
 
 /// A simulated policy. Revenue is per unit of time, and intervals are 95%.
@@ -16,6 +16,9 @@ use crate::state::Stranded;
 pub struct Estimate {
     /// The policy's name.
     pub name: String,
+    /// What it is made of. A result stored by an earlier version lacks that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parts: Option<Parts>,
     /// Rewards less costs.
     pub revenue: f64,
     /// The half-width of the revenue's interval.
@@ -149,7 +152,7 @@ impl Estimate {
     pub(crate) fn without_traffic(model: &Model, policy: &Policy) -> Self {
         Self {
             name: policy.name().into(),
-
+            parts: Some(policy.parts()),
             blocking: model.by_request(std::iter::repeat(0.)),
             blocking_interval: model.by_request(std::iter::repeat([0., 1.])),
             utilisation: model.by_pool(&[]),
@@ -173,8 +176,17 @@ impl Estimate {
         starved
     }
 
+    /// Sets the share blocked of all requests, and of all units.
+    pub(crate) fn set_overall_blocking(&mut self, of_requests: Share, of_units: Share) {
+        self.overall_blocking = Some(of_requests.0);
+        self.overall_blocking_interval = Some(of_requests.1);
+        self.unit_blocking = Some(of_units.0);
+        self.unit_blocking_interval = Some(of_units.1);
+    }
+
     pub(crate) fn set_congested(&mut self, mode: Option<CongestedMode>) {
-        (self.unstable, self.congested) = (mode.is_some(), mode);
+        self.unstable = mode.is_some();
+        self.congested = mode;
     }
 
     /// The revenue in the long run, which for an unstable policy is that of its congested mode.
@@ -219,19 +231,21 @@ impl Estimate {
             };
         }
         let [low, high] = value.revenue_bracket;
-        (self.revenue, self.ci95, self.exact) = (value.revenue, (high - low) / 2., true);
-        (self.blocking, self.blocking_interval) =
-            (value.blocking.clone(), value.blocking_bracket.clone());
-        (self.overall_blocking, self.unit_blocking) =
-            (Some(value.overall_blocking), Some(value.unit_blocking));
+        self.revenue = value.revenue;
+        self.ci95 = (high - low) / 2.;
+        self.exact = true;
+        self.blocking = value.blocking.clone();
+        self.blocking_interval = value.blocking_bracket.clone();
         let rates = model.requests().iter().map(|request| request.rate);
         let [low, high] = [0, 1].map(|end| {
             model.overall_blocking(
                 value.blocking_bracket.values().map(|ends| ends[end]).zip(rates.clone()),
             )
         });
-        (self.overall_blocking_interval, self.unit_blocking_interval) =
-            (Some([low[0], high[0]]), Some([low[1], high[1]]));
+        self.set_overall_blocking(
+            (value.overall_blocking, [low[0], high[0]]),
+            (value.unit_blocking, [low[1], high[1]]),
+        );
     }
 }
 

@@ -1,202 +1,222 @@
-//! The general event engine.
+//! The event engine: a [`System`] with a calendar of departures and abandonments.
 //!
-//! Whoever has a source of traffic passes its arrivals to [`EventEngine::offer`], in order of time.
-//! At one instant departures come before arrivals. `waiting.rs` has the steps for requests that queue.
+//! Whoever has a source of traffic offers it the arrivals, in order of time. At one instant the order
+//! is: all departures, the change of shift, the starts that those allow, abandonments, and then arrivals.
 
 use serde::{Deserialize, Serialize};
+use slab::Slab;
 
-use super::controller::Controller;
-use crate::model::{Model, Network};
-use crate::policy::{Context, Decide, Policy};
-use crate::state::{Admission, Counters, Departures, Queues, RecentTraffic, Shifts};
-use crate::traffic::{Arrival, Known};
+use super::system::{Event, Observer, Otherwise, System};
+use crate::policy::Policy;
+use crate::state::{Assignment, Calendar, Held, State, Ticket};
+use crate::traffic::Source;
 
-/// One system under one policy, moving from event to event.
+/// One system under one policy. `A` is an arrival as its source knows it.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct EventEngine {
-    pub controller: Controller,
-    pub(super) departures: Departures,
-    /// Present if requests may wait.
-    pub waiting: Option<Box<WaitingRoom>>,
-    /// Present if capacities follow a schedule.
-    pub shifts: Option<Box<Shifts>>,
-    /// What arrivals declare.
-    pub known: Known,
-    learning: Option<Box<Learning>>,
+pub(crate) struct Engine<A> {
+    pub system: System,
+    future: Future<A>,
 }
 
-/// The requests that wait, and when each would abandon.
+/// What the engine knows, and the policy must not.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct WaitingRoom {
-    pub queues: Queues,
-    /// With the request's type for a route, and the low bits of its number for a tag.
-    pub abandonments: Departures,
+struct Future<A> {
+    /// By the route and the key of a request in service.
+    departures: Calendar,
+    /// By the type and the number of a ticket.
+    abandonments: Calendar,
+    /// The arrival of each request that waits, by its key.
+    waiting: Slab<A>,
 }
 
-/// What is kept for a policy that adapts.
-#[derive(Clone, Serialize, Deserialize)]
-struct Learning {
-    recent: RecentTraffic,
-    /// The requests held, by the tag of their departure, and the tags that are free again.
-    admissions: Vec<Admission>,
-    spare_tags: Vec<usize>,
-}
-
-impl EventEngine {
-    pub fn new(controller: Controller) -> Self {
-        Self {
-            controller,
-            departures: Departures::default(),
-            known: Known::default(),
-            learning: None,
-            waiting: None,
-            shifts: None,
+impl<A: Copy> Future<A> {
+    /// Enters what follows from an event, and passes the event on with its arrival. A request that has
+    /// not joined a queue is the `newcomer`.
+    #[inline(always)]
+    fn observer(
+        &mut self,
+        source: &impl Source<Arrival = A>,
+        newcomer: Option<A>,
+        tell: &mut impl Observer<A>,
+    ) -> impl Observer {
+        #[inline(always)]
+        move |state: &State, event: Event| {
+            let mut arrival_of = |key: usize| {
+                self.waiting.try_remove(key).or(newcomer).expect("a request waits or has just come")
+            };
+            let event = match event {
+                Event::Left(held) => Event::Left(held),
+                Event::Blocked(customer) => Event::Blocked(arrival_of(customer.key)),
+                Event::Abandoned(customer) => Event::Abandoned(arrival_of(customer.key)),
+                Event::Started(customer, held) => {
+                    let arrival = arrival_of(customer.key);
+                    if let Some(stay) = source.holding(&arrival, held.route) {
+                        self.departures.push(state.now() + stay, held.route, held.key);
+                    }
+                    Event::Started(arrival, held)
+                }
+                Event::Joined(customer) => {
+                    let (arrival, ticket) = (arrival_of(customer.key), customer.ticket);
+                    self.waiting.insert(arrival);
+                    if let Some(patience) = source.patience(&arrival) {
+                        let end = state.now() + patience;
+                        self.abandonments.push(end, ticket.request, ticket.number as usize);
+                    }
+                    // Those that have started leave their entries behind.
+                    self.abandonments.thin(
+                        2 * state.queues.total + STALE_ENTRIES,
+                        |request, low| {
+                            state.queues.ahead_of(recent_ticket(state, request, low)).is_some()
+                        },
+                    );
+                    Event::Joined(arrival)
+                }
+            };
+            tell(state, event);
         }
     }
+}
 
+/// With so many to clear at a time, clearing costs little for each.
+const STALE_ENTRIES: usize = 32;
+
+/// A ticket from the low 32 bits of its number, which are all that a calendar keeps.
+#[inline(always)]
+fn recent_ticket(state: &State, request: usize, low: usize) -> Ticket {
+    let joined = state.queues.joined;
+    Ticket { number: joined - u64::from((joined as u32).wrapping_sub(low as u32)), request }
+}
+
+/// The last time that counts as the same instant. In a log, 0.1 + 0.2 is 0.3, whatever the last
+/// binary digit says.
+#[inline(always)]
+fn end_of_instant(time: f64) -> f64 {
+    time + 4. * f64::EPSILON * time.abs()
+}
+
+impl<A: Copy> Engine<A> {
     /// An empty system under a policy.
-    pub fn for_policy(policy: &Policy, seed: u64) -> Self {
-        let learning = policy.adapting().map(|rule| Learning {
-            recent: rule.initial.clone(),
-            admissions: Vec::new(),
-            spare_tags: Vec::new(),
-        });
-        let room = |_| WaitingRoom {
-            queues: Queues::new(policy.model().network()),
-            abandonments: Departures::default(),
-        };
+    pub fn new(policy: &Policy, seed: u64) -> Self {
+        let (departures, abandonments, waiting) = Default::default();
         Self {
-            waiting: policy.discipline().map(room).map(Box::new),
-            shifts: Shifts::new(policy.model()).map(Box::new),
-            learning: learning.map(Box::new),
-            ..Self::new(Controller::new(policy.model().network(), policy.counters(), seed))
+            system: System::new(policy, seed),
+            future: Future { departures, abandonments, waiting },
         }
     }
 
-    /// Runs up to an arrival and lets the policy decide on it. Returns the route that it was given.
-    /// `model` is that of the traffic, whose holding times may differ from those of the policy's own.
-    #[inline]
+    /// Runs up to an arrival, and puts it to the policy.
+    #[inline(always)]
     pub fn offer(
         &mut self,
-        model: &Model,
         policy: &Policy,
-        arrival: &impl Arrival,
-    ) -> Option<usize> {
-        self.release_until(policy.counters(), arrival.time(), |_, _| ());
-        self.follow_shifts(policy, arrival.time());
-        self.decide(model, policy.rule(), policy, arrival)
+        source: &impl Source<Arrival = A>,
+        arrival: A,
+        tell: &mut impl Observer<A>,
+    ) {
+        self.advance(policy, source, source.announce(&arrival).0, tell);
+        self.arrive(policy, source, arrival, tell);
     }
 
-    /// Gives the pools the capacities of a time, which requests must have been released up to.
-    #[inline]
-    pub fn follow_shifts(&mut self, policy: &Policy, time: f64) {
-        if let Some(shifts) = &mut self.shifts {
-            shifts.update(policy.model(), time, &mut self.controller.free);
-        }
-    }
-
-    /// The units held of one of the network's pools.
-    pub fn held(&self, network: &Network, pool: usize) -> u64 {
-        network.capacity[pool]
-            - self.controller.free[pool]
-            - self.shifts.as_ref().map_or(0, |shifts| shifts.withheld(pool))
-    }
-
-    /// The second half of [`Self::offer`], for a caller that has watched the departures itself.
-    #[inline]
-    pub fn decide(
+    /// The second half of [`Self::offer`], for a caller that looks at the system in between.
+    #[inline(always)]
+    pub fn arrive(
         &mut self,
-        model: &Model,
-        rule: &impl Decide,
         policy: &Policy,
-        arrival: &impl Arrival,
-    ) -> Option<usize> {
-        let (request, time, declared) =
-            (arrival.request(), arrival.time(), arrival.declared(self.known));
-        let context = Context {
-            time: Some(time),
-            declared,
-            recent: self.learning.as_ref().map(|learning| &learning.recent),
-        };
-        let choice = self.controller.decide_and_place(rule, policy, request, &context);
-        if let Some(learning) = &mut self.learning
-            && let Some(rule) = policy.adapting()
-        {
-            rule.observe(&mut learning.recent, model.network(), request, time, declared);
-        }
-        // Whatever an edited policy file says, nothing is overbooked.
-        let route = choice.filter(|&route| model.network().fits(route, &self.controller.free))?;
-        self.admit(model, policy.counters(), arrival, route);
-        Some(route)
-    }
-
-    /// What the policy would see at `time`, of a request that declares nothing.
-    pub fn context(&self, time: f64) -> Context<'_> {
-        Context {
-            time: Some(time),
-            recent: self.learning.as_ref().map(|learning| &learning.recent),
-            ..Context::NONE
-        }
-    }
-
-    /// Frees the units of every request that leaves by `time`, and tells `released` the time and
-    /// the route of each.
-    #[inline]
-    pub fn release_until(
-        &mut self,
-        counters: &Counters,
-        time: f64,
-        mut released: impl FnMut(f64, usize),
+        source: &impl Source<Arrival = A>,
+        arrival: A,
+        tell: &mut impl Observer<A>,
     ) {
-        // In a log, 0.1 + 0.2 is the instant 0.3, whatever the last binary digit says.
-        while let Some((time, route, tag)) =
-            self.departures.due(time + 4. * f64::EPSILON * time.abs())
-        {
-            counters.changes.view().release(route, &mut self.controller.free);
-            if let Some(cells) = &mut self.controller.cells {
-                cells.release(tag);
+        let (_, request, declared) = source.announce(&arrival);
+        let newcomer = self.system.newcomer(request, declared, self.future.waiting.vacant_key());
+        let tell = &mut self.future.observer(source, Some(arrival), tell);
+        self.system.arrive(policy, newcomer, Otherwise::Wait, tell);
+        self.system.start_waiting(policy, tell);
+    }
+
+    /// When something next happens by itself. A change of shift matters only to those who wait.
+    #[inline(always)]
+    pub fn next_time(&self) -> f64 {
+        let leaves = self.future.departures.next_time();
+        if self.system.state.queues.total == 0 {
+            return leaves;
+        }
+        leaves.min(self.future.abandonments.next_time()).min(self.system.state.stock.next_shift())
+    }
+
+    /// Runs through all that happens up to a time.
+    #[inline(always)]
+    pub fn advance(
+        &mut self,
+        policy: &Policy,
+        source: &impl Source<Arrival = A>,
+        end: f64,
+        tell: &mut impl Observer<A>,
+    ) {
+        loop {
+            let time = self.next_time();
+            if time > end_of_instant(end) {
+                return self.system.set_time(policy, end);
             }
-            if let Some(learning) = &mut self.learning {
-                learning.recent.release(
-                    &counters.footprints[route],
-                    learning.admissions[tag],
-                    time,
+            let Self { system, future } = self;
+            let is_new_shift = time >= system.state.stock.next_shift();
+            system.set_time(policy, if is_new_shift { time } else { time.min(end) });
+            let mut has_room = is_new_shift;
+            while let Some((_, route, key)) = future.departures.due(end_of_instant(time)) {
+                system.release(
+                    policy,
+                    Held { route, key },
+                    &mut future.observer(source, None, tell),
                 );
-                learning.spare_tags.extend(self.controller.cells.is_none().then_some(tag));
+                has_room = true;
             }
-            released(time, route);
+            if !has_room && let Some((_, request, low)) = future.abandonments.due(time) {
+                let ticket = recent_ticket(&system.state, request, low);
+                system.abandon(ticket, &mut future.observer(source, None, tell));
+            }
+            system.start_waiting(policy, &mut future.observer(source, None, tell));
         }
     }
 
-    /// Takes the units of a route that fits, and the placement in the scratch, until the request leaves.
-    #[inline]
-    pub fn admit(
+    /// Puts a request in service from its arrival, without asking the policy. It must fit.
+    pub fn hold(
         &mut self,
-        model: &Model,
-        counters: &Counters,
-        arrival: &impl Arrival,
-        route: usize,
+        policy: &Policy,
+        source: &impl Source<Arrival = A>,
+        arrival: A,
+        assignment: Assignment,
     ) {
-        counters.changes.view().take(route, &mut self.controller.free);
-        let Controller { cells, scratch, .. } = &mut self.controller;
-        let placed = cells.as_mut().map(|cells| cells.take(route, &scratch.placement));
-        let tag = self.learning.as_deref_mut().map_or(
-            placed.unwrap_or(0),
-            |Learning { recent, admissions, spare_tags }| {
-                let admission = recent.admit(
-                    model,
-                    route,
-                    arrival.time(),
-                    arrival.declared(self.known).duration,
-                );
-                let tag = placed.or_else(|| spare_tags.pop()).unwrap_or(admissions.len());
-                admissions.resize(admissions.len().max(tag + 1), admission);
-                admissions[tag] = admission;
-                tag
-            },
-        );
-        if let Some(holding) = arrival.holding(model, route) {
-            self.departures.push(arrival.time() + holding, route, tag);
+        let (time, _, declared) = source.announce(&arrival);
+        let held = self.system.hold(policy, assignment, Some(time), declared);
+        if let Some(stay) = source.holding(&arrival, held.route) {
+            self.future.departures.push(time + stay, held.route, held.key);
         }
+    }
+
+    /// Runs on with no more arrivals, until nobody waits or nothing more can change. Returns those that
+    /// are left, oldest first, and takes them out of their queues.
+    pub fn drain(
+        &mut self,
+        policy: &Policy,
+        source: &impl Source<Arrival = A>,
+        tell: &mut impl Observer<A>,
+    ) -> Vec<A> {
+        // Shifts go on for ever, so it stops after a whole cycle of them with nothing else to come.
+        let cycle = policy.model().cycle().unwrap_or(0.);
+        let mut last = self.system.state.now();
+        while self.system.state.queues.total > 0 {
+            let planned =
+                self.future.departures.next_time().min(self.future.abandonments.next_time());
+            let time = self.next_time();
+            if planned.is_finite() {
+                last = planned;
+            } else if time > last + cycle {
+                break;
+            }
+            self.advance(policy, source, time, tell);
+        }
+        let queues = &mut self.system.state.queues;
+        let left: Vec<Ticket> = queues.in_order(usize::MAX).iter().map(|own| own.ticket).collect();
+        let left = left.into_iter().filter_map(|ticket| queues.remove(ticket));
+        left.map(|customer| self.future.waiting.remove(customer.key)).collect()
     }
 }

@@ -18,7 +18,7 @@ pub enum Outage {
     /// A pool, or the two directions of a link: pools named as `A > B` and `B > A` are.
     #[default]
     Link,
-    /// A pool alone.
+    /// A pool alone. On machines that is one resource of every machine of a kind.
     Pool,
 }
 
@@ -34,7 +34,7 @@ pub struct Failures {
     pub interrupted: bool,
 }
 
-/// The system with one link or pool out of service, and its policies built anew for that.
+/// The system with one link or pool out of service, and its policies built anew or carried over.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Failure {
@@ -107,13 +107,9 @@ pub fn sweep_failures(
     for (done, group) in groups.iter().enumerate().take_while(|_| !monitor.interrupted()) {
         let pools: Vec<String> =
             group.iter().map(|&pool| model.pools()[pool].name.clone()).collect();
-        let needs = |pattern: &Pattern| pattern.uses.iter().any(|used| pools.contains(&used.0));
+        let needs = |pattern: &Pattern| model.held(pattern).any(|(pool, _)| group.contains(&pool));
         let used = model.requests().iter().any(|request| request.patterns.iter().any(needs));
-        let capacities = model
-            .pools()
-            .iter()
-            .map(|pool| if pools.contains(&pool.name) { Some(0) } else { pool.capacity });
-        let simulation = match used.then(|| measure(&model.resized(capacities)?, done + 1)) {
+        let simulation = match used.then(|| measure(&model.without_pools(group)?, done + 1)) {
             None => intact.clone(),
             Some(Err(Error::Interrupted)) => break,
             Some(simulation) => simulation?,

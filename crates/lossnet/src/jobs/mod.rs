@@ -14,7 +14,7 @@ pub use carried::sweep_to_blocking;
 pub use check::{Coupling, PoolLoad, Summary, check};
 pub use failures::{Failure, Failures, Outage, sweep_failures};
 pub use rounds::{RoundEstimate, simulate_rounds};
-pub use run::{OnLog, Recommendation, run};
+pub use run::{OnLog, Recommendation, run, run_among};
 pub use size::{
     Aim, Holdout, LogSizing, Measure, Outcome, ServiceTarget, SizeOptions, Sizing, StaffedPeriod,
     Staffing, size,

@@ -16,7 +16,7 @@ pub(super) fn kinds_of(pools: &[Pool]) -> IndexMap<&str, &Arc<Machines>> {
 }
 
 /// Applies `change` to each kind of machine, and gives its pools the capacities that follow.
-pub(super) fn change_kinds(pools: &mut [Pool], mut change: impl FnMut(&mut Machines)) {
+pub(crate) fn change_kinds(pools: &mut [Pool], mut change: impl FnMut(&mut Machines)) {
     let mut changed = HashMap::new();
     for pool in pools {
         let Some(on) = &mut pool.on else { continue };
@@ -30,15 +30,16 @@ pub(super) fn change_kinds(pools: &mut [Pool], mut change: impl FnMut(&mut Machi
     }
 }
 
-/// Gives the pools these capacities, in order. A pool of devices gains or loses whole devices. A
-/// pool on machines gains or loses whole machines, and their other pools follow. A new capacity
-/// replaces a schedule.
-pub(crate) fn set_capacities(
+/// Gives the pools at these positions a constant capacity, in place of any schedule. A pool of devices
+/// gains or loses whole devices. A pool on machines gains or loses whole machines, and their other
+/// pools follow.
+pub(super) fn set_capacities(
     pools: &mut [Pool],
-    capacities: impl IntoIterator<Item = Option<u64>>,
+    capacities: impl IntoIterator<Item = (usize, Option<u64>)>,
 ) -> Result<()> {
     let mut counts = HashMap::new();
-    for (pool, capacity) in pools.iter_mut().zip(capacities).filter(|new| new.0.capacity != new.1) {
+    for (position, capacity) in capacities {
+        let pool = &mut pools[position];
         let whole = |size: u64, what: &str| {
             let count =
                 capacity.filter(|units| units.is_multiple_of(size)).map(|units| units / size);
@@ -60,15 +61,19 @@ pub(crate) fn set_capacities(
                     on.machines.name
                 )));
             }
-        } else if let Some(size) = pool.device_size() {
+            continue;
+        }
+        if let Some(size) = pool.device_size() {
             pool.devices = Some(whole(size, "devices")?).filter(|&devices| devices > 0);
         }
-        (pool.capacity, pool.capacity_schedule) = (capacity, Vec::new());
+        pool.capacity = capacity;
+        pool.capacity_schedule.clear();
     }
-    if !counts.is_empty() {
-        change_kinds(pools, |kind| {
-            kind.count = counts.get(&kind.name).copied().unwrap_or(kind.count)
-        });
-    }
+    change_kinds(pools, |kind| {
+        if let Some(&count) = counts.get(&kind.name) {
+            kind.count = count;
+            kind.count_schedule.clear();
+        }
+    });
     Ok(())
 }

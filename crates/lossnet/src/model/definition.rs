@@ -10,10 +10,11 @@ use super::features::{Feature, Technique};
 use super::machines::Machines;
 use super::memo::{Memo, Memoised};
 use super::network::Network;
-use super::pool::{Pool, PoolKind};
+use super::pool::Pool;
 use super::provenance::Provenance;
 use super::request::{Pattern, Request};
 use super::validate::{longest_cycle, validate};
+use super::waiting::QueueTerms;
 use crate::error::{Error, Result, suggest};
 
 /// A valid system of pools and request types. Clones share their data.
@@ -66,7 +67,7 @@ impl Model {
 
     /// Whether it has spectrum, devices or machines, so that a decision includes a [`Placement`](crate::Placement).
     pub fn needs_placing(&self) -> bool {
-        self.0.features.contains(&Feature::Placement)
+        self.has_spectrum() || self.0.features.contains(&Feature::Machines)
     }
 
     /// Whether any request type may wait.
@@ -74,16 +75,24 @@ impl Model {
         self.0.features.contains(&Feature::Waiting)
     }
 
+    /// Whether patience is so short that no policy has anything to gain from the queues.
+    pub(crate) fn waits_are_negligible(&self) -> bool {
+        // A wait changes a request's fate only if enough comes free during it. At a thousandth of the
+        // time between departures, that is one request in a thousand.
+        const NEGLIGIBLE: f64 = 1e-3;
+        let network = self.network();
+        let is_brief = |terms: &QueueTerms| network.total_rate() < NEGLIGIBLE * terms.impatience;
+        network.queues.iter().all(|terms| terms.places == 0 || is_brief(terms))
+    }
+
     /// Whether any capacity changes with the time.
     pub(crate) fn has_shifts(&self) -> bool {
-        self.pools().iter().any(|pool| {
-            pool.capacity_schedule.iter().any(|period| Some(period.capacity) != pool.capacity)
-        })
+        self.0.features.contains(&Feature::Shifts)
     }
 
     /// Whether any pool is spectrum.
     pub fn has_spectrum(&self) -> bool {
-        self.needs_placing() && self.pools().iter().any(|pool| pool.kind == PoolKind::Spectrum)
+        self.0.features.contains(&Feature::Spectrum)
     }
 
     /// Its log and its unit of time, where they are known.
@@ -104,25 +113,23 @@ impl Model {
     /// Whether all rates and capacities are constant, and all holding times and patience exponential.
     /// Only then has the system a Markov chain.
     pub fn is_markovian(&self) -> bool {
-        !self.0.features.iter().any(|feature| {
-            matches!(
-                feature,
-                Feature::Schedule | Feature::GeneralHolding | Feature::GeneralPatience
-            )
-        })
+        self.supports(Technique::ExactValues)
     }
 
-    /// Whether `technique` is valid for every feature of this model.
+    /// Whether `technique` is valid for this model.
     pub(crate) fn supports(&self, technique: Technique) -> bool {
-        self.0.features.iter().all(|&feature| technique.holds_under(feature))
+        self.obstacle(technique).is_none()
+    }
+
+    /// What rules `technique` out, if anything does.
+    pub(crate) fn obstacle(&self, technique: Technique) -> Option<String> {
+        technique.obstacle(&self.0.features)
     }
 
     /// The time after which all schedules repeat, if any rate or capacity varies.
     pub(crate) fn cycle(&self) -> Option<f64> {
-        self.0
-            .features
-            .contains(&Feature::Schedule)
-            .then(|| longest_cycle(self.pools(), self.requests()))
+        let varies = self.has_shifts() || self.0.features.contains(&Feature::Schedule);
+        varies.then(|| longest_cycle(self.pools(), self.requests()))
     }
 
     /// The types that arrive and have a `max_blocking` below 1, each with it.
@@ -135,12 +142,22 @@ impl Model {
 
     /// Refuses `job` unless the model supports the technique that it needs.
     pub(crate) fn require(&self, technique: Technique, job: &str) -> Result<()> {
-        let obstacle = self.0.features.iter().find(|&&feature| !technique.holds_under(feature));
-        obstacle.map_or(Ok(()), |feature| {
-            Err(Error::Input(format!(
-                "{job} does not apply to a model with {feature}; use `simulate` or `run`"
-            )))
-        })
+        match self.obstacle(technique) {
+            Some(obstacle) => Err(Error::Input(format!(
+                "{job} does not apply to a model with {obstacle}; use `simulate` or `run`"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses an order of service unless somebody waits.
+    pub(crate) fn require_waiting(&self, order: &str) -> Result<()> {
+        if self.has_waiting() {
+            return Ok(());
+        }
+        Err(Error::Input(format!(
+            "the policy {order:?} orders a queue, and nobody waits in this model; give a request type a patience, or use first-fit"
+        )))
     }
 
     /// A value that a higher layer derives from the model, computed on first use. There is one
@@ -210,7 +227,7 @@ impl Model {
 
     /// A route's mean holding time over that of its type's first pattern, to which durations refer.
     #[inline]
-    pub(crate) fn stretch(&self, route: usize) -> f64 {
+    pub(crate) fn holding_ratio(&self, route: usize) -> f64 {
         let (request, pattern) = self.source(route);
         pattern.mean_holding / request.patterns[0].mean_holding
     }

@@ -25,7 +25,7 @@ impl Model {
                 return Some(format!(
                     "pool {name:?} has other slots, devices or machines in the model than in the policy"
                 ));
-            } else if new.capacity_schedule != old.capacity_schedule {
+            } else if new.shifts() != old.shifts() {
                 return Some(format!(
                     "pool {name:?} has another schedule in the model than in the policy"
                 ));

@@ -1,11 +1,11 @@
-//! Which bounds and exact methods are valid for which models.
+//! Which methods are valid for which models.
 //!
-//! This file is the only place that says so. Each technique asks `Model::supports` or
-//! `Model::require` before it claims a result. The matches have no wildcard, so a new feature or
-//! technique does not compile until every pair of the two has been decided.
+//! This file is the only place that says so. Each method asks `Model::supports` or `Model::require`
+//! before it claims a result. A method lists the features that it allows, so a new feature is refused
+//! everywhere until someone has shown that it does no harm.
 
 use super::distribution::Distribution;
-use super::pool::Pool;
+use super::pool::{Pool, PoolKind};
 use super::request::{Pattern, Request};
 use super::waiting::Waiting;
 
@@ -13,19 +13,23 @@ use super::waiting::Waiting;
 /// interchangeable units and an answer on arrival.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Feature {
-    #[error("rates or capacities on a schedule")]
+    #[error("rates on a schedule")]
     Schedule,
+    #[error("capacities on a schedule")]
+    Shifts,
     #[error("holding times that are not exponential")]
     GeneralHolding,
-    #[error("spectrum, devices or machines")]
-    Placement,
+    #[error("spectrum")]
+    Spectrum,
+    #[error("devices or machines")]
+    Machines,
     #[error("requests that wait")]
     Waiting,
     #[error("patience that is not exponential")]
     GeneralPatience,
 }
 
-/// A bound or an exact method, whose result is wrong where its assumptions fail.
+/// A method whose result is wrong where its assumptions fail.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Technique {
     /// Also with capacities to buy, and with targets on blocking.
@@ -43,45 +47,54 @@ pub(crate) enum Technique {
     /// the optimum under targets, and the drifts to which prices are fitted.
     MarkovChain,
     /// Whatever takes a request to start on arrival or never: the bounds over a schedule and in
-    /// hindsight, replay, splitting, and episodes.
+    /// hindsight, splitting, and episodes.
     Immediate,
+    /// A capacity for each period, to meet targets on waiting.
+    Staffing,
 }
 
 impl Technique {
-    pub fn holds_under(self, feature: Feature) -> bool {
-        use Technique::*;
-        match feature {
-            // Both bounds have a form that follows the schedule, in `bound::scheduled`. They take each
-            // capacity at its highest.
-            Feature::Schedule => match self {
-                FluidBound | PoolBound | Immediate => true,
-                RelaxedBound | BlockingFloor | ProductForm | ExactValues | MarkovChain => false,
-            },
-            // The product form depends on holding times only through their means (Kelly, 1991).
-            Feature::GeneralHolding => match self {
-                FluidBound | ProductForm | Immediate => true,
-                RelaxedBound | PoolBound | BlockingFloor | ExactValues | MarkovChain => false,
-            },
-            // Having to place a request only takes choices away, so every bound on the counts holds.
-            // The counts are no Markov chain, but those of the model's `Expansion` are.
-            Feature::Placement => match self {
-                FluidBound | RelaxedBound | PoolBound | BlockingFloor | ExactValues | Immediate => {
-                    true
-                }
-                ProductForm | MarkovChain => false,
-            },
-            // A queue moves work in time, which only the fluid bound at the mean rates allows for.
-            Feature::Waiting => match self {
-                FluidBound | ExactValues => true,
-                RelaxedBound | PoolBound | BlockingFloor | ProductForm | MarkovChain
-                | Immediate => false,
-            },
-            Feature::GeneralPatience => match self {
-                FluidBound => true,
-                RelaxedBound | PoolBound | BlockingFloor | ProductForm | ExactValues
-                | MarkovChain | Immediate => false,
-            },
+    /// The features that it allows, in any combination but the pairs of [`Self::excluded_pairs`].
+    ///
+    /// - Having to place a request only takes choices away, so every bound on the counts holds. The
+    ///   counts are then no Markov chain, but those of the model's `Expansion` are.
+    /// - The fluid and per-pool bounds have a form that follows a schedule, in `bound::scheduled`. It
+    ///   takes each capacity at its highest.
+    /// - The product form depends on holding times only through their means (Kelly, 1991).
+    /// - A queue moves work in time, which only the fluid bound at the mean rates allows for.
+    fn allowed(self) -> &'static [Feature] {
+        use Feature::*;
+        match self {
+            Self::FluidBound | Self::Staffing => {
+                &[Schedule, Shifts, GeneralHolding, Spectrum, Machines, Waiting, GeneralPatience]
+            }
+            Self::Immediate => &[Schedule, Shifts, GeneralHolding, Spectrum, Machines],
+            Self::PoolBound => &[Schedule, Shifts, Spectrum, Machines],
+            Self::ExactValues => &[Spectrum, Machines, Waiting],
+            Self::RelaxedBound | Self::BlockingFloor => &[Spectrum, Machines],
+            Self::ProductForm => &[GeneralHolding],
+            Self::MarkovChain => &[],
         }
+    }
+
+    /// The features that it allows alone, but not together.
+    fn excluded_pairs(self) -> &'static [[Feature; 2]] {
+        use Feature::*;
+        match self {
+            // Slots do not go off duty, so spectrum cannot be planned by period.
+            Self::Staffing => &[[Spectrum, Schedule], [Spectrum, Shifts]],
+            _ => &[],
+        }
+    }
+
+    /// The feature, or the pair of them, that rules it out.
+    pub fn obstacle(self, features: &[Feature]) -> Option<String> {
+        if let Some(feature) = features.iter().find(|feature| !self.allowed().contains(feature)) {
+            return Some(feature.to_string());
+        }
+        let is_present = |pair: &&[Feature; 2]| pair.iter().all(|one| features.contains(one));
+        let [first, second] = self.excluded_pairs().iter().find(is_present)?;
+        Some(format!("both {first} and {second}"))
     }
 }
 
@@ -90,27 +103,29 @@ impl Feature {
     /// compile until it is either tested for here or marked with `_` as harmless.
     #[rustfmt::skip]
     pub fn all_in(pools: &[Pool], requests: &[Request]) -> Vec<Self> {
-        let (mut schedule_varies, mut general_holding) = (false, false);
-        for Pool { name: _, capacity: _, cost: _, capacity_price: _, module: _, min_capacity: _,
-                   max_capacity: _, ends: _, kind: _, devices: _, on: _,
-                   capacity_schedule } in pools {
-            schedule_varies |= capacity_schedule.windows(2).any(|pair| pair[0].capacity != pair[1].capacity);
+        let mut found = Vec::new();
+        let mut note = |feature: Self, is_present: bool| {
+            if is_present && !found.contains(&feature) {
+                found.push(feature);
+            }
+        };
+        for pool @ Pool { name: _, capacity, cost: _, capacity_price: _, module: _, min_capacity: _,
+                          max_capacity: _, ends: _, kind, devices, on, capacity_schedule: _ } in pools {
+            note(Self::Shifts, pool.shifts().iter().any(|period| Some(period.capacity) != *capacity));
+            note(Self::Spectrum, *kind == PoolKind::Spectrum);
+            note(Self::Machines, devices.is_some() || on.is_some());
         }
-        let (mut waits, mut general_patience) = (false, false);
         for Request { name: _, rate: _, schedule, reward: _, max_blocking: _, bandwidth: _,
                       waiting, patterns } in requests {
-            if let Some(Waiting { patience, distribution, max_waiting: _, cost: _, answer_within: _ }) = waiting {
-                waits = true;
-                general_patience |= patience.is_finite() && *distribution != Distribution::Exponential;
-            }
-            schedule_varies |= schedule.windows(2).any(|pair| pair[0].rate != pair[1].rate);
+            note(Self::Schedule, schedule.windows(2).any(|pair| pair[0].rate != pair[1].rate));
             for Pattern { name: _, uses: _, mean_holding: _, distribution, machines: _ } in patterns {
-                general_holding |= *distribution != Distribution::Exponential;
+                note(Self::GeneralHolding, *distribution != Distribution::Exponential);
+            }
+            if let Some(Waiting { patience, distribution, max_waiting: _, cost: _, answer_within: _ }) = waiting {
+                note(Self::GeneralPatience, patience.is_finite() && *distribution != Distribution::Exponential);
+                note(Self::Waiting, true);
             }
         }
-        let found = [(schedule_varies, Self::Schedule), (general_holding, Self::GeneralHolding),
-                     (pools.iter().any(Pool::needs_placing), Self::Placement),
-                     (general_patience, Self::GeneralPatience), (waits, Self::Waiting)];
-        found.into_iter().filter_map(|(present, feature)| present.then_some(feature)).collect()
+        found
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::waiting::CapacityPeriod;
+
 /// The most machines in a model.
 pub(crate) const MOST_MACHINES: u64 = 1_000_000;
 
@@ -22,6 +24,9 @@ pub struct Machines {
     pub min_count: Option<u64>,
     /// The most that `size` may choose.
     pub max_count: Option<u64>,
+    /// The machines on duty, in periods that repeat from time 0. Empty if all are always on duty, and
+    /// otherwise `count` is the highest. The last machines go off duty first, and finish what they hold.
+    pub count_schedule: Vec<CapacityPeriod>,
 }
 
 /// How a pool is divided among machines.
@@ -37,8 +42,21 @@ pub struct OnMachines {
 impl Machines {
     /// So many machines of one kind.
     pub fn new(name: impl Into<String>, count: u64) -> Self {
-        let (price, min_count, max_count) = (None, None, None);
-        Self { name: name.into(), count, names: Arc::default(), price, min_count, max_count }
+        Self {
+            name: name.into(),
+            count,
+            names: Arc::default(),
+            price: None,
+            min_count: None,
+            max_count: None,
+            count_schedule: Vec::new(),
+        }
+    }
+
+    /// Replaces the constant count by a schedule, whose capacities count machines.
+    pub fn with_count_schedule(self, count_schedule: Vec<CapacityPeriod>) -> Self {
+        let highest = count_schedule.iter().map(|period| period.capacity).max();
+        Self { count: highest.unwrap_or(self.count), count_schedule, ..self }
     }
 
     /// The name of the machine at `position`, counted from 0.

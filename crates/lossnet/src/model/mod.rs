@@ -27,7 +27,7 @@ mod variants;
 mod waiting;
 mod warnings;
 
-pub(crate) use capacities::set_capacities;
+pub(crate) use capacities::change_kinds;
 pub(crate) use cells::{CellLayout, MOST_SLOTS, MachineKind, Part, Resource};
 pub use definition::Model;
 pub use distribution::Distribution;

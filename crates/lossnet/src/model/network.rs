@@ -93,6 +93,10 @@ impl Network {
             total_rate: requests.iter().fold(0., |sum, r| sum + r.rate),
             first_routes,
         };
+        // Pools of one capacity are not alike if their shifts differ.
+        if pools.iter().any(|pool| !pool.capacity_schedule.is_empty()) {
+            return network;
+        }
         let Self { capacity, routes, uses, users, .. } = &network;
         Self { symmetry: SymmetryClasses::find(capacity, routes, uses, users), ..network }
     }

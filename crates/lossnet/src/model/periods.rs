@@ -36,9 +36,10 @@ impl Periods {
             .requests()
             .iter()
             .map(|request| request.schedule.iter().map(|period| (period.duration, period.rate)));
-        let of_pools = model.pools().iter().map(|pool| {
-            pool.capacity_schedule.iter().map(|period| (period.duration, period.capacity))
-        });
+        let of_pools = model
+            .pools()
+            .iter()
+            .map(|pool| pool.shifts().into_iter().map(|shift| (shift.duration, shift.capacity)));
         let mut changes = vec![0., cycle];
         // Schedules that never vary need no periods of their own.
         if model.cycle().is_some() {

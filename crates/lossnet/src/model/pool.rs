@@ -33,7 +33,8 @@ pub struct Pool {
     /// The machines among which it is divided. `capacity` is then their total.
     pub on: Option<OnMachines>,
     /// Capacities that repeat in this order from time 0. Empty if the capacity is constant, and otherwise
-    /// `capacity` is the highest. When it falls, the requests in service finish.
+    /// `capacity` is the highest. When it falls, the requests in service finish. On machines these
+    /// are the units of each machine. Of devices, the last go off duty first.
     pub capacity_schedule: Vec<CapacityPeriod>,
 }
 
@@ -100,26 +101,50 @@ impl Pool {
         Self { devices: devices.into(), ..self }
     }
 
-    /// Replaces the constant capacity by a schedule.
-    pub fn with_capacity_schedule(self, capacity_schedule: Vec<CapacityPeriod>) -> Self {
-        let highest = capacity_schedule.iter().map(|period| period.capacity).max();
-        Self { capacity: highest.or(self.capacity), capacity_schedule, ..self }
+    /// Replaces the constant capacity, or that of each machine, by a schedule.
+    pub fn with_capacity_schedule(mut self, capacity_schedule: Vec<CapacityPeriod>) -> Self {
+        if let Some(mut highest) = capacity_schedule.iter().map(|period| period.capacity).max() {
+            if let Some(on) = &mut self.on {
+                on.each = highest;
+                highest = highest.saturating_mul(on.machines.count);
+            }
+            self.capacity = Some(highest);
+        }
+        Self { capacity_schedule, ..self }
+    }
+
+    /// The same pool with the units, devices, machines and shifts of another.
+    pub(crate) fn with_capacity_of(&self, other: &Self) -> Self {
+        let Self { capacity, devices, on, capacity_schedule, .. } = other.clone();
+        Self { capacity, devices, on, capacity_schedule, ..self.clone() }
+    }
+
+    /// The units on duty in each period, over all its machines. Empty if they never change.
+    pub fn shifts(&self) -> Vec<CapacityPeriod> {
+        let (schedule, factor) = match &self.on {
+            Some(on) if self.capacity_schedule.is_empty() => (&on.machines.count_schedule, on.each),
+            Some(on) => (&self.capacity_schedule, on.machines.count),
+            None => (&self.capacity_schedule, 1),
+        };
+        let total = |period: &CapacityPeriod| {
+            CapacityPeriod::new(period.duration, period.capacity.saturating_mul(factor))
+        };
+        schedule.iter().map(total).collect()
     }
 
     /// The units that it has on average over time, or `None` for no limit.
     pub fn mean_capacity(&self) -> Option<f64> {
-        let unit_time = self
-            .capacity_schedule
-            .iter()
-            .map(|period| period.duration * period.capacity as f64)
-            .reduce(|a, b| a + b);
-        unit_time
-            .map(|unit_time| unit_time / self.cycle())
-            .or(self.capacity.map(|units| units as f64))
+        let shifts = self.shifts();
+        if shifts.is_empty() {
+            return self.capacity.map(|units| units as f64);
+        }
+        let unit_time: f64 =
+            shifts.iter().map(|shift| shift.duration * shift.capacity as f64).sum();
+        Some(unit_time / self.cycle())
     }
 
     pub(crate) fn cycle(&self) -> f64 {
-        self.capacity_schedule.iter().map(|period| period.duration).sum()
+        self.shifts().iter().map(|shift| shift.duration).sum()
     }
 
     /// Whether it matters which of its units a request takes.

@@ -79,7 +79,10 @@ impl Model {
         }
         let (mut pools, mut requests) = (self.pools().to_vec(), self.requests().to_vec());
         change_kinds(&mut pools, |kind| {
-            kind.count = value_for(capacity, &kind.name).unwrap_or(kind.count);
+            if let Some(count) = value_for(capacity, &kind.name) {
+                kind.count = count;
+                kind.count_schedule.clear();
+            }
             kind.price = value_for(price, &kind.name).or(kind.price);
             kind.min_count = value_for(min_capacity, &kind.name).or(kind.min_count);
             kind.max_count = value_for(max_capacity, &kind.name).or(kind.max_count);
@@ -90,9 +93,10 @@ impl Model {
         let position = |name: &str| self.pool_position(name).map(Some);
         let position_or_kind =
             |name: &str| position(name).or_else(|error| kinds.get(name).map(|_| None).ok_or(error));
-        let mut resized = pools.clone();
-        apply(capacity, &mut resized, sized, position_or_kind, |pool| &mut pool.capacity)?;
-        set_capacities(&mut pools, resized.iter().map(|pool| pool.capacity))?;
+        let mut resized: Vec<_> = pools.iter().map(|pool| (sized(pool), None)).collect();
+        apply(capacity, &mut resized, |pool| pool.0, position_or_kind, |pool| &mut pool.1)?;
+        let changes = resized.into_iter().map(|pool| pool.1).enumerate();
+        set_capacities(&mut pools, changes.filter(|change| change.1.is_some()))?;
         apply(price, &mut pools, sized, position_or_kind, |pool| &mut pool.capacity_price)?;
         apply(module, &mut pools, sized, position, |pool| &mut pool.module)?;
         apply(min_capacity, &mut pools, sized, position_or_kind, |pool| &mut pool.min_capacity)?;

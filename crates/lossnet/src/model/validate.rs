@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
-use super::pool::{Node, Pool};
+use super::pool::{Node, Pool, PoolKind};
 use super::request::Request;
 use super::validate_placement::validate_placement;
 use super::waiting::Waiting;
@@ -122,19 +122,31 @@ fn schedule(l: usize, request: &Request) -> Checked {
 
 fn capacity_schedule(j: usize, pool: &Pool) -> Checked {
     let path: &[&dyn Display] = &[&"pools", &j, &"capacity_schedule"];
-    let Some(highest) = pool.capacity_schedule.iter().map(|period| period.capacity).max() else {
+    let shifts = pool.shifts();
+    let Some(highest) = shifts.iter().map(|shift| shift.capacity).max() else {
         return Ok(());
     };
-    let brief =
-        pool.capacity_schedule.iter().position(|period| !(1e-30..=1e30).contains(&period.duration));
+    let brief = shifts.iter().position(|shift| !(1e-30..=1e30).contains(&shift.duration));
+    let device = pool.each().zip(pool.devices).and_then(|(each, count)| each.checked_div(count));
+    let device = device.unwrap_or(1).max(1);
+    let partial = pool.capacity_schedule.iter().find(|period| period.capacity % device != 0);
+    let follows_its_kind =
+        pool.on.as_ref().is_some_and(|on| !on.machines.count_schedule.is_empty());
     let fault = if let Some(k) = brief {
         format!(
             "gives period {} the duration {:?}; give a finite time above 0",
             k + 1,
-            pool.capacity_schedule[k].duration
+            shifts[k].duration
         )
-    } else if pool.needs_placing() {
-        "cannot apply to spectrum, devices or machines; give a constant capacity".into()
+    } else if pool.kind == PoolKind::Spectrum {
+        "cannot apply to spectrum; give a constant capacity".into()
+    } else if follows_its_kind && !pool.capacity_schedule.is_empty() {
+        "is beside a count_schedule of its machines; keep one".into()
+    } else if let Some(period) = partial {
+        format!(
+            "has {} units, and a device has {device}; give a multiple of {device}",
+            period.capacity
+        )
     } else if pool.capacity != Some(highest) {
         format!(
             "rises to {highest}, which is not its capacity; set it with `with_capacity_schedule`"
@@ -157,12 +169,11 @@ fn common_cycle(pools: &[Pool], requests: &[Request]) -> Checked {
         (
             ("pools", j, "capacity_schedule"),
             &pool.name,
-            Vec::from_iter(pool.capacity_schedule.iter().map(|period| period.duration)),
+            Vec::from_iter(pool.shifts().iter().map(|shift| shift.duration)),
         )
     });
     let (longest, mut layouts, mut periods) = (longest_cycle(pools, requests), HashSet::new(), 0.);
-    let rows =
-        requests.len() + pools.iter().filter(|pool| !pool.capacity_schedule.is_empty()).count();
+    let rows = requests.len() + pools.iter().filter(|pool| !pool.shifts().is_empty()).count();
     for ((list, position, key), name, durations) in
         of_requests.chain(of_pools).filter(|schedule| !schedule.2.is_empty())
     {

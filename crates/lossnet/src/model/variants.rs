@@ -1,5 +1,7 @@
 //! Models derived from another: scaled, resized, with other rewards, or made Markovian.
 
+use std::collections::HashMap;
+
 use super::capacities::{change_kinds, set_capacities};
 use super::definition::Model;
 use super::distribution::Distribution;
@@ -22,33 +24,7 @@ impl Model {
         if scale == 1. && load == 1. {
             return Ok(self.clone());
         }
-        let (mut pools, mut capacities) = (self.pools().to_vec(), Vec::new());
-        let times =
-            |limit: &mut u64| *limit = ((*limit as f64 * scale).round() as u64).min(MOST_UNITS);
-        change_kinds(&mut pools, |kind| {
-            [&mut kind.min_count, &mut kind.max_count].into_iter().flatten().for_each(times)
-        });
-        for pool in &mut pools {
-            [&mut pool.min_capacity, &mut pool.max_capacity].into_iter().flatten().for_each(times);
-            let whole = |units: u64| {
-                let scaled = units as f64 * scale;
-                if (scaled - scaled.round()).abs() > 1e-14 * scaled || scaled > MOST_UNITS as f64 {
-                    return Err(Error::Input(format!(
-                        "scale {scale} gives pool {:?} a capacity of {scaled}; choose a scale that \
-                         keeps capacities whole and at most 2^53, or change the load alone",
-                        pool.name
-                    )));
-                }
-                Ok(scaled.round() as u64)
-            };
-            let period = |period: &CapacityPeriod| {
-                Ok(CapacityPeriod::new(period.duration, whole(period.capacity)?))
-            };
-            let schedule = pool.capacity_schedule.iter().map(period).collect::<Result<_>>()?;
-            capacities.push(pool.capacity.map(whole).transpose()?);
-            *pool = pool.clone().with_capacity_schedule(schedule);
-        }
-        set_capacities(&mut pools, capacities)?;
+        let pools = scaled_pools(self.pools(), scale)?;
         let mut requests = self.requests().to_vec();
         requests.iter_mut().for_each(|request| request.set_rate(request.rate * (scale * load)));
         let log_load = self.provenance().log_load * scale * load;
@@ -71,19 +47,47 @@ impl Model {
                 .iter_mut()
                 .for_each(|pattern| pattern.distribution = Distribution::Exponential);
         }
-        let pools =
-            self.pools().iter().map(|pool| Pool { capacity_schedule: Vec::new(), ..pool.clone() });
-        Self::new(pools.collect(), requests).expect("only valid rates have changed")
+        let mut pools = self.pools().to_vec();
+        pools.iter_mut().for_each(|pool| pool.capacity_schedule.clear());
+        change_kinds(&mut pools, |kind| kind.count_schedule.clear());
+        Self::new(pools, requests).expect("only valid rates have changed")
     }
 
-    /// The same system with other capacities, given in the order of the pools.
+    /// The same system with constant capacities for the pools at these positions.
     pub(crate) fn resized(
         &self,
-        capacities: impl IntoIterator<Item = Option<u64>>,
+        capacities: impl IntoIterator<Item = (usize, Option<u64>)>,
     ) -> Result<Self> {
         let mut pools = self.pools().to_vec();
         set_capacities(&mut pools, capacities)?;
         self.rebuilt(pools, self.requests().to_vec())
+    }
+
+    /// The same system with nothing left of the pools at these positions. Machines keep their other pools.
+    pub(crate) fn without_pools(&self, failed: &[usize]) -> Result<Self> {
+        let mut pools = self.pools().to_vec();
+        for &position in failed {
+            let pool = &mut pools[position];
+            *pool = Pool { kind: pool.kind, ..Pool::new(&pool.name, 0).with_cost(pool.cost) };
+        }
+        let mut requests = self.requests().to_vec();
+        for pattern in requests.iter_mut().flat_map(|request| &mut request.patterns) {
+            if self.held(pattern).any(|(position, _)| failed.contains(&position)) {
+                // It can never fit now, and may name no machine that it does not use.
+                pattern.machines.clear();
+            }
+        }
+        self.rebuilt(pools, requests)
+    }
+
+    /// The same system with every request blocked that cannot start at once. It numbers pools and
+    /// routes alike.
+    pub(crate) fn without_waiting(&self) -> Self {
+        if !self.has_waiting() {
+            return self.clone();
+        }
+        let requests = self.requests().iter().map(|request| request.clone().with_waiting(None));
+        self.rebuilt(self.pools().to_vec(), requests.collect()).expect("only queues are dropped")
     }
 
     /// The same system as if any units of a pool would do. It numbers pools and routes alike.
@@ -94,7 +98,7 @@ impl Model {
         let pools = self.pools().iter().map(|pool| {
             Pool::new(&pool.name, pool.capacity)
                 .with_cost(pool.cost)
-                .with_capacity_schedule(pool.capacity_schedule.clone())
+                .with_capacity_schedule(pool.shifts())
         });
         let mut requests = self.requests().to_vec();
         for pattern in requests.iter_mut().flat_map(|request| &mut request.patterns) {
@@ -123,4 +127,43 @@ impl Model {
         let requests = self.requests().iter().zip(bonuses).map(raised).collect();
         Self::new(self.pools().to_vec(), requests).expect("only valid rewards have changed")
     }
+}
+
+/// The pools with their capacities, schedules and limits times `scale`. Machines grow in number.
+fn scaled_pools(given: &[Pool], scale: f64) -> Result<Vec<Pool>> {
+    let whole = |name: &str, units: u64| {
+        let scaled = units as f64 * scale;
+        if (scaled - scaled.round()).abs() > 1e-14 * scaled || scaled > MOST_UNITS as f64 {
+            return Err(Error::Input(format!(
+                "scale {scale} gives pool {name:?} a capacity of {scaled}; choose a scale that \
+                 keeps capacities whole and at most 2^53, or change the load alone"
+            )));
+        }
+        Ok(scaled.round() as u64)
+    };
+    let schedule = |name: &str, periods: &[CapacityPeriod]| -> Result<Vec<_>> {
+        let scaled = |period: &CapacityPeriod| {
+            Ok(CapacityPeriod::new(period.duration, whole(name, period.capacity)?))
+        };
+        periods.iter().map(scaled).collect()
+    };
+    let times = |limit: &mut u64| *limit = ((*limit as f64 * scale).round() as u64).min(MOST_UNITS);
+
+    let mut pools = given.to_vec();
+    let capacities = given.iter().map(|pool| pool.capacity.map(|all| whole(&pool.name, all)));
+    let capacities = capacities.map(Option::transpose).collect::<Result<Vec<_>>>()?;
+    set_capacities(&mut pools, capacities.into_iter().enumerate())?;
+    let mut counts = HashMap::new();
+    for (pool, old) in pools.iter_mut().zip(given) {
+        [&mut pool.min_capacity, &mut pool.max_capacity].into_iter().flatten().for_each(times);
+        match old.on.as_ref().map(|on| &on.machines) {
+            Some(kind) => _ = counts.insert(&kind.name, schedule(&old.name, &kind.count_schedule)?),
+            None => pool.capacity_schedule = schedule(&old.name, &old.capacity_schedule)?,
+        }
+    }
+    change_kinds(&mut pools, |kind| {
+        [&mut kind.min_count, &mut kind.max_count].into_iter().flatten().for_each(times);
+        kind.count_schedule.clone_from(&counts[&kind.name]);
+    });
+    Ok(pools)
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::definition::Policy;
 use super::rule::Rule;
-use super::rules::Custom;
+use super::rules::{Custom, CustomOrder, Discipline, FirstError, WaitingRequest};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::state::Vacancies;
@@ -36,9 +36,34 @@ impl Policy {
         + Sync
         + 'static,
     ) -> Self {
-        let rule =
-            Custom { model: model.clone(), function: Arc::new(choose), failure: Arc::default() };
+        let rule = Custom {
+            model: model.clone(),
+            function: Arc::new(choose),
+            failure: FirstError::default(),
+        };
         Self::new(name, model, Rule::Custom(rule))
+    }
+
+    /// The policy with your own order of service, under a new name.
+    ///
+    /// Whenever a request might start, `choose` is given those that wait, oldest first and at most 256
+    /// of each type. A request that has just arrived is among them. It returns the positions of some,
+    /// best first. The first of those that the policy admits and places starts, and it is asked again.
+    /// Those left out go on waiting. It must depend on its arguments alone, and its error ends the job.
+    pub fn with_order(
+        &self,
+        name: &str,
+        choose: impl Fn(&[WaitingRequest], &Vacancies) -> Result<Vec<usize>> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        self.model().require_waiting(name)?;
+        if matches!(self.discipline(), Some(Discipline::Prices(_) | Discipline::Table(_))) {
+            return Err(Error::Input(format!(
+                "the policy {:?} admits and orders in one decision, so it takes no other order; give \"prices+first-come\" or another policy",
+                self.name
+            )));
+        }
+        let order = CustomOrder { function: Arc::new(choose), failure: FirstError::default() };
+        Ok(self.clone().with_discipline(Discipline::Custom(order)).renamed(name))
     }
 
     /// A copy of a custom rule that fails if it gives two answers in one state, since it would then
@@ -64,14 +89,22 @@ impl Policy {
         Some(Self::new(&self.name, self.model(), Rule::Custom(rule)))
     }
 
-    pub(crate) fn has_failed(&self) -> bool {
-        matches!(self.rule(), Rule::Custom(rule) if rule.failure().is_some())
+    /// Where the errors of its parts that are a user's code wait.
+    fn failures(&self) -> impl Iterator<Item = &FirstError> {
+        let of_rule = if let Rule::Custom(rule) = self.rule() { Some(&rule.failure) } else { None };
+        match self.discipline() {
+            Some(Discipline::Custom(order)) => of_rule.into_iter().chain(Some(&order.failure)),
+            _ => of_rule.into_iter().chain(None),
+        }
     }
 
-    /// Reports a custom rule's error, once.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.failures().any(|failure| failure.lock().is_some())
+    }
+
+    /// Reports the error of a user's function, once.
     pub(crate) fn take_failure(&self) -> Result<()> {
-        let Rule::Custom(rule) = self.rule() else { return Ok(()) };
-        match rule.failure().take() {
+        match self.failures().find_map(|failure| failure.lock().take()) {
             Some(Error::Input(fault)) => {
                 Err(Error::Input(format!("under the policy {:?}, {fault}", self.name)))
             }

@@ -1,8 +1,8 @@
 //! The one interface through which every policy decides, wherever it runs.
 
-use crate::model::{Network, Use};
+use crate::model::Network;
 use crate::numerics::prefetch;
-use crate::state::{MachineIndex, RecentTraffic, Shortlist};
+use crate::state::{MachineIndex, RecentTraffic, Shortlist, State};
 use crate::traffic::Declared;
 
 /// Working memory for a decision, so that making one allocates nothing.
@@ -11,8 +11,6 @@ pub(crate) struct Scratch {
     pub unreserved: Vec<u64>,
     /// A bit for each rank whose type has its reservation.
     pub settled: Vec<u64>,
-    /// What the last decision takes from the cells.
-    pub placement: Vec<Use>,
     #[serde(skip)]
     pub machines: MachineScratch,
 }
@@ -58,6 +56,15 @@ pub(crate) struct Context<'a> {
 
 impl Context<'_> {
     pub const NONE: Self = Self { time: None, declared: Declared::NOTHING, recent: None };
+}
+
+impl<'a> Context<'a> {
+    /// Without the time, recent traffic means nothing.
+    #[inline(always)]
+    pub fn of(state: &'a State, declared: Declared) -> Self {
+        let recent = state.recent.as_deref().filter(|_| state.time.is_some());
+        Self { time: state.time, declared, recent }
+    }
 }
 
 /// A random choice that a rule asks for.

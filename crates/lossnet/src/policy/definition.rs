@@ -1,29 +1,30 @@
-//! The [`Policy`] type: a rule with its name, its model and the counters that it reads.
+//! The [`Policy`] type: admission, placement and an order of service, with a name and a model.
 
 use std::sync::Arc;
 
-use super::decide::{Context, Decide, Odds, Scratch, Situation};
 use super::placer::Placer;
 use super::rule::Rule;
-use super::rules::{
-    Adaptive, Discipline, Prices, QueueView, Reception, Reserving, checked_headroom,
-};
+use super::rules::{Adaptive, Discipline, Prices, Reserving, checked_headroom};
 use super::stored_placer::StoredPlacer;
 use crate::error::{Error, Result};
 use crate::model::{Model, PatternName};
 use crate::numerics::Bracket;
-use crate::state::{Cells, Counters, is_free};
+use crate::state::Counters;
 
 /// A policy, fitted to one model. Clones share their data.
 #[derive(Clone, Debug)]
 pub struct Policy {
     pub(super) name: String,
     pub(super) model: Model,
+    /// Admission: which routes are worth taking.
     rule: Arc<Rule>,
     counters: Arc<Counters>,
-    /// Present if the model has spectrum, devices or machines.
+    /// Placement. Ordinary pools need none, and the rule then chooses the route.
     placer: Option<Arc<Placer>>,
-    /// Present if requests may wait.
+    /// Whether the placer chooses among all routes that the rule accepts, even if the rule has an
+    /// order of its own. That is so if both were asked for by name.
+    pub(super) placer_leads: bool,
+    /// The order of service. Present if requests may wait.
     discipline: Option<Arc<Discipline>>,
     /// For a policy just found to be optimal, the proved bracket on the optimum.
     optimum: Option<Bracket>,
@@ -39,7 +40,9 @@ impl Policy {
     ) -> Result<Self> {
         let headroom = checked_headroom(headroom, name)?;
         let routes = PatternName::routes(model, ranking)?;
-        check_counts_suffice(model, name)?;
+        if model.has_spectrum() {
+            return Err(cannot_choose_slots(name));
+        }
         Ok(Self::new(
             name,
             model,
@@ -59,13 +62,14 @@ impl Policy {
                 .map_or_else(|| Counters::plain(model).clone(), Arc::new),
             _ => Counters::plain(model).clone(),
         };
-        let placer = StoredPlacer::FirstFit.restore(model).map(Arc::new);
+        let placer = model.needs_placing().then(|| StoredPlacer::FirstFit.restore(model));
         Self {
             name: name.into(),
             model: model.clone(),
             rule: rule.into(),
             counters,
-            placer,
+            placer: placer.flatten().map(Arc::new),
+            placer_leads: false,
             discipline: model.has_waiting().then(|| Discipline::FirstCome.into()),
             optimum: None,
         }
@@ -78,6 +82,11 @@ impl Policy {
 
     pub(crate) fn with_placer(self, placer: Arc<Placer>) -> Self {
         Self { placer: Some(placer), ..self }
+    }
+
+    /// The same policy, with its placer choosing among all routes that its rule accepts.
+    pub(crate) fn led_by_its_placer(self) -> Self {
+        Self { placer_leads: true, ..self }
     }
 
     #[inline]
@@ -93,56 +102,6 @@ impl Policy {
     #[inline]
     pub(crate) fn discipline(&self) -> Option<&Discipline> {
         self.discipline.as_deref()
-    }
-
-    /// Asks its rule, and its placer if there are `cells`. The placement is left in the scratch.
-    #[inline]
-    pub(crate) fn choose(
-        &self,
-        situation: Situation,
-        cells: Option<&Cells>,
-        mut draw: impl FnMut(Odds) -> usize,
-    ) -> Option<usize> {
-        let Situation { network, request, free, shortlist, context, scratch } = situation;
-        let situation = Situation { network, request, free, shortlist, context, scratch };
-        let route = match self.placer().zip(cells) {
-            Some((placer, cells)) => placer.decide(self.rule(), situation, cells, &mut draw),
-            None => self.rule().decide(situation, draw),
-        }?;
-        // Whatever a rule or an edited policy file says, nothing is overbooked.
-        let is_placed = network
-            .layout
-            .as_ref()
-            .zip(cells)
-            .is_none_or(|(layout, cells)| is_free(layout, &cells.free, &scratch.placement));
-        (is_placed && network.fits(route, free)).then_some(route)
-    }
-
-    /// Asks its discipline what becomes of an `arrival`, or else who starts next. Nobody does if the answer
-    /// is `Block`. The placement of a start is left in the scratch.
-    #[inline]
-    pub(crate) fn dispatch(
-        &self,
-        view: QueueView,
-        arrival: Option<usize>,
-        (cells, context): (Option<&Cells>, &Context),
-        scratch: &mut Scratch,
-        rng: &mut fastrand::Rng,
-    ) -> Reception {
-        let (network, mut exploring) = (view.network, rng.fork());
-        let ask = |request: usize, free: &[u64]| {
-            let situation = Situation { shortlist: None, network, request, free, context, scratch };
-            self.choose(situation, cells, |odds| odds.draw(rng))
-        };
-        match (self.discipline(), arrival) {
-            (Some(discipline), Some(request)) => {
-                discipline.receive(view, request, ask, &mut exploring)
-            }
-            (Some(discipline), None) => discipline
-                .next(view, ask, &mut exploring)
-                .map_or(Reception::Block, Reception::Start),
-            (None, _) => Reception::Block,
-        }
     }
 
     /// The name under which results list it.
@@ -182,12 +141,22 @@ impl Policy {
 
     /// Whether its decisions depend on the time, which an [`Allocator`](crate::Allocator) must then be told.
     pub fn reads_clock(&self) -> bool {
-        matches!(self.rule(), Rule::Scheduled(_)) || self.needs_events() || self.model.has_shifts()
+        matches!(self.rule(), Rule::Scheduled(_))
+            || matches!(self.discipline(), Some(Discipline::Custom(_)))
+            || self.needs_events()
+            || self.model.has_shifts()
     }
 
     /// Whether it can run only on the event engine, because it learns from the times of events.
     pub(crate) fn needs_events(&self) -> bool {
         self.adapting().is_some()
+    }
+
+    /// Whether it looks at the requests in service one by one, and not only at their counts.
+    pub(crate) fn reads_holdings(&self) -> bool {
+        self.model.needs_placing()
+            || self.needs_events()
+            || matches!(self.discipline(), Some(Discipline::Backfill))
     }
 
     /// Its rule, if that adapts to recent traffic.
@@ -261,12 +230,9 @@ impl Policy {
     }
 }
 
-/// Refuses a policy that keeps units back by their count, if the model has spectrum.
-pub(crate) fn check_counts_suffice(model: &Model, name: &str) -> Result<()> {
-    if !model.has_spectrum() {
-        return Ok(());
-    }
-    Err(Error::Input(format!(
-        "the policy {name:?} counts units and cannot choose slots, so it does not apply to spectrum; use prices, mscl, first-fit, lowest-slot, best-fit or random"
-    )))
+/// The refusal of a policy that keeps units back by their count, on spectrum.
+pub(crate) fn cannot_choose_slots(name: &str) -> Error {
+    Error::Input(format!(
+        "the policy {name:?} counts units and cannot choose slots, so alone it does not apply to spectrum; use prices or mscl, or join a built-in one to a placement, as in bid-price+first-fit"
+    ))
 }

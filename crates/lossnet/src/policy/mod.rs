@@ -1,11 +1,14 @@
 //! Policies: what to do with a request, given the state of the system.
 //!
-//! A rule implements [`Decide`], and holds only the parameters of its decision. A [`Policy`] is a rule
-//! with its name and its model. Nothing here simulates or fits: the layer `train` makes the rules.
+//! A [`Policy`] has three parts: a [`Rule`] for admission, a [`Placer`], and a [`Discipline`] for the
+//! order of service. `dispatch` puts a question to all three. Each part holds only the parameters of
+//! its decision. Nothing here simulates or fits: the layer `train` makes the parts.
 
 mod custom;
 mod decide;
 mod definition;
+mod dispatch;
+mod parts;
 mod placer;
 mod renumber;
 mod resize;
@@ -17,17 +20,20 @@ mod unit_price;
 
 pub(crate) use decide::{Context, Decide, Odds, Scratch, Situation, once};
 pub use definition::Policy;
-pub(crate) use definition::check_counts_suffice;
+pub(crate) use definition::cannot_choose_slots;
+pub(crate) use dispatch::Workspace;
+pub use parts::Parts;
 pub(crate) use placer::Placer;
 pub(crate) use rule::{Rule, with_rule};
+pub use rules::WaitingRequest;
 pub(crate) use rules::{
-    Adaptive, AdaptiveParameters, BestFit, Counts, CouplingWeights, Crowding, Curve, Discipline,
-    Expected, FirstFit, FitRule, LeastLoaded, MOST_COUPLED, Move, PlacedTable, Prices, QueuePrices,
-    QueueTable, QueueView, QueueWeights, Random, Reception, Reserving, ScheduledPrices,
-    ScheduledWeights, SlotRule, SlowCounter, SpectrumPrices, SpectrumView, SpectrumWeights, THETA,
-    Table, Thresholds, ValueWeights, WEIGHTS, checked_headroom, places_on,
+    Adaptive, AdaptiveParameters, BestFit, CouplingWeights, Crowding, Curve, Discipline, Expected,
+    FirstFit, FitRule, LeastLoaded, MOST_COUPLED, Offer, PlacedTable, Prices, QueuePrices,
+    QueueTable, QueueWeights, Random, Reception, Reserving, ScheduledPrices, ScheduledWeights,
+    SlotChoice, SlotRule, SlotSearch, SlowCounter, SpectrumPrices, SpectrumView, SpectrumWeights,
+    Table, Thresholds, ValueTerms, ValueWeights, WEIGHTS, checked_headroom, places_on,
+    spectrum_term, weight,
 };
-pub(crate) use rules::{SlotChoice, SlotSearch, spectrum_term};
 pub use stored::Parameters;
 pub(crate) use stored_placer::StoredPlacer;
 pub(crate) use unit_price::UnitPricer;

@@ -40,14 +40,16 @@ impl Policy {
             let carried = match discipline {
                 Discipline::Table(_) => return None,
                 Discipline::Prices(_) if !is_alike => None,
-                _ => discipline.stored().restore(network),
+                Discipline::Custom(_) => Some(discipline.clone()),
+                _ => discipline.stored()?.restore(model),
             };
             policy =
                 policy.with_discipline(carried.unwrap_or_else(|| Discipline::c_mu_theta(network)));
         }
-        match self.placer().filter(|_| model.needs_placing()) {
-            Some(placer) => Some(policy.with_placer(placer.resized(&numbers)?.into())),
-            None => Some(policy),
+        if let Some(placer) = self.placer() {
+            policy = policy.with_placer(placer.resized(&numbers)?.into());
+            policy.placer_leads = self.placer_leads;
         }
+        Some(policy)
     }
 }

@@ -1,4 +1,5 @@
-//! The list of all rules.
+//! The list of rules for admission. On ordinary pools a rule chooses the pattern too, unless its
+//! policy has a placer.
 
 use super::decide::{Context, Decide, Odds, Situation, once};
 use super::rules::{
@@ -67,7 +68,21 @@ impl Rule {
                 rule.net_reward(route, expected)
                     >= rule.price(network, route, expected, free, context)
             }
+            Self::Thresholds(rule) => {
+                rule.orders[network.routes[route].request].contains(&route)
+                    && rule.leaves_enough(network, route, free)
+            }
+            Self::Reserving(rule) => rule.accepts(network, route, free),
             _ => network.routes[route].net_reward >= 0.,
+        }
+    }
+
+    /// A type's routes in the order in which the rule tries them, if it has a fixed one.
+    pub fn preference(&self, request: usize) -> Option<Vec<usize>> {
+        match self {
+            Self::Thresholds(rule) => Some(rule.orders[request].clone()),
+            Self::Reserving(rule) => Some(rule.routes_of(request)),
+            _ => None,
         }
     }
 }

@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::definition::Policy;
 use super::rule::Rule;
 use super::rules::{
-    Adaptive, AdaptiveParameters, BestFit, Discipline, FirstFit, LeastLoaded, Prices, Random,
-    Reserving, ScheduledPrices, ScheduledWeights, StoredDiscipline, StoredTable, Thresholds,
-    ValueWeights,
+    Adaptive, AdaptiveParameters, BestFit, FirstFit, LeastLoaded, Prices, Random, Reserving,
+    ScheduledPrices, ScheduledWeights, StoredDiscipline, StoredTable, Thresholds, ValueWeights,
 };
 use super::stored_placer::StoredPlacer;
 use crate::error::{Error, Result};
@@ -28,13 +27,27 @@ enum Stored {
     LeastLoaded,
     BestFit,
     Thresholds(Thresholds),
-    Index { ranking: Vec<usize>, headroom: f64 },
+    Index {
+        ranking: Vec<usize>,
+        headroom: f64,
+    },
     Prices(ValueWeights),
     ScheduledPrices(ScheduledWeights),
     Adaptive(Box<AdaptiveParameters>),
     Table(StoredTable),
-    Placed { rule: Box<Stored>, placer: StoredPlacer },
-    Queued { rule: Box<Stored>, discipline: StoredDiscipline },
+    Placed {
+        rule: Box<Stored>,
+        placer: StoredPlacer,
+    },
+    /// The same, with the placer choosing among all routes that the rule accepts.
+    Joined {
+        rule: Box<Stored>,
+        placer: StoredPlacer,
+    },
+    Queued {
+        rule: Box<Stored>,
+        discipline: StoredDiscipline,
+    },
 }
 
 impl Policy {
@@ -42,7 +55,7 @@ impl Policy {
     ///
     /// A [custom](Policy::custom) policy is code, and has none.
     pub fn parameters(&self) -> Option<Parameters> {
-        let rule = match self.rule() {
+        let mut stored = match self.rule() {
             Rule::FirstFit(_) => Stored::FirstFit,
             Rule::Random(_) => Stored::Random,
             Rule::LeastLoaded(_) => Stored::LeastLoaded,
@@ -57,15 +70,17 @@ impl Policy {
             Rule::Table(table) => Stored::Table(StoredTable::of(table)),
             Rule::Custom(_) => return None,
         };
-        let placed = self.placer().into_iter().fold(rule, |rule, placer| Stored::Placed {
-            rule: rule.into(),
-            placer: placer.stored(),
-        });
-        let queued = |rule: Stored, discipline: &Discipline| Stored::Queued {
-            rule: rule.into(),
-            discipline: discipline.stored(),
-        };
-        Some(Parameters(self.discipline().into_iter().fold(placed, queued)))
+        if let Some(placer) = self.placer() {
+            let (rule, placer) = (stored.into(), placer.stored());
+            stored = match self.placer_leads {
+                true => Stored::Joined { rule, placer },
+                false => Stored::Placed { rule, placer },
+            };
+        }
+        if let Some(discipline) = self.discipline() {
+            stored = Stored::Queued { rule: stored.into(), discipline: discipline.stored()? };
+        }
+        Some(Parameters(stored))
     }
 
     /// Makes a policy from its model and parameters, and checks that they belong together.
@@ -81,10 +96,14 @@ impl Policy {
             Stored::Placed { rule, placer } => {
                 return Self::restored(model, name, *rule)?.placed_by(placer);
             }
+            Stored::Joined { rule, placer } => {
+                return Some(
+                    Self::restored(model, name, *rule)?.placed_by(placer)?.led_by_its_placer(),
+                );
+            }
             Stored::Queued { rule, discipline } => {
                 return Some(
-                    Self::restored(model, name, *rule)?
-                        .with_discipline(discipline.restore(network)?),
+                    Self::restored(model, name, *rule)?.with_discipline(discipline.restore(model)?),
                 );
             }
             Stored::FirstFit => Rule::FirstFit(FirstFit),
@@ -111,6 +130,32 @@ impl Policy {
             Stored::Table(table) => Rule::Table(table.restore(network)?),
         };
         Some(Self::new(name, model, rule))
+    }
+
+    /// The same for `model`, if its own has these bonuses on top of that model's rewards. Its prices go
+    /// on counting them.
+    pub(crate) fn with_bonuses(&self, model: &Model, bonuses: &[f64]) -> Option<Self> {
+        let mut stored = self.parameters()?.0;
+        let mut part = &mut stored;
+        loop {
+            part = match part {
+                Stored::Queued { rule, discipline } => {
+                    if let StoredDiscipline::Prices(weights) = discipline {
+                        weights.bonuses = bonuses.to_vec();
+                    }
+                    rule
+                }
+                Stored::Placed { rule, placer } | Stored::Joined { rule, placer } => {
+                    if let StoredPlacer::SpectrumPrices(weights) = placer {
+                        weights.bonuses = bonuses.to_vec();
+                    }
+                    rule
+                }
+                Stored::Prices(weights) => break weights.bonuses = bonuses.to_vec(),
+                _ => break,
+            };
+        }
+        Self::restored(model, self.name(), stored)
     }
 
     /// The policy with the same parameters, for a model that has the same pools and patterns.

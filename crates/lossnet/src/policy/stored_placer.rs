@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::placer::Placer;
 use super::renumber::Renumbering;
 use super::rules::{
-    Fragmentation, Leftover, MachineRule, Mscl, PlacedTable, SlotRule, SpectrumPrices,
+    FitRule, Fragmentation, Leftover, MachineRule, Mscl, PlacedTable, SlotRule, SpectrumPrices,
     SpectrumWeights, StoredTable,
 };
 use crate::model::{Model, Network};
@@ -37,11 +37,22 @@ impl Placer {
             StoredPlacer::Table(_) => return None,
             _ => {}
         }
-        stored.restore_on(numbers.new)
+        // A pool of devices that has failed is an ordinary pool of 0, so a placer may have lost its use.
+        stored.restore_on(numbers.new).or_else(|| StoredPlacer::BestFit.restore_on(numbers.new))
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            // A table is too large to copy for its name.
+            Self::Table(_) => "optimal",
+            _ => self.stored().name(),
+        }
     }
 
     pub fn stored(&self) -> StoredPlacer {
         match self {
+            Self::Patterns(None) => StoredPlacer::Random,
+            Self::Patterns(Some(fit)) => StoredPlacer::of(*fit),
             Self::Slots(SlotRule::FirstFit) | Self::Machines(MachineRule::FirstFit) => {
                 StoredPlacer::FirstFit
             }
@@ -67,6 +78,60 @@ impl Placer {
 }
 
 impl StoredPlacer {
+    /// Those that go by a name and need no fitting, simplest first.
+    pub const NAMED: [Self; 10] = [
+        Self::FirstFit,
+        Self::Random,
+        Self::LeastLoaded,
+        Self::BestFit,
+        Self::LowestSlot,
+        Self::Mscl,
+        Self::LeastAllocated,
+        Self::MostAllocated,
+        Self::Fgd,
+        Self::Packing,
+    ];
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::FirstFit => "first-fit",
+            Self::Random => "random",
+            Self::BestFit => "best-fit",
+            Self::LowestSlot => "lowest-slot",
+            Self::Mscl => "mscl",
+            Self::SpectrumPrices(_) => "prices",
+            Self::LeastLoaded => "least-loaded",
+            Self::LeastAllocated => "least-allocated",
+            Self::MostAllocated => "most-allocated",
+            Self::Fgd => "fgd",
+            Self::Packing => "packing",
+            Self::Table(_) => "optimal",
+        }
+    }
+
+    pub fn of(fit: FitRule) -> Self {
+        match fit {
+            FitRule::FirstFit => Self::FirstFit,
+            FitRule::BestFit => Self::BestFit,
+            FitRule::LeastLoaded => Self::LeastLoaded,
+        }
+    }
+
+    /// What a model lacks for it, if anything.
+    pub fn needs(&self, model: &Model) -> Option<&'static str> {
+        let has_machines = model.needs_placing() && !model.has_spectrum();
+        let has_devices = has_machines && model.pools().iter().any(|pool| pool.devices.is_some());
+        match self {
+            Self::LowestSlot | Self::Mscl if !model.has_spectrum() => Some("spectrum"),
+            Self::LeastLoaded if model.has_spectrum() => Some("no spectrum"),
+            Self::LeastAllocated | Self::MostAllocated | Self::Packing if !has_machines => {
+                Some("machines or devices, and no spectrum")
+            }
+            Self::Fgd if !has_devices => Some("devices, and no spectrum"),
+            _ => None,
+        }
+    }
+
     /// `None` unless it suits the model.
     pub fn restore(self, model: &Model) -> Option<Placer> {
         let Self::Table(table) = self else { return self.restore_on(model.network()) };
@@ -76,7 +141,11 @@ impl StoredPlacer {
     }
 
     fn restore_on(self, network: &Network) -> Option<Placer> {
-        let layout = network.layout.as_ref()?;
+        let Some(layout) = &network.layout else {
+            let fit = FitRule::ALL.into_iter().find(|fit| fit.name() == self.name());
+            return (fit.is_some() || matches!(self, Self::Random))
+                .then_some(Placer::Patterns(fit));
+        };
         let has_devices = || {
             layout.kinds.iter().flat_map(|kind| &kind.resources).any(|resource| resource.is_devices)
         };

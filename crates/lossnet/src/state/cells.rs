@@ -1,4 +1,4 @@
-//! The free slots, devices and machines, and the placements that hold the rest.
+//! The free slots, devices and machines.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,9 +8,6 @@ use crate::model::{CellLayout, MachineKind, Use};
 pub(crate) struct Cells {
     /// In the order of the [`CellLayout`]. The cell of a machine that holds more than it has wraps below 0.
     pub free: Vec<u64>,
-    /// By tag, a row of the layout with what it takes from the cells.
-    held: Vec<(usize, Vec<Use>)>,
-    spare_tags: Vec<usize>,
     /// By kind of machine.
     pub changes: Vec<MachineChanges>,
 }
@@ -27,8 +24,6 @@ pub(crate) struct MachineChanges {
     latest: Vec<u32>,
 }
 
-/// The row of a tag that is not in use.
-const SPARE: usize = usize::MAX;
 /// An index that is further behind than this many changes is made anew.
 const RING: usize = 8192;
 
@@ -57,13 +52,12 @@ impl Cells {
             latest: Vec::new(),
         };
         let changes = layout.kinds.iter().map(changes).collect();
-        Self { free: layout.empty(), held: Vec::new(), spare_tags: Vec::new(), changes }
+        Self { free: layout.empty(), changes }
     }
 
-    /// The same layout with these cells free, and no record of the placements that hold the rest.
+    /// The same layout with these cells free.
     pub fn with_free(&self, free: Vec<u64>) -> Self {
-        let mut cells =
-            Self { free, held: Vec::new(), spare_tags: Vec::new(), changes: self.changes.clone() };
+        let mut cells = Self { free, changes: self.changes.clone() };
         let mut end = cells.free.len();
         for kind in cells.changes.iter_mut().rev() {
             (kind.touched, end) = ((end - kind.first_cell) / kind.row_length, kind.first_cell);
@@ -71,30 +65,18 @@ impl Cells {
         cells
     }
 
-    /// Holds a placement, and returns the tag by which to release it.
     #[inline]
-    pub fn take(&mut self, row: usize, taken: &[Use]) -> usize {
-        let tag = self.spare_tags.pop().unwrap_or_else(|| {
-            self.held.push(Default::default());
-            self.held.len() - 1
-        });
-        self.held[tag].0 = row;
-        self.held[tag].1.extend_from_slice(taken);
-        self.apply(tag, u64::wrapping_sub);
-        tag
+    pub fn take(&mut self, taken: &[Use]) {
+        self.apply(taken, u64::wrapping_sub);
     }
 
     #[inline]
-    pub fn release(&mut self, tag: usize) {
-        self.apply(tag, u64::wrapping_add);
-        self.held[tag].0 = SPARE;
-        self.held[tag].1.clear();
-        self.spare_tags.push(tag);
+    pub fn give_back(&mut self, taken: &[Use]) {
+        self.apply(taken, u64::wrapping_add);
     }
 
     #[inline(always)]
-    fn apply(&mut self, tag: usize, change: impl Fn(u64, u64) -> u64) {
-        let taken = &self.held[tag].1;
+    fn apply(&mut self, taken: &[Use], change: impl Fn(u64, u64) -> u64) {
         taken.iter().for_each(|u| self.free[u.pool] = change(self.free[u.pool], u.units));
         let Some(first) = self.changes.first().map(|kind| kind.first_cell) else { return };
         let mut last = None;
@@ -105,11 +87,6 @@ impl Cells {
                 self.changes[kind].note(machine);
             }
         }
-    }
-
-    /// The placements that are held, each with its row.
-    pub fn held(&self) -> impl Iterator<Item = (usize, &[Use])> {
-        self.held.iter().filter(|held| held.0 != SPARE).map(|held| (held.0, &held.1[..]))
     }
 }
 

@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::live::State;
 use super::positions::all_placements;
+use super::stock::Assignment;
 use crate::error::{Error, Result};
 use crate::model::{Model, Pattern, Pool, Request, Use};
 
@@ -29,6 +31,11 @@ impl Expansion {
                 "the patterns have more than {MOST_PLACEMENTS} placements, which is the limit for exact values; use `simulate`, or `run` for a proved bound on the optimum"
             ))
         })
+    }
+
+    /// The expansion of a model, or `None` if it has ordinary pools alone.
+    pub fn if_needed(model: &Model) -> Result<Option<Arc<Self>>> {
+        model.needs_placing().then(|| Self::of(model).cloned()).transpose()
     }
 
     fn new(model: &Model) -> Option<Self> {
@@ -73,9 +80,24 @@ impl Expansion {
         Some(Self { model: Model::new(pools.collect(), requests).ok()?, placements })
     }
 
-    /// Its route for a placement of one of the original's.
-    pub fn route_of(&self, route: usize, taken: &[Use]) -> Option<usize> {
-        self.placements.get_index_of(&(route, sorted(taken)))
+    /// Its route for an assignment in the original.
+    pub fn route_of(&self, assignment: &Assignment) -> Option<usize> {
+        self.placements.get_index_of(&(assignment.route, sorted(&assignment.taken)))
+    }
+
+    /// The assignment in the original that one of its routes stands for.
+    pub fn assignment(&self, route: usize) -> Option<Assignment> {
+        let (route, taken) = self.placements.get_index(route)?.clone();
+        Some(Assignment { route, taken })
+    }
+
+    /// The requests in service on each of its routes, unless one sits past the capacities.
+    pub fn serving(&self, state: &State) -> Option<Vec<u32>> {
+        let mut serving = vec![0; self.placements.len()];
+        for assignment in state.assignments() {
+            serving[self.route_of(assignment)?] += 1;
+        }
+        Some(serving)
     }
 }
 

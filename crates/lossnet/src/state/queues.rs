@@ -1,90 +1,119 @@
 //! The requests that wait, in a queue for each type.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Network;
+use crate::traffic::Declared;
 
+/// A request that has arrived, as a policy may see it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Waiter {
-    /// Its place in the order in which all requests joined.
-    pub number: u64,
+pub(crate) struct Customer {
+    pub ticket: Ticket,
+    /// When it arrived.
     pub since: f64,
-    /// The seed of its holding time.
-    pub seed: u64,
+    pub declared: Declared,
+    /// The caller's own number for it, which no policy reads.
+    pub key: usize,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A request's place in the queues. Tickets are ordered as their requests joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Ticket {
+    /// How many requests joined before it.
+    pub number: u64,
+    pub request: usize,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Queues {
     /// By request type, oldest first.
-    lines: Vec<VecDeque<Waiter>>,
+    lines: Vec<VecDeque<Customer>>,
+    /// The oldest of each type that has a request waiting, oldest first.
+    heads: Vec<Ticket>,
     /// The requests that wait, and those that ever joined.
     pub total: usize,
     pub joined: u64,
-    /// The requests in service, by route.
-    pub serving: Vec<u32>,
+    /// Those that wait and have declared how long they will stay.
+    pub declaring: usize,
 }
 
 impl Queues {
-    pub fn new(network: &Network) -> Self {
-        let lines = vec![VecDeque::new(); network.request_count()];
-        Self { lines, total: 0, joined: 0, serving: vec![0; network.routes.len()] }
+    /// Empty queues for so many request types, which may be none.
+    pub fn new(types: usize) -> Self {
+        Self { lines: vec![VecDeque::new(); types], ..Self::default() }
     }
 
     #[inline]
     pub fn len(&self, request: usize) -> usize {
-        self.lines[request].len()
+        self.lines.get(request).map_or(0, VecDeque::len)
     }
 
-    /// The types that have a request waiting, each with the number of its oldest.
+    /// The requests of a type, oldest first.
     #[inline]
-    pub fn heads(&self) -> impl Iterator<Item = (u64, usize)> + Clone {
-        self.lines
-            .iter()
-            .enumerate()
-            .filter_map(|(request, line)| Some((line.front()?.number, request)))
+    pub fn line(&self, request: usize) -> &VecDeque<Customer> {
+        &self.lines[request]
     }
 
-    /// The type of each request that waits, oldest first.
-    pub fn order(&self) -> Vec<usize> {
-        let lines = self.lines.iter().enumerate();
-        let all: BTreeMap<u64, usize> = lines
-            .flat_map(|(request, line)| line.iter().map(move |waiter| (waiter.number, request)))
-            .collect();
-        all.into_values().collect()
-    }
-
-    /// Adds a request to its queue, and returns its number.
+    /// The oldest of each type that has a request waiting, oldest first.
     #[inline]
-    pub fn join(&mut self, request: usize, since: f64, seed: u64) -> u64 {
-        self.lines[request].push_back(Waiter { number: self.joined, since, seed });
-        (self.total, self.joined) = (self.total + 1, self.joined + 1);
-        self.joined - 1
+    pub fn heads(&self) -> impl Iterator<Item = &Customer> + Clone {
+        self.heads.iter().map(|head| &self.lines[head.request][0])
     }
 
-    /// Takes out the oldest of a type.
+    /// The `most` oldest of each type, oldest first.
+    pub fn in_order(&self, most: usize) -> Vec<&Customer> {
+        let lines = self.heads.iter().flat_map(|head| self.lines[head.request].iter().take(most));
+        let mut all: Vec<&Customer> = lines.collect();
+        all.sort_by_key(|customer| customer.ticket);
+        all
+    }
+
+    /// Adds a request, whose ticket must have the number `joined`.
     #[inline]
-    pub fn pop(&mut self, request: usize) -> Option<Waiter> {
-        self.lines[request].pop_front().inspect(|_| self.total -= 1)
+    pub fn join(&mut self, customer: Customer) {
+        let line = &mut self.lines[customer.ticket.request];
+        if line.is_empty() {
+            self.heads.push(customer.ticket);
+        }
+        line.push_back(customer);
+        self.total += 1;
+        self.joined += 1;
+        self.declaring += usize::from(customer.declared.duration.is_some());
     }
 
     /// How many of its type are ahead of a request, if it still waits.
     #[inline]
-    pub fn ahead_of(&self, request: usize, number: u64) -> Option<usize> {
-        self.lines[request].binary_search_by_key(&number, |waiter| waiter.number).ok()
-    }
-
-    /// The number of a recent request, from its low 32 bits.
-    #[inline]
-    pub fn number_of(&self, tag: usize) -> u64 {
-        self.joined - u64::from((self.joined as u32).wrapping_sub(tag as u32))
+    pub fn ahead_of(&self, ticket: Ticket) -> Option<usize> {
+        let line = &self.lines[ticket.request];
+        // Most questions are about the oldest, or about one that has gone before it.
+        match ticket.cmp(&line.front()?.ticket) {
+            std::cmp::Ordering::Less => None,
+            std::cmp::Ordering::Equal => Some(0),
+            _ => line.binary_search_by_key(&ticket.number, |other| other.ticket.number).ok(),
+        }
     }
 
     /// Takes out a request, if it still waits.
     #[inline]
-    pub fn remove(&mut self, request: usize, number: u64) -> Option<Waiter> {
-        let place = self.ahead_of(request, number)?;
-        self.lines[request].remove(place).inspect(|_| self.total -= 1)
+    pub fn remove(&mut self, ticket: Ticket) -> Option<Customer> {
+        let ahead = self.ahead_of(ticket)?;
+        let line = &mut self.lines[ticket.request];
+        self.total -= 1;
+        self.declaring -= usize::from(line[ahead].declared.duration.is_some());
+        if ahead > 0 {
+            return line.remove(ahead);
+        }
+        let place = self.heads.partition_point(|&head| head < ticket);
+        let Some(next) = line.get(1) else {
+            self.heads.remove(place);
+            return line.pop_front();
+        };
+        let passed = self.heads[place + 1..].partition_point(|&head| head < next.ticket);
+        self.heads[place] = next.ticket;
+        if passed > 0 {
+            self.heads[place..=place + passed].rotate_left(1);
+        }
+        line.pop_front()
     }
 }

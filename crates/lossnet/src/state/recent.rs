@@ -123,7 +123,7 @@ pub(crate) struct Admission {
     /// When it is expected to leave.
     due: f64,
     /// Its route's mean holding time over that of its type's first pattern.
-    stretch: f64,
+    holding_ratio: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -155,13 +155,14 @@ impl RecentTraffic {
         start: f64,
         declared: Option<f64>,
     ) -> Admission {
-        let (request, stretch) = (model.network().routes[route].request, model.stretch(route));
-        let due = start + stretch * declared.unwrap_or(self.durations[request]);
+        let (request, holding_ratio) =
+            (model.network().routes[route].request, model.holding_ratio(route));
+        let due = start + holding_ratio * declared.unwrap_or(self.durations[request]);
         for u in &model.network().uses[route] {
             let sums = &mut self.due[u.pool];
             *sums = (sums.0 + u.units, sums.1 + u.units as f64 * due);
         }
-        Admission { request, start, due, stretch }
+        Admission { request, start, due, holding_ratio }
     }
 
     /// Only now is the request's duration learned.
@@ -172,7 +173,7 @@ impl RecentTraffic {
             *due = if *held == 0 { 0. } else { *due - u.units as f64 * admission.due };
         }
         let mean = &mut self.durations[admission.request];
-        *mean +=
-            ((time - admission.start).max(0.) / admission.stretch - *mean) / DEPARTURES_REMEMBERED;
+        *mean += ((time - admission.start).max(0.) / admission.holding_ratio - *mean)
+            / DEPARTURES_REMEMBERED;
     }
 }

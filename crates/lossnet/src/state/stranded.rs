@@ -8,9 +8,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::cells::Cells;
+use super::live::State;
 use super::machine::{free_of, has_room, resource_has_room};
 use super::placement::Placement;
+use super::stock::Assignment;
 use crate::model::{MachineKind, Model, Resource};
 use crate::numerics::Student;
 
@@ -142,14 +143,15 @@ pub(crate) fn mean_stranded(
 
 /// Each spectrum pool with a character for each slot: `.` if it is free, `[` if it is the first of a
 /// lightpath, and `=` for the rest of one.
-pub(crate) fn spectrum_picture(model: &Model, cells: &Cells) -> IndexMap<String, String> {
+pub(crate) fn spectrum_picture(model: &Model, state: &State) -> IndexMap<String, String> {
     let Some(layout) = &model.network().layout else { return IndexMap::new() };
     let mut links: Vec<Vec<char>> =
         layout.links.iter().map(|link| vec!['.'; link.slots as usize]).collect();
-    for (row, taken) in cells.held() {
+    for Assignment { route, taken } in state.assignments() {
         let first = Placement::of(model, taken).first_slot.unwrap_or(0) as usize;
-        for &link in &layout.paths[row] {
-            let run = links[link as usize].iter_mut().skip(first).take(layout.widths[row] as usize);
+        for &link in &layout.paths[*route] {
+            let run =
+                links[link as usize].iter_mut().skip(first).take(layout.widths[*route] as usize);
             run.enumerate().for_each(|(k, slot)| *slot = if k == 0 { '[' } else { '=' });
         }
     }

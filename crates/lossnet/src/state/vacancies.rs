@@ -3,8 +3,9 @@
 use super::cells::Cells;
 use super::placement::Placement;
 use super::positions::{placed_at, position_count};
+use super::stock::Assignment;
 use crate::error::{Error, Result};
-use crate::model::{Model, PatternName, Use};
+use crate::model::{Model, PatternName};
 
 /// What is held and what is free at one moment, down to slots, devices and machines.
 ///
@@ -19,12 +20,15 @@ pub struct Vacancies {
 }
 
 impl Vacancies {
-    pub(crate) fn new(model: &Model, held: Vec<u64>, cells: Option<&Cells>) -> Self {
-        Self {
-            model: model.clone(),
-            held,
-            cells: cells.map_or(Vec::new(), |cells| cells.free.clone()),
+    /// `held` is by the model's pools, and `free` by the network's. Units that are off duty, or kept for
+    /// a request that came earlier, count as held.
+    pub(crate) fn new(model: &Model, held: &[u64], free: &[u64], cells: Option<&Cells>) -> Self {
+        let (network, mut held) = (model.network(), held[..model.pools().len()].to_vec());
+        for (pool, &position) in network.pool_positions.iter().enumerate() {
+            held[position] = held[position].max(network.capacity[pool] - free[pool]);
         }
+        let cells = cells.map_or(Vec::new(), |cells| cells.free.clone());
+        Self { model: model.clone(), held, cells }
     }
 
     /// The units held of each pool.
@@ -44,7 +48,9 @@ impl Vacancies {
     /// The positions at which the pattern at `pattern` of the type at `request` fits.
     pub fn positions(&self, request: usize, pattern: usize) -> Vec<usize> {
         let layout = self.model.network().layout.as_ref();
-        let Ok((route, _)) = self.placed(request, pattern, None) else { return Vec::new() };
+        let Ok(Assignment { route, .. }) = self.placed(request, pattern, None) else {
+            return Vec::new();
+        };
         let Some(layout) = layout else { return vec![0] };
         let is_open =
             |&position: &usize| placed_at(layout, &self.cells, route, Some(position)).is_some();
@@ -58,7 +64,7 @@ impl Vacancies {
         pattern: usize,
         position: Option<usize>,
     ) -> Result<Placement> {
-        Ok(Placement::of(&self.model, &self.placed(request, pattern, position)?.1))
+        Ok(Placement::of(&self.model, &self.placed(request, pattern, position)?.taken))
     }
 
     /// For a spectrum pool, 1 for each free slot and 0 for each other. For a pool of devices or on
@@ -82,13 +88,13 @@ impl Vacancies {
         cells.map(|&free| (free as i64).max(0) as u64).collect()
     }
 
-    /// The route and the cells behind a user's choice, or why that cannot be taken.
+    /// The assignment behind a user's choice, or why that cannot be taken.
     pub(crate) fn placed(
         &self,
         request: usize,
         pattern: usize,
         position: Option<usize>,
-    ) -> Result<(usize, Vec<Use>)> {
+    ) -> Result<Assignment> {
         if request >= self.model.requests().len() {
             return Err(Error::Input(format!(
                 "there is no request type at position {request}; count from 0"
@@ -107,6 +113,6 @@ impl Vacancies {
                 "{name} does not fit {place}; choose a place that is free, or block the request"
             ))
         })?;
-        Ok((route, taken))
+        Ok(Assignment { route, taken })
     }
 }

@@ -3,27 +3,24 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::model::Model;
 
-/// One request from a source of traffic.
-pub(crate) trait Arrival {
-    fn time(&self) -> f64;
+/// A source of traffic: what the engine asks of the requests that come from it.
+pub(crate) trait Source {
+    type Arrival: Copy;
 
-    /// The position of its type in the model.
-    fn request(&self) -> usize;
+    /// All that a policy may see of a request: when it arrives, the position of its type, and what it
+    /// says of itself.
+    fn announce(&self, arrival: &Self::Arrival) -> (f64, usize, Declared);
 
-    /// How long it would hold `route`, or `None` if it would never leave. Only the engine asks: a
-    /// live policy cannot know this.
-    fn holding(&self, model: &Model, route: usize) -> Option<f64>;
+    /// How long it would hold `route`, or `None` if it would never leave.
+    fn holding(&self, arrival: &Self::Arrival, route: usize) -> Option<f64>;
 
-    /// What a policy may see of it, beside its time and its type.
-    fn declared(&self, _: Known) -> Declared {
-        Declared::NOTHING
-    }
+    /// How long it would wait, or `None` if it would never abandon.
+    fn patience(&self, arrival: &Self::Arrival) -> Option<f64>;
 }
 
 /// What a request says of itself when it arrives.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Declared {
     /// What it will earn.

@@ -15,7 +15,7 @@ use rand_distr::{Distribution as _, Exp1, Gamma, LogNormal, Pareto};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 use serde::{Deserialize, Serialize};
 
-use super::arrival::Arrival;
+use super::arrival::{Declared, Source};
 use crate::model::{Distribution, Model, Periods};
 
 /// A part of the cycle in which no rate changes, and something arrives.
@@ -105,16 +105,6 @@ impl PoissonTraffic {
             segment.types.sample(rng),
         )
     }
-
-    /// A holding time from the request's own seed, so that it is the same under every policy.
-    fn holding(&self, route: usize, seed: u64) -> f64 {
-        self.samplers[route].0.draw(seed) * self.samplers[route].1
-    }
-
-    /// How long a request would wait before it abandons, from its own seed too.
-    pub fn patience(&self, request: usize, seed: u64) -> Option<f64> {
-        self.patience[request].as_ref().map(|(sampler, mean)| sampler.draw(!seed) * mean)
-    }
 }
 
 impl Sampler {
@@ -169,11 +159,11 @@ pub(crate) struct PoissonStream {
 }
 
 /// A request from a [`PoissonStream`].
-pub(crate) struct Drawn<'a> {
-    pub traffic: &'a PoissonTraffic,
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Drawn {
     pub time: f64,
     pub request: usize,
-    /// The seed of its holding time.
+    /// The seed of its holding time and its patience, so that they are the same under every policy.
     pub seed: u64,
 }
 
@@ -192,23 +182,30 @@ impl PoissonStream {
     }
 
     #[inline]
-    pub fn next<'a>(&mut self, traffic: &'a PoissonTraffic) -> Drawn<'a> {
+    pub fn next(&mut self, traffic: &PoissonTraffic) -> Drawn {
         self.expected += self.rng.sample::<f64, _>(Exp1) / traffic.load;
         let (time, request) = traffic.arrival(self.expected, &mut self.rng);
-        Drawn { traffic, time, request, seed: self.rng.next_u64() }
+        Drawn { time, request, seed: self.rng.next_u64() }
     }
 }
 
-impl Arrival for Drawn<'_> {
-    fn time(&self) -> f64 {
-        self.time
+impl Source for PoissonTraffic {
+    type Arrival = Drawn;
+
+    #[inline(always)]
+    fn announce(&self, arrival: &Drawn) -> (f64, usize, Declared) {
+        (arrival.time, arrival.request, Declared::NOTHING)
     }
 
-    fn request(&self) -> usize {
-        self.request
+    #[inline(always)]
+    fn holding(&self, arrival: &Drawn, route: usize) -> Option<f64> {
+        let (sampler, mean) = &self.samplers[route];
+        Some(sampler.draw(arrival.seed) * mean)
     }
 
-    fn holding(&self, _: &Model, route: usize) -> Option<f64> {
-        Some(self.traffic.holding(route, self.seed))
+    #[inline(always)]
+    fn patience(&self, arrival: &Drawn) -> Option<f64> {
+        let (sampler, mean) = self.patience[arrival.request].as_ref()?;
+        Some(sampler.draw(!arrival.seed) * mean)
     }
 }

@@ -1,106 +1,122 @@
-//! The names of the built-in policies.
+//! The names of the built-in policies: up to three parts, joined by `+`.
 
 use std::str::FromStr;
 
 use crate::error::{Error, Result, suggest};
-use crate::policy::checked_headroom;
+use crate::policy::{StoredPlacer, checked_headroom};
+
+/// The parts that a name asks for. One that is left out has its default.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Recipe {
+    pub admission: Option<Admission>,
+    pub placement: Option<StoredPlacer>,
+    pub order: Option<Order>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
-    FirstFit,
-    Random,
-    MaxReward,
-    MinCost,
-    Index {
-        headroom: f64,
-    },
-    IndexLp {
-        headroom: f64,
-    },
-    LeastLoaded,
-    BestFit,
-    /// A way to place requests that only some models have use for.
-    Placing(Placing),
-    /// Orders in which waiting requests are served.
-    Priority,
-    CMuTheta,
-    Backfill,
+pub(crate) enum Admission {
     BidPrice,
     TrunkReservation,
+    MaxReward,
+    MinCost,
+    Index { headroom: f64 },
+    IndexLp { headroom: f64 },
     Prices,
     Adaptive,
     Protecting,
-    Optimal {
-        reserving: bool,
-    },
+    Optimal { reserving: bool },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Placing {
-    LowestSlot,
-    Mscl,
-    LeastAllocated,
-    MostAllocated,
-    Fgd,
-    Packing,
+pub(crate) enum Order {
+    FirstCome,
+    Priority,
+    CMuTheta,
+    Backfill,
 }
 
-const NAMES: &[(&str, Kind)] = &[
-    ("first-fit", Kind::FirstFit),
-    ("random", Kind::Random),
-    ("least-loaded", Kind::LeastLoaded),
-    ("best-fit", Kind::BestFit),
-    ("lowest-slot", Kind::Placing(Placing::LowestSlot)),
-    ("mscl", Kind::Placing(Placing::Mscl)),
-    ("least-allocated", Kind::Placing(Placing::LeastAllocated)),
-    ("most-allocated", Kind::Placing(Placing::MostAllocated)),
-    ("fgd", Kind::Placing(Placing::Fgd)),
-    ("packing", Kind::Placing(Placing::Packing)),
-    ("priority", Kind::Priority),
-    ("c-mu-theta", Kind::CMuTheta),
-    ("backfill", Kind::Backfill),
-    ("bid-price", Kind::BidPrice),
-    ("trunk-reservation", Kind::TrunkReservation),
-    ("max-reward", Kind::MaxReward),
-    ("min-cost", Kind::MinCost),
-    ("index", Kind::Index { headroom: 0. }),
-    ("index-lp", Kind::IndexLp { headroom: 0. }),
-    ("prices", Kind::Prices),
-    ("adaptive", Kind::Adaptive),
-    ("protecting", Kind::Protecting),
-    ("optimal", Kind::Optimal { reserving: false }),
-    ("optimal-reserving", Kind::Optimal { reserving: true }),
+const ADMISSIONS: [(&str, Admission); 11] = [
+    ("bid-price", Admission::BidPrice),
+    ("trunk-reservation", Admission::TrunkReservation),
+    ("max-reward", Admission::MaxReward),
+    ("min-cost", Admission::MinCost),
+    ("index", Admission::Index { headroom: 0. }),
+    ("index-lp", Admission::IndexLp { headroom: 0. }),
+    ("prices", Admission::Prices),
+    ("adaptive", Admission::Adaptive),
+    ("protecting", Admission::Protecting),
+    ("optimal", Admission::Optimal { reserving: false }),
+    ("optimal-reserving", Admission::Optimal { reserving: true }),
 ];
 
-impl Kind {
+const ORDERS: [(&str, Order); 4] = [
+    ("first-come", Order::FirstCome),
+    ("priority", Order::Priority),
+    ("c-mu-theta", Order::CMuTheta),
+    ("backfill", Order::Backfill),
+];
+
+impl Recipe {
     /// Whether making it costs next to nothing.
-    pub fn needs_no_fitting(self) -> bool {
-        matches!(
-            self,
-            Self::FirstFit | Self::Random | Self::LeastLoaded | Self::BestFit | Self::Placing(_)
-        )
+    pub fn needs_no_fitting(&self) -> bool {
+        self.admission.is_none()
     }
-}
 
-impl FromStr for Kind {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
+    /// Adds the part of one name. Returns what kind of part it is, if it has replaced another.
+    fn add(&mut self, text: &str) -> Result<Option<&'static str>> {
         let (name, parameter) = text.split_once(':').map_or((text, None), |(n, p)| (n, Some(p)));
-        let Some(&(_, mut kind)) = NAMES.iter().find(|known| known.0 == name) else {
-            let cure = suggest(name, NAMES.iter().map(|known| known.0));
+        let placement = StoredPlacer::NAMED.into_iter().find(|known| known.name() == name);
+        let replaced = if let Some(placement) = placement {
+            self.placement.replace(placement).map(|_| "placement")
+        } else if let Some(&(_, order)) = ORDERS.iter().find(|known| known.0 == name) {
+            self.order.replace(order).map(|_| "order of service")
+        } else if let Some(&(_, admission)) = ADMISSIONS.iter().find(|known| known.0 == name) {
+            self.admission.replace(admission).map(|_| "admission")
+        } else {
+            let placements = StoredPlacer::NAMED.map(|known| known.name());
+            let all = [&placements[..], &ORDERS.map(|own| own.0), &ADMISSIONS.map(|own| own.0)];
+            let cure = suggest(name, all.concat());
             return Err(Error::Input(format!("there is no policy {text:?}; {cure}")));
         };
-        match (&mut kind, parameter) {
+        match (&mut self.admission, parameter) {
             (_, None) => {}
-            (Kind::Index { headroom } | Kind::IndexLp { headroom }, Some(parameter)) => {
-                *headroom = checked_headroom(parameter.parse().unwrap_or(f64::NAN), text)?;
+            (
+                Some(Admission::Index { headroom } | Admission::IndexLp { headroom }),
+                Some(value),
+            ) if name.starts_with("index") => {
+                *headroom = checked_headroom(value.parse().unwrap_or(f64::NAN), text)?;
             }
             _ => {
                 let message = format!("the policy {text:?} takes no parameter; write {name:?}");
                 return Err(Error::Input(message));
             }
         }
-        Ok(kind)
+        Ok(replaced)
+    }
+}
+
+impl FromStr for Recipe {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        // A number may have a plus of its own.
+        let mut recipe = Self::default();
+        if recipe.add(text).is_ok() {
+            return Ok(recipe);
+        }
+        recipe = Self::default();
+        for part in text.split('+') {
+            if let Some(kind) = recipe.add(part.trim())? {
+                return Err(Error::Input(format!(
+                    "the policy {text:?} names its {kind} twice; join at most one admission, one placement and one order of service"
+                )));
+            }
+        }
+        if let Some(Admission::Protecting | Admission::Optimal { .. }) = recipe.admission {
+            return Err(Error::Input(format!(
+                "in the policy {text:?}, optimal or protecting chooses all three parts itself; give it alone, or join prices to the other parts"
+            )));
+        }
+        Ok(recipe)
     }
 }

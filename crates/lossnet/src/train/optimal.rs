@@ -31,8 +31,8 @@ pub(super) fn optimal_policy(
             .with_discipline(Discipline::Table(table.into()))
             .proved_within(optimum));
     }
-    let expansion = model.needs_placing().then(|| Expansion::of(model)).transpose()?;
-    let network = expansion.map_or(model, |expansion| &expansion.model).network();
+    let expansion = Expansion::if_needed(model)?;
+    let network = expansion.as_ref().map_or(model, |expansion| &expansion.model).network();
     let (table, optimum) = policy_iteration(
         network,
         &if expansion.is_some() { Vec::new() } else { twin_routes(network) },
@@ -41,7 +41,7 @@ pub(super) fn optimal_policy(
         most_states,
         monitor,
     )?;
-    let policy = match expansion.cloned() {
+    let policy = match expansion {
         Some(expansion) => Policy::new(name, model, Rule::FirstFit(FirstFit))
             .with_placer(Placer::Table(PlacedTable { expansion, table }.into()).into()),
         None => Policy::new(name, model, Rule::Table(table)),

@@ -1,5 +1,6 @@
 //! Short simulations that tune a policy, on traffic of their own and within a budget.
 
+use super::selection::{Benefit, Contest};
 use crate::bound::fluid;
 use crate::engine::{Experiment, Purpose, RunPlan, congested_mode};
 use crate::model::Model;
@@ -8,10 +9,10 @@ use crate::policy::Policy;
 use crate::settings::Settings;
 
 const REPLICATIONS: usize = 4;
-/// A later policy, which is dearer to run, must earn this share more to be chosen.
-const NEGLIGIBLE: f64 = 1e-4;
 /// A comparison ends when no rival can be ahead by more than this share.
 const RESOLUTION: f64 = 5e-4;
+/// A budget is meant for decisions of up to this [effort](Policy::effort).
+const USUAL_EFFORT: u64 = 10;
 /// The least and the most arrivals in a default budget, unless the model is large.
 const USUAL_BUDGET: [u64; 2] = [2_000_000, 8_000_000];
 /// The most for a large model, which needs some hundreds of holding times.
@@ -42,65 +43,44 @@ impl<'a> Tuning<'a> {
         Some(Self { model, monitor, plan, budget, seed: Purpose::Fitting.seed(settings.seed) })
     }
 
-    /// The first of the policies that earn most on the same traffic, from at most `arrivals` in all. `None`
-    /// if that is too few for the warm-ups, or the monitor interrupts.
-    ///
-    /// The run doubles in length. Clear losers are dropped, and it ends once the rest are known to be alike.
+    /// The budget, or less for policies whose decisions are dear.
+    pub fn affordable(&self, policies: &[Policy]) -> u64 {
+        let effort = policies.iter().map(Policy::effort).max().unwrap_or(1) as u64;
+        USUAL_EFFORT * self.budget / effort.max(USUAL_EFFORT)
+    }
+
+    /// The policy that earns most on the same traffic, from at most `arrivals` in all. `None` if that is
+    /// too few for the warm-ups, or the monitor interrupts.
     pub fn best(&self, policies: &[Policy], arrivals: u64) -> Option<usize> {
+        self.winner(policies, arrivals, Benefit::NONE)
+    }
+
+    /// The same, but an earlier policy wins if it cannot be told from that one.
+    pub fn simplest(&self, policies: &[Policy], arrivals: u64) -> Option<usize> {
+        self.winner(policies, arrivals, Benefit::FULL)
+    }
+
+    fn winner(&self, policies: &[Policy], arrivals: u64, benefit: Benefit) -> Option<usize> {
         if policies.len() == 1 {
             return Some(0);
         }
-        let (mut experiment, longest) = self.warmed_up(policies, arrivals)?;
-        let mut length = (longest / 4).max(REPLICATIONS as u64 * self.plan.memory.max(2000));
-        loop {
-            self.extend(&mut experiment, length.min(longest))?;
-            let running = experiment.running();
-            let revenue = |policy: usize| {
-                experiment.revenues(policy).iter().sum::<f64>() / REPLICATIONS as f64
-            };
-            let revenues: Vec<f64> = running.iter().map(|&policy| revenue(policy)).collect();
-            let most = revenues.iter().copied().reduce(f64::max)?;
-            let best = running
-                [revenues.iter().position(|&revenue| revenue >= most - NEGLIGIBLE * most.abs())?];
-            let unseen = experiment.unseen(best);
-            let mut is_settled = true;
-            for policy in running.into_iter().filter(|&policy| policy != best) {
-                let lag = experiment.difference(best, policy);
-                let doubt = lag.half_width.hypot(unseen);
-                if lag.value > doubt {
-                    experiment.retire(policy);
-                } else {
-                    is_settled &= doubt - lag.value <= RESOLUTION * most.abs();
-                }
-            }
-            if is_settled || length >= longest {
-                return Some(best);
-            }
-            length *= 2;
-        }
-    }
-
-    /// Each policy's revenue in each replication, on the same traffic and from `arrivals` in all.
-    pub fn revenues(&self, policies: &[Policy], arrivals: u64) -> Option<Vec<Vec<f64>>> {
-        let (mut experiment, length) = self.warmed_up(policies, arrivals)?;
-        self.extend(&mut experiment, length)?;
-        Some((0..policies.len()).map(|policy| experiment.revenues(policy)).collect())
-    }
-
-    /// An experiment on the policies, and the length for which `arrivals` then suffice.
-    fn warmed_up(&self, policies: &[Policy], arrivals: u64) -> Option<(Experiment, u64)> {
         let warm_up = self.plan.warm_up * REPLICATIONS as u64;
-        let length = (arrivals / policies.len() as u64)
-            .checked_sub(warm_up)
-            .filter(|&length| length >= warm_up.max(400) / 4)?;
-        let seed = Purpose::Choosing.seed(self.seed);
-        Some((Experiment::warmed_up(self.model, policies, self.plan, seed, self.monitor)?, length))
-    }
-
-    fn extend(&self, experiment: &mut Experiment, length: u64) -> Option<()> {
-        let task = format!("tuning {}", experiment.policies[0].name());
-        let report = |done| self.monitor.progress(&task, done as f64 / length as f64);
-        experiment.extend_to(length, self.monitor, report).then_some(())
+        let longest = (arrivals / policies.len() as u64).checked_sub(warm_up);
+        let longest = longest.filter(|&length| length >= warm_up.max(400) / 4)?;
+        // It starts short enough to double twice, if that is long enough to mean anything.
+        let shortest = REPLICATIONS as u64 * self.plan.memory.max(2000);
+        let first_length = [longest / 4, longest / 2].into_iter().find(|&own| own >= shortest);
+        let contest = Contest {
+            task: &format!("tuning {}", policies[0].name()),
+            first_length: first_length.unwrap_or(longest),
+            longest: &|_| longest,
+            resolution: RESOLUTION,
+            benefit,
+        };
+        let (seed, monitor) = (Purpose::Choosing.seed(self.seed), self.monitor);
+        let mut experiment = Experiment::warmed_up(self.model, policies, self.plan, seed, monitor)?;
+        let leaders = contest.run(&mut experiment, monitor, |_, _| ())?;
+        leaders.first().copied().filter(|_| !monitor.interrupted())
     }
 
     /// Whether the policy has a congested mode beside the one that a short run shows.

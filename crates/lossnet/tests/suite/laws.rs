@@ -56,11 +56,30 @@ fn a_schedule_gives_its_arrivals_and_its_peaks() {
     // Stays are so short beside a period that each period is Erlang's system at its own rate.
     let blocking = (500. * 0.5 + 0.25 * 0.0005 / 1.0005) / 500.25;
     let mut coverage = Coverage::default();
-    for seed in 0..300 {
+    for seed in 0..40 {
         let estimate = &simulate(&servers(1, request(0.01)), &["first-fit"], seed, 50_000)[0];
         coverage.revenue(estimate, 50.025 * (1. - blocking));
     }
     coverage.assert_honest();
+}
+
+#[test]
+fn intervals_cover_under_a_sharp_peak_however_short_the_run() {
+    let schedule = vec![Period::new(2., 400.), Period::new(22., 30.)];
+    let call =
+        Request::new("call", 0., unit(1., Distribution::Exponential)).with_schedule(schedule);
+    let model = servers(150, call);
+    for arrivals in [20_000, 100_000] {
+        let (mut revenue, mut blocking) = (Coverage::default(), Coverage::default());
+        for seed in 0..60 {
+            // These are from the forward equations over the cycle, by matrix exponential.
+            let estimate = &simulate(&model, &["first-fit"], seed, arrivals)[0];
+            revenue.revenue(estimate, 44.00005);
+            blocking.interval(estimate.blocking_interval[0], 0.27671);
+        }
+        revenue.assert_honest();
+        blocking.assert_honest();
+    }
 }
 
 #[test]

@@ -131,17 +131,23 @@ fn an_allocator_decides_as_a_replay_does_even_across_a_restart() {
     for (k, (record, decision)) in
         records.iter().zip(replay(&policy, &records, known).0).enumerate()
     {
-        held.sort_by(|a: &(f64, _), b| a.0.total_cmp(&b.0));
-        for (end, allocation) in held.extract_if(.., |held| held.0 <= record.time) {
+        held.sort_by(|a: &(f64, _, lossnet::Allocation), b| a.0.total_cmp(&b.0));
+        for (end, _, allocation) in held.extract_if(.., |held| held.0 <= record.time) {
             allocator.set_time(end).unwrap();
             allocator.release(allocation).unwrap();
         }
-        if k % 80 == 0 {
+        // In the middle of each day's busy spell.
+        if k % 40 == 20 {
             let learned = serde_json::to_string(&allocator.learned().unwrap()).unwrap();
             allocator = Allocator::new(policy.clone(), 1);
             assert!(
-                held.is_empty() && allocator.set_learned(&serde_json::from_str(&learned).unwrap())
+                !held.is_empty() && allocator.set_learned(&serde_json::from_str(&learned).unwrap())
             );
+            for (_, (since, declared), old) in &mut held {
+                *old = allocator
+                    .restore_since(&old.pattern(), old.uses(), Some(*since), *declared)
+                    .unwrap();
+            }
         }
         allocator.set_time(record.time).unwrap();
         let declared = Declared::new(record.reward, record.duration).unwrap();
@@ -152,9 +158,9 @@ fn an_allocator_decides_as_a_replay_does_even_across_a_restart() {
             decision.map(|j| format!("p{j}")),
             "{k}"
         );
-        held.extend(
-            admitted.map(|allocation| (record.time + record.duration.unwrap(), allocation)),
-        );
+        held.extend(admitted.map(|allocation| {
+            (record.time + record.duration.unwrap(), (record.time, declared), allocation)
+        }));
     }
 }
 
@@ -195,12 +201,28 @@ fn run_reports_the_replay_of_the_later_half_and_says_when_a_log_drifts() {
     let mut records = bursts(20, 40, 6);
     let found = lossnet::run(&model, &on_log(&model, &records, "reward,duration"), &()).unwrap();
     let on_log_alone = found.on_log.unwrap();
-    let earned = on_log_alone.replay.policies[1].earned;
     assert_eq!(
         (found.recommended.as_deref(), on_log_alone.resampling.drift),
         (Some("adaptive"), None)
     );
-    assert_eq!(found.guarantee, Some(earned / on_log_alone.hindsight_bound));
+    // Both ends of the guarantee are worked out here from the log itself.
+    let later = &records[records.len() / 2..];
+    let in_all: f64 = later.iter().map(|record| record.reward.unwrap()).sum();
+    let mut ends: Vec<f64> = Vec::new();
+    let mut by_first_fit = 0.;
+    for (k, record) in records.iter().enumerate() {
+        ends.retain(|&end| end > record.time);
+        if ends.len() < 5 {
+            ends.push(record.time + record.duration.unwrap());
+            by_first_fit += if k >= records.len() / 2 { record.reward.unwrap() } else { 0. };
+        }
+    }
+    crate::assert_close(on_log_alone.replay.policies[0].earned, by_first_fit, 1e-12);
+    let earned = by_first_fit + found.gain.unwrap().revenue * on_log_alone.replay.span;
+    let most = earned / found.guarantee.unwrap();
+    let log = Log::new(&model, later.to_vec()).unwrap();
+    crate::assert_close(most, hindsight_bound(&model, &log, 3., &()), 1e-9);
+    assert!(earned < most && most < in_all);
 
     records.retain(|record| record.time < 360. || record.request == 0);
     let found = lossnet::run(&model, &on_log(&model, &records, "none"), &()).unwrap();

@@ -13,6 +13,7 @@ mod laws;
 mod layers;
 mod logs;
 mod machines;
+mod mixes;
 mod placement;
 mod prices;
 mod properties;
@@ -25,6 +26,7 @@ mod sizing;
 mod spectrum_prices;
 mod staffing;
 mod targets;
+mod together;
 mod twins;
 mod waiting;
 

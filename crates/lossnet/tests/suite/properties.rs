@@ -1,9 +1,11 @@
-use lossnet::{Method, Model, Pool};
-use lossnet_studies::random;
+use std::collections::HashMap;
+
+use lossnet::{Allocation, Allocator, Method, Model, Pool};
+use lossnet_studies::{policies, random};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::{POLICIES, simulate, solve};
+use crate::{POLICIES, briefly_tuned, simulate, solve};
 
 fn models() -> impl Strategy<Value = Model> {
     prop_oneof![any::<u64>().prop_map(random::small), any::<u64>().prop_map(random::paper_sized)]
@@ -12,11 +14,20 @@ fn models() -> impl Strategy<Value = Model> {
 proptest! {
     #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
-    // The simulator asserts at every admission that the pattern fits.
     #[test]
     fn no_pool_is_over_capacity_and_no_policy_over_the_bound(model in models(), load in 0.1..20.0) {
         let model = model.scaled(1., load).unwrap();
         let solution = solve(&model, Method::FixedPoint);
+        for policy in policies(&model, POLICIES, &briefly_tuned(1, None)) {
+            // Nothing is released, so each pool fills. What is held is counted here, from the patterns.
+            let (mut allocator, mut held) = (Allocator::new(policy, 1), HashMap::new());
+            for request in model.requests().iter().cycle().take(200) {
+                for (pool, units) in allocator.admit(&request.name).unwrap().iter().flat_map(Allocation::uses) {
+                    *held.entry(pool.clone()).or_insert(0) += units;
+                }
+            }
+            prop_assert!(model.pools().iter().all(|pool| held.get(&pool.name).copied() <= pool.capacity));
+        }
         for estimate in simulate(&model, POLICIES, 1, 30_000) {
             prop_assert!(estimate.utilisation.values().all(|share| (0.0..=1.).contains(share)));
             let reserves = estimate.name.starts_with(['i', 'm']);

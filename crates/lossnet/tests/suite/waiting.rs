@@ -284,18 +284,32 @@ fn an_allocator_queues_cancels_and_starts_in_order_and_follows_its_shifts() {
 }
 
 #[test]
-fn jobs_wait_for_devices_too() {
-    // Two devices hold one share each, so this is M/M/2.
-    let job = Request::new("job", 1., vec![Pattern::new([("gpu", 6)], 1.)])
-        .with_waiting(Waiting::new(NEVER));
-    let (model, mut coverage) = (
-        Model::new(vec![Pool::new("gpu", 20).with_devices(2)], vec![job]).unwrap(),
-        Coverage::default(),
-    );
-    for found in simulate(&model, &["first-fit", "packing", "prices"], 1, 200_000) {
-        coverage.interval(found.waits.unwrap().waited_interval[0], 1. / 3.);
+fn jobs_wait_for_devices_where_the_placement_matters() {
+    // Two devices of 2. Spreading the halves leaves no whole device, so whole jobs wait longer.
+    let job = |name: &str, units: u64| {
+        Request::new(name, 0.5, vec![Pattern::new([("gpu", units)], 1.)])
+            .with_waiting(Waiting::new(NEVER).with_max_waiting(3))
+    };
+    let model = Model::new(
+        vec![Pool::new("gpu", 4).with_devices(2)],
+        vec![job("half", 1), job("whole", 2)],
+    )
+    .unwrap();
+    let packed = Policy::named(&model, "priority+packing", &quick(), &()).unwrap();
+    let spread = Policy::custom_placing(&model, "spread", |request, vacancies| {
+        let (open, free) = (vacancies.positions(request, 0), vacancies.free_units(0));
+        Ok(open.into_iter().max_by_key(|&device| free[device]).map(|device| (0, Some(device))))
+    });
+    let policies = [Policy::named(&model, "packing", &quick(), &()).unwrap(), packed, spread];
+    let exact = lossnet::exact(&model, &policies, &()).unwrap().policies;
+    let waited = |k: usize| exact[k].waits.as_ref().unwrap().waited["whole"];
+    assert!(waited(2) > 1.1 * waited(0), "{} {}", waited(2), waited(0));
+    let mut coverage = Coverage::default();
+    let simulated = lossnet::simulate(&model, &policies, &briefly_tuned(1, 200_000), &()).unwrap();
+    for (k, found) in simulated.policies.into_iter().enumerate() {
+        coverage.interval(found.waits.unwrap().waited_interval["whole"], waited(k));
     }
-    assert!(lossnet::Replayer::new(&model, &[], 1).is_err());
+    coverage.assert_honest();
 }
 
 #[test]

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::live::Allocator;
 use crate::error::Result;
-use crate::policy::{Placer, Reception, Rule, Scratch, SlotRule, SpectrumView};
+use crate::policy::{Context, Discipline, Placer, Reception, Rule, SlotRule, SpectrumView};
 use crate::state::{Placement, placed_at, resource_has_room, with_bitmap};
 use crate::traffic::Declared;
 
@@ -46,83 +46,75 @@ impl Allocator {
     /// Says what [`Self::admit_declared`] would do, and changes nothing.
     pub fn explain_declared(&self, request: &str, declared: Declared) -> Result<Explanation> {
         let model = self.policy.model();
-        let (network, position) = (model.network(), model.request_position(request)?);
-        let request = &model.requests()[position];
-        let weigh = |(k, pattern)| Weighed {
-            pattern: request.pattern_name(k),
-            net_reward: request.reward - model.cost(pattern),
-            price: None,
-            short_of: model
-                .short_pool(pattern, &self.occupancy)
-                .or_else(|| self.crowded_pool(position, k))
-                .map(|j| model.pools()[j].name.clone()),
+        let position = model.request_position(request)?;
+        let (state, patterns) = (&self.system.state, self.weigh(position, declared));
+        let reception = self.system.preview(&self.policy, position, declared);
+        self.policy.take_failure()?;
+        let (admitted, refused) = match self.policy.discipline() {
+            _ if self.policy.is_beyond_its_table(state) => (WHILE_DRAINING, LOSS),
+            Some(Discipline::Prices(_)) => ("Its start adds most to the value of the system.", ""),
+            Some(Discipline::Table(_)) => OPTIMAL,
+            _ => reasons_with(self.policy.placer().map(|placer| &**placer), self.policy.rule()),
         };
-        let mut patterns: Vec<Weighed> = request.patterns.iter().enumerate().map(weigh).collect();
-        if let (Some(prices), free) = (self.policy.prices_at(self.time), self.readings()) {
-            for route in network.routes_of(position) {
-                let price = network.routes[route].net_reward - prices.surplus(route, &free);
-                patterns[network.routes[route].position].price =
-                    Some(price).filter(|price| price.is_finite());
+        let some_fit = patterns.iter().any(|pattern| pattern.short_of.is_none());
+        let (mut chosen, mut placement) = (None, Placement::default());
+        let reason = match reception {
+            Reception::Start(assignment) if state.queues.len(position) == 0 => {
+                placement = Placement::of(model, &assignment.taken);
+                let pattern = model.network().routes[assignment.route].position;
+                chosen = Some(placement.pattern_name(&model.requests()[position], pattern));
+                admitted
             }
-        }
-        if let Rule::Adaptive(rule) = self.policy.rule() {
-            let (free, context) = (self.readings(), self.context(declared));
-            let expected = rule.expect(position, &context);
-            for route in network.routes_of(position) {
-                let weighed = &mut patterns[network.routes[route].position];
-                weighed.net_reward = rule.net_reward(route, expected);
-                weighed.price = network
-                    .fits(route, &free)
-                    .then(|| rule.price(network, route, expected, &free, &context));
-            }
-        }
-        let placer = self.policy.placer().map(|placer| &**placer);
-        if let (Some(Placer::Slots(SlotRule::Prices(prices))), Some(layout), Some(cells)) =
-            (placer, &network.layout, &self.cells)
-        {
-            let view = SpectrumView {
-                network,
-                layout,
-                request: position,
-                free: &self.readings(),
-                cells: &cells.free,
-            };
-            for route in view.routes() {
-                patterns[network.routes[route].position].price =
-                    with_bitmap!(layout, B => prices.price::<B>(&view, route));
-            }
-        }
-        let mut scratch = Scratch::new(network);
-        let route = self.decide(position, declared, &mut scratch, &mut self.chance.clone())?;
-        let placement = route.map(|_| Placement::of(model, &scratch.placement)).unwrap_or_default();
-        let (admitted, refused) = if self.is_beyond_its_table() {
-            ("While a pool drains, the first pattern that fits and pays is taken.", LOSS)
-        } else {
-            reasons_with(placer, self.policy.rule())
-        };
-        let waits =
-            self.reception(Some(position), &mut Scratch::new(network), &mut self.chance.clone())?;
-        let reason = match route {
-            None if waits.is_some_and(|reception| reception != Reception::Block) => {
+            Reception::Start(_) | Reception::Join => {
                 "It cannot start yet, and would wait in its queue."
             }
-            None if waits.is_some()
-                && patterns.iter().any(|pattern| pattern.short_of.is_none()) =>
-            {
+            Reception::Block if patterns.is_empty() => "The request type has no patterns.",
+            Reception::Block if !some_fit => "No pattern fits.",
+            Reception::Block if model.has_waiting() => {
                 "The units that are free are kept for other requests, and it may not wait."
             }
-            Some(_) => admitted,
-            None if patterns.is_empty() => "The request type has no patterns.",
-            None if patterns.iter().all(|pattern| pattern.short_of.is_some()) => "No pattern fits.",
-            None => refused,
+            Reception::Block => refused,
         };
-        Ok(Explanation {
-            chosen: route
-                .map(|route| placement.pattern_name(request, network.routes[route].position)),
-            placement,
-            reason: reason.into(),
-            patterns,
-        })
+        Ok(Explanation { chosen, placement, reason: reason.into(), patterns })
+    }
+
+    /// Each pattern of a type, with its price if the policy has one.
+    fn weigh(&self, request: usize, declared: Declared) -> Vec<Weighed> {
+        let (model, state) = (self.policy.model(), &self.system.state);
+        let (network, free, kind) =
+            (model.network(), &state.stock.free, &model.requests()[request]);
+        let vacancies = self.vacancies();
+        let weigh = |(k, pattern)| {
+            let short = model.short_pool(pattern, vacancies.held());
+            let short = short.or_else(|| self.crowded_pool(request, k));
+            Weighed {
+                pattern: kind.pattern_name(k),
+                net_reward: kind.reward - model.cost(pattern),
+                price: None,
+                short_of: short.map(|j| model.pools()[j].name.clone()),
+            }
+        };
+        let mut patterns: Vec<Weighed> = kind.patterns.iter().enumerate().map(weigh).collect();
+        let context = Context::of(state, declared);
+        for route in network.routes_of(request) {
+            let weighed = &mut patterns[network.routes[route].position];
+            if let Some(prices) = self.policy.prices_at(state.time) {
+                let price = network.routes[route].net_reward - prices.surplus(route, free);
+                weighed.price = Some(price).filter(|price| price.is_finite());
+            } else if let Rule::Adaptive(rule) = self.policy.rule() {
+                let expected = rule.expect(request, &context);
+                weighed.net_reward = rule.net_reward(route, expected);
+                let price = || rule.price(network, route, expected, free, &context);
+                weighed.price = network.fits(route, free).then(price);
+            } else if let Some(Placer::Slots(SlotRule::Prices(prices))) =
+                self.policy.placer().map(|placer| &**placer)
+                && let (Some(layout), Some(cells)) = (&network.layout, &state.stock.cells)
+            {
+                let view = SpectrumView { network, layout, request, free, cells: &cells.free };
+                weighed.price = with_bitmap!(layout, B => prices.price::<B>(&view, route));
+            }
+        }
+        patterns
     }
 
     /// For a pattern that has no place although its pools have the units, the pool that stops it.
@@ -130,10 +122,12 @@ impl Allocator {
         let network = self.policy.model().network();
         let (layout, free, route) = (
             network.layout.as_ref()?,
-            &self.cells.as_ref()?.free,
+            &self.system.state.stock.cells.as_ref()?.free,
             network.route_at(request, position)?,
         );
-        placed_at(layout, free, route, None).is_none().then_some(())?;
+        if placed_at(layout, free, route, None).is_some() {
+            return None;
+        }
         // The resource that the fewest machines have enough of, or else the fullest link.
         let resources = layout.parts[route].iter().flat_map(|part| {
             let kind = &layout.kinds[part.kind];
@@ -156,6 +150,7 @@ impl Allocator {
 const BELOW_PRICE: &str = "No pattern that fits earns more than its price.";
 const OPTIMAL: (&str, &str) =
     ("It is the optimal choice in this state.", "Keeping the units for later requests earns more.");
+const WHILE_DRAINING: &str = "While a pool drains, the first pattern that fits and pays is taken.";
 const LOSS: &str = "Every pattern that fits loses money.";
 
 /// [`reasons`], for a rule with its placer.
@@ -169,6 +164,9 @@ fn reasons_with(placer: Option<&Placer>, rule: &Rule) -> (&'static str, &'static
         Some(Placer::Slots(slots)) => (slots.reason(), refused),
         Some(Placer::Machines(machines)) => (machines.reason(), refused),
         Some(Placer::Table(_)) => OPTIMAL,
+        Some(Placer::Patterns(_)) => {
+            ("It is the best placed of the patterns that are admitted.", refused)
+        }
         None => (admitted, refused),
     }
 }

@@ -20,7 +20,7 @@ pub struct Learned {
 impl Allocator {
     /// What it has learned, if its policy adapts.
     pub fn learned(&self) -> Option<Learned> {
-        let (model, recent) = (self.policy.model(), self.recent.as_ref()?);
+        let (model, recent) = (self.policy.model(), self.system.state.recent.as_ref()?);
         let names = model.network().pool_positions.iter().map(|&j| model.pools()[j].name.clone());
         Some(Learned {
             holding: self.policy.adapting()?.parameters.holding,
@@ -32,17 +32,16 @@ impl Allocator {
     /// Goes on from what another allocator learned under the same policy. What was learned under
     /// another policy is ignored. Returns whether it was taken.
     pub fn set_learned(&mut self, learned: &Learned) -> bool {
-        let (model, same) = (
-            self.policy.model(),
-            self.policy.adapting().is_some_and(|rule| rule.parameters.holding == learned.holding),
-        );
-        let Some(recent) = self.recent.as_mut().filter(|_| same) else { return false };
+        let model = self.policy.model();
+        let holding = self.policy.adapting().map(|rule| rule.parameters.holding);
+        let recent = self.system.state.recent.as_mut();
+        let Some(recent) = recent.filter(|_| holding == Some(learned.holding)) else {
+            return false;
+        };
         for (offered, &j) in recent.pools.iter_mut().zip(&model.network().pool_positions) {
-            learned
-                .pools
-                .get(&model.pools()[j].name)
-                .into_iter()
-                .for_each(|saved| offered.clone_from(saved));
+            if let Some(saved) = learned.pools.get(&model.pools()[j].name) {
+                offered.clone_from(saved);
+            }
         }
         for (duration, request) in recent.durations.iter_mut().zip(model.requests()) {
             *duration = learned.durations.get(&request.name).copied().unwrap_or(*duration);

@@ -1,17 +1,15 @@
 //! Applies a policy to real requests, one at a time.
 
-use std::borrow::Cow;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use indexmap::IndexMap;
 
 use crate::bound::fluid;
+use crate::engine::system::{Event, Otherwise, System};
 use crate::error::{Error, Result};
-use crate::model::{Model, Pattern, PatternName, Route, Use};
-use crate::policy::{
-    BestFit, Context, Placer, Policy, QueueView, Reception, Rule, Scratch, Situation, StoredPlacer,
-};
-use crate::state::{Admission, Cells, Placement, Queues, RecentTraffic, Shifts, Vacancies};
+use crate::model::{Model, Pattern, PatternName, Use};
+use crate::policy::{Context, Policy};
+use crate::state::{Held, Placement, Ticket, Vacancies};
 use crate::traffic::Declared;
 
 /// Admits and releases requests under a policy, by the same code that simulation runs.
@@ -34,24 +32,11 @@ use crate::traffic::Declared;
 pub struct Allocator {
     pub(super) policy: Policy,
     pub(super) identity: u64,
-    /// The policy's counters. Those of a pool that holds more than its capacity have wrapped below 0.
-    free: Vec<u64>,
-    /// The units held of each pool of the model, by [`Allocation`]s.
+    pub(super) system: System,
+    /// The units held of each pool of the model, those with no limit too.
     pub(super) occupancy: Vec<u64>,
-    /// Present if the model has spectrum, devices or machines.
-    pub(super) cells: Option<Cells>,
-    /// Present if requests may wait.
-    pub(super) queues: Option<Queues>,
-    /// Present if capacities follow a schedule. It withholds nothing itself, and `readings` applies a copy.
-    shifts: Option<Shifts>,
-    /// Whether any pool may hold more than its capacity, as only [`Self::restore`] can bring about.
-    pub(super) overdrawn: bool,
-    /// The latest time that it was told.
-    pub(super) time: Option<f64>,
-    /// Kept for a policy that adapts.
-    pub(super) recent: Option<RecentTraffic>,
-    pub(super) scratch: Scratch,
-    pub(super) chance: fastrand::Rng,
+    /// Waiting requests that have started, of which the caller has not been told.
+    pub(super) untold: Vec<(Ticket, Allocation)>,
 }
 
 /// An admitted request's units. It cannot be copied, so it cannot be released twice.
@@ -62,11 +47,17 @@ pub struct Allocation {
     model: Model,
     request: usize,
     position: usize,
-    /// Set if the policy adapts and the time was known.
-    admission: Option<Admission>,
     placement: Placement,
-    /// Its tag among the cells, if there are any.
-    tag: Option<usize>,
+    claim: Claim,
+}
+
+/// How the system knows an allocation.
+#[derive(Debug)]
+pub(super) enum Claim {
+    Held(Held),
+    /// Its pattern is too large for the present capacities, so it has no route. These are the units
+    /// and the cells that giving it back changes.
+    SetAside(Box<[Vec<Use>; 2]>),
 }
 
 impl Allocation {
@@ -103,16 +94,9 @@ impl Allocator {
         static MADE: AtomicU64 = AtomicU64::new(0);
         Self {
             identity: MADE.fetch_add(1, Ordering::Relaxed),
-            free: policy.counters().readings(),
+            system: System::new(&policy, seed),
             occupancy: vec![0; policy.model().pools().len()],
-            cells: policy.model().network().layout.as_ref().map(Cells::new),
-            queues: policy.discipline().map(|_| Queues::new(policy.model().network())),
-            shifts: Shifts::new(policy.model()),
-            overdrawn: false,
-            time: None,
-            recent: policy.adapting().map(|rule| rule.initial.clone()),
-            scratch: Scratch::new(policy.model().network()),
-            chance: fastrand::Rng::with_seed(seed),
+            untold: Vec::new(),
             policy,
         }
     }
@@ -136,7 +120,7 @@ impl Allocator {
         if !(0.0..=1e30).contains(&time.abs()) {
             return Err(Error::Input(format!("the time is {time:?}; give a finite number")));
         }
-        self.time = Some(self.time.map_or(time, |latest| latest.max(time)));
+        self.system.set_time(&self.policy, time);
         Ok(())
     }
 
@@ -146,43 +130,66 @@ impl Allocator {
         request: &str,
         declared: Declared,
     ) -> Result<Option<Allocation>> {
+        Ok(self.arrive(request, declared, Otherwise::Leave)?.0)
+    }
+
+    /// Puts an arrival to the system. Returns its allocation if it starts, or its ticket if it waits.
+    pub(super) fn arrive(
+        &mut self,
+        request: &str,
+        declared: Declared,
+        otherwise: Otherwise,
+    ) -> Result<(Option<Allocation>, Option<Ticket>)> {
         let request = self.policy.model().request_position(request)?;
-        let route = self.choose(request, declared)?;
-        let (policy, network) = (&self.policy, self.policy.model().network());
-        if let (Some(rule), Some(recent), Some(time)) =
-            (policy.adapting(), &mut self.recent, self.time)
-        {
-            rule.observe(recent, network, request, time, declared);
+        let (newcomer, mut events) = (self.system.newcomer(request, declared, 0), Vec::new());
+        self.system.arrive(&self.policy, newcomer, otherwise, &mut |_, event| events.push(event));
+        let (mut started, mut joined) = (None, None);
+        for event in events {
+            match event {
+                Event::Joined(customer) => joined = Some(customer.ticket),
+                Event::Started(_, held) if joined.is_none() => started = Some(self.named(held)),
+                Event::Started(oldest, held) => {
+                    let allocation = self.named(held);
+                    self.untold.push((oldest.ticket, allocation));
+                }
+                _ => {}
+            }
         }
-        Ok(route.map(|route| self.hold_chosen(route, declared)))
+        // A user's function that has failed starts nothing, so only a place in a queue is to undo.
+        if let Err(error) = self.policy.take_failure() {
+            if let Some(ticket) = joined {
+                self.system.abandon(ticket, &mut |_, _| ());
+            }
+            return Err(error);
+        }
+        Ok((started, joined))
     }
 
-    /// Holds a route that was just chosen, with the placement in the scratch.
-    pub(super) fn hold_chosen(&mut self, route: usize, declared: Declared) -> Allocation {
-        let (Route { request, position, .. }, taken) =
-            (self.policy.model().network().routes[route].clone(), self.scratch.placement.clone());
-        self.hold(
-            (request, position),
-            (Placement::of(self.policy.model(), &taken), &taken),
-            self.time,
-            declared,
-        )
+    /// The allocation of a request that the system has just started.
+    pub(super) fn named(&mut self, held: Held) -> Allocation {
+        let model = self.policy.model();
+        let placement = Placement::of(model, &self.system.state.assignment(held).taken);
+        let route = &model.network().routes[held.route];
+        self.allocation((route.request, route.position), placement, Claim::Held(held))
     }
 
-    /// The row of the layout for a type's pattern.
-    pub(super) fn row(&self, (request, position): (usize, usize)) -> Option<usize> {
-        let network = self.policy.model().network();
-        let layout = network.layout.as_ref()?;
-        Some(
-            network
-                .route_at(request, position)
-                .unwrap_or_else(|| layout.other_row(request, position)),
-        )
+    pub(super) fn allocation(
+        &mut self,
+        (request, position): (usize, usize),
+        placement: Placement,
+        claim: Claim,
+    ) -> Allocation {
+        let model = self.policy.model().clone();
+        for (pool, units) in model.held(&model.requests()[request].patterns[position]) {
+            self.occupancy[pool] = self.occupancy[pool].wrapping_add(units);
+        }
+        Allocation { allocator: self.identity, model, request, position, placement, claim }
     }
 
-    /// What is free, down to slots, devices and machines.
+    /// What is free, down to slots, devices and machines. Units that are off duty count as held.
     pub fn vacancies(&self) -> Vacancies {
-        Vacancies::new(self.policy.model(), self.occupancy.clone(), self.cells.as_ref())
+        let stock = &self.system.state.stock;
+        Vacancies::new(self.policy.model(), &self.occupancy, &stock.free, stock.cells.as_deref())
     }
 
     /// Frees an allocation's units. One from another allocator is an error.
@@ -193,20 +200,15 @@ impl Allocator {
                 allocation.pattern()
             )));
         }
-        self.count(&allocation, 1u64.wrapping_neg());
-        if let (Some(cells), Some(tag)) = (&mut self.cells, allocation.tag) {
-            cells.release(tag);
+        for (pool, units) in allocation.model.held(allocation.source()) {
+            self.occupancy[pool] = self.occupancy[pool].wrapping_sub(units);
         }
-        let network = allocation.model.network();
-        if let (Some(recent), Some(admission), Some(time)) =
-            (&mut self.recent, allocation.admission, self.time)
-            && let Some(route) = network.route_at(allocation.request, allocation.position)
-        {
-            recent.release(&network.uses[route], admission, time);
+        match allocation.claim {
+            Claim::Held(held) => self.system.release(&self.policy, held, &mut |_, _| ()),
+            Claim::SetAside(back) => {
+                self.system.state.stock.set_aside(self.policy.counters(), &back[0], &back[1]);
+            }
         }
-        let mut pools = self.policy.model().pools().iter().zip(&self.occupancy);
-        self.overdrawn = self.overdrawn
-            && pools.any(|(pool, &held)| pool.capacity.is_some_and(|all| held > all));
         Ok(())
     }
 
@@ -224,167 +226,9 @@ impl Allocator {
     /// What a unit of each pool is worth now, per unit of time, to a typical request. Under a
     /// policy that has no prices of its own it is the fluid price.
     pub fn prices(&self) -> IndexMap<String, f64> {
-        let (model, prices) = (
-            self.policy.model(),
-            self.policy.own_unit_prices(&self.readings(), &self.context(Declared::NOTHING)),
-        );
+        let (model, state) = (self.policy.model(), &self.system.state);
+        let context = Context::of(state, Declared::NOTHING);
+        let prices = self.policy.own_unit_prices(&state.stock.free, &context);
         model.by_pool(prices.as_ref().unwrap_or_else(|| &fluid(model).prices))
-    }
-
-    pub(super) fn hold(
-        &mut self,
-        (request, position): (usize, usize),
-        (placement, taken): (Placement, &[Use]),
-        since: Option<f64>,
-        declared: Declared,
-    ) -> Allocation {
-        let tag = self
-            .row((request, position))
-            .zip(self.cells.as_mut())
-            .map(|(row, cells)| cells.take(row, taken));
-        let model = self.policy.model();
-        let admit = |recent: &mut RecentTraffic| {
-            Some(recent.admit(
-                model,
-                model.network().route_at(request, position)?,
-                since?,
-                declared.duration,
-            ))
-        };
-        let admission = self.recent.as_mut().and_then(admit);
-        let allocation = Allocation {
-            allocator: self.identity,
-            model: self.policy.model().clone(),
-            request,
-            position,
-            admission,
-            placement,
-            tag,
-        };
-        self.count(&allocation, 1);
-        allocation
-    }
-
-    /// Takes an allocation's units so many `times`, which wraps.
-    fn count(&mut self, allocation: &Allocation, times: u64) {
-        let (model, network) = (&allocation.model, allocation.model.network());
-        let route = network.route_at(allocation.request, allocation.position);
-        route
-            .into_iter()
-            .for_each(|route| self.policy.counters().take_many(route, times, &mut self.free));
-        if let Some((queues, route)) = self.queues.as_mut().zip(route) {
-            queues.serving[route] = queues.serving[route].wrapping_add(times as u32);
-        }
-        for (pool, units) in model.held(allocation.source()) {
-            self.occupancy[pool] = self.occupancy[pool].wrapping_add(units.wrapping_mul(times));
-            // A pattern that is too large for the present capacities has no route.
-            if route.is_none()
-                && let Some(counter) = network.pool_positions.iter().position(|&j| j == pool)
-            {
-                self.free[counter] = self.free[counter].wrapping_sub(units.wrapping_mul(times));
-            }
-        }
-    }
-
-    /// The counters as the policy sees them: an overdrawn pool is just full, and units that are off duty
-    /// are not free.
-    pub(super) fn readings(&self) -> Cow<'_, [u64]> {
-        if !self.overdrawn && self.shifts.is_none() {
-            return Cow::Borrowed(&self.free);
-        }
-        let empty = self.policy.counters().empty.iter().chain(std::iter::repeat(&0));
-        let mut free: Vec<u64> = self
-            .free
-            .iter()
-            .zip(empty)
-            .map(|(&free, &empty)| if empty > 0 && free > empty { 0 } else { free })
-            .collect();
-        if let Some((mut shifts, time)) = self.shifts.clone().zip(self.time) {
-            shifts.update(self.policy.model(), time, &mut free);
-        }
-        free.into()
-    }
-
-    /// The discipline's answer on an `arrival`, or else on who starts next. `None` if nobody may wait.
-    pub(super) fn reception(
-        &self,
-        arrival: Option<usize>,
-        scratch: &mut Scratch,
-        chance: &mut fastrand::Rng,
-    ) -> Result<Option<Reception>> {
-        let Some(queues) = &self.queues else { return Ok(None) };
-        let view =
-            QueueView { network: self.policy.model().network(), queues, free: &self.readings() };
-        let reception = self.policy.dispatch(
-            view,
-            arrival,
-            (self.cells.as_ref(), &self.context(Declared::NOTHING)),
-            scratch,
-            chance,
-        );
-        self.policy.take_failure().map(|()| Some(reception))
-    }
-
-    pub(super) fn context(&self, declared: Declared) -> Context<'_> {
-        Context {
-            time: self.time,
-            declared,
-            recent: self.recent.as_ref().filter(|_| self.time.is_some()),
-        }
-    }
-
-    fn choose(&mut self, request: usize, declared: Declared) -> Result<Option<usize>> {
-        let (mut scratch, mut chance) = (std::mem::take(&mut self.scratch), self.chance.clone());
-        let route = self.decide(request, declared, &mut scratch, &mut chance);
-        (self.scratch, self.chance) = (scratch, chance);
-        route
-    }
-
-    pub(super) fn decide(
-        &self,
-        request: usize,
-        declared: Declared,
-        scratch: &mut Scratch,
-        chance: &mut fastrand::Rng,
-    ) -> Result<Option<usize>> {
-        let (policy, network, free) =
-            (&self.policy, self.policy.model().network(), &*self.readings());
-        if let Some((reception, queues)) =
-            self.reception(Some(request), scratch, chance)?.zip(self.queues.as_ref())
-        {
-            return Ok(if let (Reception::Start(route), 0) = (reception, queues.len(request)) {
-                Some(route)
-            } else {
-                None
-            });
-        } else if self.is_beyond_its_table() && self.cells.is_none() {
-            return Ok(network.routes_of(request).find(|&route| {
-                network.routes[route].net_reward >= 0. && network.fits(route, free)
-            }));
-        }
-        let shortlist = policy.counters().shortlist.as_ref().filter(|_| !self.overdrawn);
-        let situation = Situation {
-            shortlist,
-            network,
-            request,
-            free,
-            context: &self.context(declared),
-            scratch,
-        };
-        let route = match self.cells.as_ref().filter(|_| self.is_beyond_its_table()) {
-            Some(cells) => StoredPlacer::FirstFit.restore(policy.model()).and_then(|placer| {
-                placer.decide(&Rule::BestFit(BestFit), situation, cells, &mut |_| 0)
-            }),
-            None => policy.choose(situation, self.cells.as_ref(), |odds| odds.draw(chance)),
-        };
-        policy.take_failure().map(|()| route)
-    }
-
-    /// A table of decisions has none for a state past the capacities.
-    pub(super) fn is_beyond_its_table(&self) -> bool {
-        match (self.policy.placer().map(|placer| &**placer), &self.cells) {
-            (Some(Placer::Table(table)), Some(cells)) => table.state(cells).is_none(),
-            _ => self.overdrawn && matches!(self.policy.rule(), Rule::Table(_)),
-        }
     }
 }

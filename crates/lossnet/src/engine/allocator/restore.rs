@@ -1,9 +1,9 @@
 //! Takes over requests that were admitted before, as after a restart or a change of policy.
 
-use super::live::{Allocation, Allocator};
+use super::live::{Allocation, Allocator, Claim};
 use crate::error::{Error, Result};
 use crate::model::{PatternName, Use};
-use crate::state::{Placement, is_free, placed_at};
+use crate::state::{Assignment, Placement, is_free, placed_at};
 use crate::traffic::Declared;
 
 impl Allocator {
@@ -61,18 +61,50 @@ impl Allocator {
         let (placement, taken) = self.cells_for((position, pattern), placement).ok_or_else(|| {
             Error::Input(format!("{name} cannot have its slots, devices or machines, as they are held or it has none; release it, or keep the model as it was"))
         })?;
-        self.overdrawn |= model.short_pool(&request.patterns[pattern], &self.occupancy).is_some();
-        Ok(self.hold((position, pattern), (placement, &taken), since, declared))
+        let claim = self.claim((position, pattern), taken, since, declared);
+        Ok(self.allocation((position, pattern), placement, claim))
+    }
+
+    /// Takes the units of a type's pattern, whether they are free or not.
+    fn claim(
+        &mut self,
+        (request, position): (usize, usize),
+        taken: Vec<Use>,
+        since: Option<f64>,
+        declared: Declared,
+    ) -> Claim {
+        let (model, counters) = (self.policy.model(), self.policy.counters());
+        if let Some(route) = model.network().route_at(request, position) {
+            let assignment = Assignment { route, taken: taken.clone() };
+            let held = self.system.hold(&self.policy, assignment, since, declared);
+            self.system.state.stock.allow_overdraft(counters, &taken);
+            return Claim::Held(held);
+        }
+        let counted = |(j, units): (usize, u64)| {
+            Some(Use {
+                pool: model.network().pool_positions.iter().position(|&own| own == j)?,
+                units,
+            })
+        };
+        let pattern = &model.requests()[request].patterns[position];
+        let units: Vec<Use> = model.held(pattern).filter_map(counted).collect();
+        self.system.state.stock.set_aside(counters, &units, &taken);
+        let undo = |u: Use| Use { units: u.units.wrapping_neg(), ..u };
+        Claim::SetAside([units, taken].map(|uses| uses.into_iter().map(undo).collect()).into())
     }
 
     /// The placement that a restored request gets, and what that takes from the cells.
-    fn cells_for(&self, pattern: (usize, usize), had: &Placement) -> Option<(Placement, Vec<Use>)> {
-        let model = self.policy.model();
-        let (Some(layout), Some(cells), Some(row)) =
-            (&model.network().layout, &self.cells, self.row(pattern))
-        else {
+    fn cells_for(
+        &self,
+        (request, position): (usize, usize),
+        had: &Placement,
+    ) -> Option<(Placement, Vec<Use>)> {
+        let (model, network) = (self.policy.model(), self.policy.model().network());
+        let (Some(layout), Some(cells)) = (&network.layout, &self.system.state.stock.cells) else {
             return Some((had.clone(), Vec::new()));
         };
+        let row = network.route_at(request, position);
+        let row = row.unwrap_or_else(|| layout.other_row(request, position));
         let Some(taken) = had.cells(model, layout, row) else {
             let taken =
                 placed_at(layout, &cells.free, row, had.first_slot.map(|slot| slot as usize))?;

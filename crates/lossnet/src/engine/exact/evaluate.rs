@@ -25,11 +25,11 @@ pub(super) struct Subject<'a, R> {
     pub fills: bool,
 }
 
-impl<'a> Subject<'a, Rule> {
+impl<'a> Subject<'a, Policy> {
     pub fn of(policy: &'a Policy) -> Self {
         Self {
             name: policy.name(),
-            rule: policy.rule(),
+            rule: policy,
             counters: policy.counters(),
             read: policy.counters_read(),
             // The other rules break ties by the order of the patterns.

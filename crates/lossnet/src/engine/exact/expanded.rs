@@ -36,8 +36,12 @@ impl Decide for Expanded<'_> {
             context,
             scratch: &mut scratch,
         };
-        let route = self.policy.choose(situation, Some(&cells), once(draw))?;
-        self.expansion.route_of(route, &scratch.placement)
+        self.expansion.route_of(&self.policy.choose(
+            situation,
+            Some(&cells),
+            None,
+            &mut once(draw),
+        )?)
     }
 }
 

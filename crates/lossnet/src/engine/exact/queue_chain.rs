@@ -4,24 +4,27 @@
 //! in order of arrival if the policy reads that, and otherwise sorted. An arrival adds one request to
 //! the system and a departure or an abandonment takes one away, so the states stand in levels.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 
 use super::brackets::{AIM, Brackets};
 use super::queue_space::{MOST_QUEUE_STATES, by_level, queue_limits, too_many_states};
-use crate::engine::controller::Controller;
+use crate::engine::system::System;
 use crate::engine::waits::{TypeWaits, Waits};
 use crate::error::{Error, Result};
 use crate::model::{Model, Network, Use};
 use crate::monitor::Monitor;
 use crate::numerics::{Bracket, Chain, Edge, PoissonEquation, Rows};
-use crate::policy::{Context, Discipline, Policy, Reception, Rule};
-use crate::state::Queues;
+use crate::policy::{Discipline, Policy};
+use crate::state::{Assignment, Expansion};
+use crate::traffic::Declared;
 
-type State = (Vec<u32>, Vec<u16>);
+type Key = (Vec<u32>, Vec<u16>);
 
 /// What one state earns and leads to.
 #[derive(Default)]
-struct Transitions {
+struct Row {
     edges: Vec<(usize, f64)>,
     earning: f64,
     /// By type: whether an arrival is blocked, whether it waits, and how many are waiting.
@@ -31,97 +34,59 @@ struct Transitions {
 struct Explorer<'a> {
     network: &'a Network,
     policy: &'a Policy,
+    /// Present if the model needs placing. The routes of a key are then those of its expansion.
+    expansion: Option<Arc<Expansion>>,
     limits: Vec<usize>,
-    controller: Controller,
-    states: IndexSet<State>,
+    states: IndexSet<Key>,
 }
 
 impl Explorer<'_> {
-    /// Sets the counters to those of a state, and returns its queues.
-    fn unpack(&mut self, serving: &[u32], waiting: impl Iterator<Item = u16>) -> Queues {
-        let mut queues = Queues::new(self.network);
-        waiting.for_each(|request| _ = queues.join(request.into(), 0., 0));
-        queues.serving.copy_from_slice(serving);
-        self.controller.free = self.policy.counters().readings();
+    fn unpack(&self, (serving, waiting): &Key) -> System {
+        let mut system = System::new(self.policy, 0);
         for (route, &count) in serving.iter().enumerate() {
-            self.policy.counters().take_many(route, count.into(), &mut self.controller.free);
+            let placed = self.expansion.as_ref().and_then(|own| own.assignment(route));
+            for assignment in vec![placed.unwrap_or(Assignment::on(route)); count as usize] {
+                system.hold(self.policy, assignment, None, Declared::NOTHING);
+            }
         }
-        queues
+        for &request in waiting {
+            system.state.queues.join(system.newcomer(request.into(), Declared::NOTHING, 0));
+        }
+        system
     }
 
-    /// Starts a request on `first` if there is one, and then all that the policy starts. Returns the
-    /// state that follows, what the starts earn, and the queues there.
-    fn settle(&mut self, mut queues: Queues, mut first: Option<usize>) -> (usize, f64, Queues) {
-        let mut earned = 0.;
-        while let Reception::Start(route) = first.take().map_or_else(
-            || self.controller.dispatch(self.policy, &queues, None, &Context::NONE),
-            Reception::Start,
-        ) {
-            queues.pop(self.network.routes[route].request);
-            queues.serving[route] += 1;
-            self.policy.counters().take_many(route, 1, &mut self.controller.free);
-            earned += self.network.routes[route].net_reward;
-        }
-        let mut waiting: Vec<u16> =
-            queues.order().into_iter().map(|request| request as u16).collect();
+    /// The number of a state, which is listed if it is new.
+    fn number(&mut self, System { state, .. }: System) -> usize {
+        let waiting = state.queues.in_order(usize::MAX).into_iter();
+        let mut waiting: Vec<u16> = waiting.map(|own| own.ticket.request as u16).collect();
         if !self.policy.discipline().is_some_and(Discipline::reads_order) {
             waiting.sort_unstable();
         }
-        (self.states.insert_full((queues.serving.clone(), waiting)).0, earned, queues)
+        let placed = self.expansion.as_ref().and_then(|expansion| expansion.serving(&state));
+        self.states.insert_full((placed.unwrap_or(state.serving), waiting)).0
     }
 
-    fn transitions(&mut self, state: usize) -> Transitions {
-        let (network, (serving, waiting), mut found) =
-            (self.network, self.states[state].clone(), Transitions::default());
-        let add = |found: &mut Transitions, rate: f64, (to, earned, _): &(usize, f64, Queues)| {
-            found.edges.push((*to, rate));
-            found.earning += rate * earned;
-        };
-        for (request, &rate) in network.rates.iter().enumerate() {
-            let mut queues = self.unpack(&serving, waiting.iter().copied());
-            let length = queues.len(request);
-            let first =
-                match self.controller.dispatch(self.policy, &queues, Some(request), &Context::NONE)
-                {
-                    Reception::Start(route) => Some(Some(route)),
-                    Reception::Join if length < self.limits[request] => Some(None),
-                    _ => None,
-                };
-            let mut figures = [f64::from(first.is_none()), 0., length as f64];
-            if let Some(first) = first.filter(|_| rate > 0.) {
-                queues.join(request, 0., 0);
-                let next = self.settle(queues, first);
-                figures[1] = f64::from(next.2.len(request) > 0);
-                add(&mut found, rate, &next);
+    fn row(&mut self, state: usize) -> Row {
+        let (network, system) = (self.network, self.unpack(&self.states[state]));
+        let mut row = Row::default();
+        for mut transition in system.transitions(self.policy, &network.rates) {
+            if let Some(request) = transition.arrival {
+                let length = system.state.queues.len(request);
+                let after = transition.next.state.queues.len(request);
+                // The queue is cut where it is almost never reached.
+                transition.is_blocked |= after > self.limits[request] && transition.rate > 0.;
+                let waits = !transition.is_blocked && after > 0 && transition.rate > 0.;
+                row.figures.push([transition.is_blocked.into(), waits.into(), length as f64]);
+                row.earning -= network.queues[request].cost * length as f64;
             }
-            found.earning -= network.queues[request].cost * length as f64;
-            found.figures.push(figures);
-        }
-        for route in (0..serving.len()).filter(|&route| serving[route] > 0) {
-            let fewer = Vec::from_iter(
-                serving.iter().enumerate().map(|(other, &count)| count - u32::from(other == route)),
-            );
-            let queues = self.unpack(&fewer, waiting.iter().copied());
-            add(
-                &mut found,
-                f64::from(serving[route]) / network.routes[route].holding,
-                &self.settle(queues, None),
-            );
-        }
-        // It makes no difference which of some neighbours of one type abandons.
-        let mut place = 0;
-        for alike in waiting.chunk_by(|a, b| a == b) {
-            let rate = alike.len() as f64 * network.queues[usize::from(alike[0])].impatience;
-            if rate > 0. {
-                let queues = self.unpack(
-                    &serving,
-                    waiting[..place].iter().chain(&waiting[place + 1..]).copied(),
-                );
-                add(&mut found, rate, &self.settle(queues, None));
+            if transition.rate > 0. && !transition.is_blocked {
+                let earned: f64 =
+                    transition.started.iter().map(|&i| network.routes[i].net_reward).sum();
+                row.earning += transition.rate * earned;
+                row.edges.push((self.number(transition.next), transition.rate));
             }
-            place += alike.len();
         }
-        found
+        row
     }
 }
 
@@ -132,37 +97,33 @@ pub(super) fn evaluate_queued(
     monitor: &dyn Monitor,
 ) -> Result<(Brackets, Waits)> {
     let (network, limit) = (model.network(), limit.min(MOST_QUEUE_STATES));
-    if matches!(policy.rule(), Rule::Random(_)) && network.routes.len() > network.request_count() {
-        return Err(Error::Input(
-            "random has no exact values where requests wait; use `simulate`".into(),
-        ));
+    let parts = policy.parts();
+    let has_choice = network.routes.len() > network.request_count() || model.needs_placing();
+    if (parts.placement == "random" && has_choice) || parts.order.as_deref() == Some("custom") {
+        return Err(Error::Input(format!(
+            "{} has no exact values where requests wait; use `simulate`",
+            policy.name()
+        )));
     } else if network.uses.iter().any(<[Use]>::is_empty)
         || network.request_count() > u16::MAX.into()
     {
         return Err(too_many_states(policy.name(), limit));
     }
-    let (controller, empty) = (
-        Controller::new(network, policy.counters(), 0),
-        (vec![0; network.routes.len()], Vec::new()),
-    );
-    let mut explorer = Explorer {
-        network,
-        policy,
-        limits: queue_limits(model)?,
-        controller,
-        states: [empty].into(),
-    };
+    let (expansion, limits) = (Expansion::if_needed(policy.model())?, queue_limits(model)?);
+    let mut explorer = Explorer { network, policy, expansion, limits, states: IndexSet::new() };
+    explorer.number(System::new(policy, 0));
     let (mut all, mut entries) = (Vec::new(), 0);
     while all.len() < explorer.states.len() {
-        entries += network.routes.len() + explorer.states[all.len()].1.len();
+        let (serving, waiting) = &explorer.states[all.len()];
+        entries += serving.len() + waiting.len();
         if explorer.states.len() > limit || entries > 100 * limit {
             return Err(too_many_states(policy.name(), limit));
         } else if monitor.interrupted() {
             return Err(Error::Interrupted);
         }
-        all.push(explorer.transitions(all.len()));
+        all.push(explorer.row(all.len()));
     }
-    let level = |(serving, waiting): &State| serving.iter().sum::<u32>() as usize + waiting.len();
+    let level = |(serving, waiting): &Key| serving.iter().sum::<u32>() as usize + waiting.len();
     let (order, places, levels) = by_level(&Vec::from_iter(explorer.states.iter().map(level)));
     let [down, up] = [true, false].map(|is_down| {
         let row = |&state: &usize| {
@@ -173,7 +134,7 @@ pub(super) fn evaluate_queued(
         order.iter().map(row).collect::<Rows<Edge>>()
     });
     let mut poisson = PoissonEquation::new(Chain { down: &down, up: &up, levels: &levels });
-    let mut average = |of: &dyn Fn(&Transitions) -> f64| {
+    let mut average = |of: &dyn Fn(&Row) -> f64| {
         let rewards: Vec<f64> = order.iter().map(|&state| of(&all[state])).collect();
         let largest = rewards.iter().fold(0., |most: f64, reward| most.max(reward.abs()));
         let wanted = |bracket: Bracket| AIM * bracket.low.max(-bracket.high).max(1e-4 * largest);

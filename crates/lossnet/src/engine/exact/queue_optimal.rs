@@ -18,6 +18,7 @@ use crate::model::{Model, Network};
 use crate::monitor::Monitor;
 use crate::numerics::{Bracket, Chain, Edge, PoissonEquation, Rows, States};
 use crate::policy::QueueTable;
+use crate::state::Expansion;
 
 const MOST_ROUNDS: usize = 100;
 
@@ -169,7 +170,9 @@ pub(crate) fn optimal_with_queues(
     limit: usize,
     monitor: &dyn Monitor,
 ) -> Result<(QueueTable, Bracket)> {
-    let problem = QueueProblem::new(model, limit.min(MOST_QUEUE_STATES))?;
+    let expansion = Expansion::if_needed(model)?;
+    let plain = expansion.as_ref().map_or(model, |expansion| &expansion.model).clone();
+    let problem = QueueProblem::new(&plain, limit.min(MOST_QUEUE_STATES))?;
     let (mut h, mut best, mut optimum) =
         (vec![0.; problem.states.len()], (Vec::new(), f64::NEG_INFINITY), Bracket::EVERYTHING);
     let mut last = Vec::new();
@@ -197,5 +200,5 @@ pub(crate) fn optimal_with_queues(
     let network = problem.network;
     optimum.high +=
         TAIL * (0..network.routes.len()).map(|route| network.gain(route).max(0.)).sum::<f64>();
-    Ok((QueueTable { states: problem.states, choices: best.0 }, optimum))
+    Ok((QueueTable { states: problem.states, choices: best.0, expansion }, optimum))
 }

@@ -16,9 +16,6 @@ pub(super) const TAIL: f64 = 1e-13;
 /// abandonment would have a Poisson length of mean λ/θ.
 pub(super) fn queue_limits(model: &Model) -> Result<Vec<usize>> {
     let (network, mut limits) = (model.network(), Vec::new());
-    if model.needs_placing() {
-        return Err(Error::Input("exact values do not apply to requests that wait for spectrum, devices or machines; use `simulate` or `run`".into()));
-    }
     for (l, terms) in network.queues.iter().enumerate() {
         if terms.is_endless() && network.rates[l] > 0. {
             return Err(Error::Input(format!(
@@ -63,7 +60,10 @@ pub(super) fn by_level(levels: &[usize]) -> (Vec<usize>, Vec<u32>, Vec<usize>) {
 pub(super) fn erlang_queue(model: &Model, policy: &Policy) -> Option<Result<(Brackets, Waits)>> {
     let network = model.network();
     let is_plain = policy.admits_whatever_fits()
-        && !matches!(policy.discipline()?, Discipline::Prices(_) | Discipline::Table(_));
+        && !matches!(
+            policy.discipline()?,
+            Discipline::Prices(_) | Discipline::Table(_) | Discipline::Custom(_)
+        );
     let ([route], [request]) = (&network.routes[..], model.requests()) else { return None };
     let waiting = request
         .waiting

@@ -5,8 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::account::{Replay, Replayed};
 use super::replayer::Replayer;
+use super::results::{Replay, Replayed};
 use crate::engine::estimate::{Estimate, PeriodBlocking};
 use crate::engine::simulate::Purpose;
 use crate::engine::waits::Share;
@@ -16,7 +16,7 @@ use crate::monitor::Monitor;
 use crate::numerics::{Mean, Student};
 use crate::policy::Policy;
 use crate::settings::Settings;
-use crate::traffic::{Arrival, Log, Resampler, Resampling};
+use crate::traffic::{Log, Resampler, Resampling};
 
 /// The most and the fewest resampled logs, and the decisions that they may take in all.
 const MOST_COPIES: usize = 48;
@@ -47,22 +47,22 @@ pub(crate) fn replay_log(
     let (start, end) = (split_at.unwrap_or(records[0].time), records[records.len() - 1].time);
     let mut utilisation = vec![vec![0.; network.pool_count()]; policies.len()];
     log.underway.iter().try_for_each(|record| replayer.offer(record, false).map(drop))?;
-    for record in records {
-        let decisions = replayer.offer(record, record.time >= start)?;
-        for (decision, shares) in decisions.iter().zip(&mut utilisation).filter(|_| end > start) {
-            let Some(route) =
-                decision.and_then(|position| network.route_at(record.request, position))
-            else {
-                continue;
-            };
-            let leaves =
-                record.holding(model, route).map_or(end, |holding| end.min(record.time + holding));
-            let part = (leaves - record.time.max(start)).max(0.) / (end - start);
-            network.uses[route].iter().for_each(|u| {
-                shares[u.pool] += part * u.units as f64 / network.capacity[u.pool] as f64
-            });
+    let mut count_use = |replayer: &Replayer| {
+        for (policy, shares) in utilisation.iter_mut().enumerate().filter(|_| end > start) {
+            for (record, time, route) in replayer.started(policy) {
+                let leaves = record.holding(model, route).map_or(end, |stay| end.min(time + stay));
+                let part = (leaves - time.max(start)).max(0.) / (end - start);
+                for u in &network.uses[route] {
+                    shares[u.pool] += part * u.units as f64 / network.capacity[u.pool] as f64;
+                }
+            }
         }
+    };
+    for record in records {
+        replayer.offer(record, record.time >= start)?;
+        count_use(&replayer);
     }
+    replayer.finish()?;
     Ok(LogRun { replay: Replay { split_at, ..replayer.results() }, utilisation })
 }
 
@@ -171,9 +171,10 @@ impl Bootstrap {
             self.share(replay.requests, |run| Some(run.replay.policies[policy].overall_blocking));
         let by_units =
             self.share(replay.requests, |run| Some(run.replay.policies[policy].unit_blocking));
-        let Replayed { name, hours, .. } = replay.policies[policy].clone();
+        let Replayed { name, parts, hours, .. } = replay.policies[policy].clone();
         Estimate {
             name,
+            parts: Some(parts),
             revenue: revenue.value,
             ci95: revenue.half_width,
             arrivals: replay.requests,

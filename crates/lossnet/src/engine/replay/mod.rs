@@ -1,11 +1,12 @@
 //! Policies on recorded requests.
 
-mod account;
 mod bootstrap;
 mod replayer;
+mod results;
+mod runner;
 mod timeline;
 
-pub use account::{Decision, Replay, Replayed};
 pub(crate) use bootstrap::{Bootstrap, LogRun, replay_log};
 pub use replayer::Replayer;
+pub use results::{Decision, Replay, Replayed, Settled};
 pub use timeline::Occupancy;

@@ -10,14 +10,11 @@
 //! The first term is known exactly. The last is the rent, by Little's law. Both have far less noise
 //! than the rewards themselves.
 
-use std::ops::Range;
-
 use super::experiment::Experiment;
 use super::replication::Replication;
 use super::traffic::PROBE_EVERY;
-use super::wait_estimator::WaitEstimator;
 use crate::bound::fluid;
-use crate::engine::estimate::{Estimate, PeriodBlocking};
+use crate::engine::estimate::Estimate;
 use crate::engine::waits::Share;
 use crate::model::{QueueTerms, Request};
 use crate::numerics::{Mean, Student};
@@ -46,13 +43,13 @@ impl Experiment {
                 replication.rate_of(network, l, |route| route.map_or(best[l], |i| regrets[i]))
             };
             // A request that is still in its queue has earned nothing yet.
-            let queued = replication.waits().map_or(0., |waits| {
-                let loss = |(l, terms): (usize, &QueueTerms)| {
-                    waits.growth[l] as f64 * best[l] + waits.counts[l].time_waited * terms.cost
-                };
-                network.queues.iter().enumerate().map(loss).sum::<f64>() * network.total_rate()
-                    / replication.arrivals() as f64
-            });
+            let tally = &replication.tally;
+            let loss = |(l, terms): (usize, &QueueTerms)| {
+                let waited = tally.account.as_ref().map_or(0., |own| own.row(0)[l].time_waited);
+                tally.growth[l] as f64 * best[l] + waited * terms.cost
+            };
+            let queued = network.queues.iter().enumerate().map(loss).sum::<f64>()
+                * (network.total_rate() / replication.arrivals() as f64);
             expected - (0..network.request_count()).map(regret).sum::<f64>() + rent - queued
         };
         self.replications[policy].iter().zip(rents).map(revenue).collect()
@@ -128,31 +125,6 @@ impl Experiment {
             .proportion(&Vec::from_iter(counts), heaviest * self.burst(network.total_rate()))
     }
 
-    fn periods(&self, policy: usize) -> Vec<PeriodBlocking> {
-        let (periods, types, student) =
-            (self.model.periods(), self.model.requests().len(), self.student());
-        let period = |k: usize| {
-            let share = |among: Range<usize>| {
-                let counts = self.replications[policy].iter().map(|replication| {
-                    let counts = replication.by_period()[k * types..][among.clone()].iter();
-                    counts.fold((0., 0.), |sums, &[blocked, offered]| {
-                        (sums.0 + blocked as f64, sums.1 + offered as f64)
-                    })
-                });
-                let rate: f64 = periods.rates[k][among.clone()].iter().sum();
-                (rate > 0.).then(|| student.proportion(&Vec::from_iter(counts), self.burst(rate)))
-            };
-            let ends = [periods.changes[k], periods.changes[k + 1]];
-            PeriodBlocking::new(
-                &self.model,
-                ends,
-                share(0..types).unwrap_or_default(),
-                (0..types).map(|l| share(l..l + 1)),
-            )
-        };
-        (0..self.replications[policy][0].by_period().len() / types).map(period).collect()
-    }
-
     /// What policy `a` earns over `b`, paired by replication.
     pub fn difference(&self, a: usize, b: usize) -> Mean {
         let differences: Vec<f64> =
@@ -188,48 +160,32 @@ impl Experiment {
             (mean.value, mean.half_width)
         });
         let (utilisation, half_widths): (Vec<_>, Vec<_>) = utilisation.unzip();
-        let (revenue, periods) = (self.revenue(policy), self.periods(policy));
+        let revenue = self.revenue(policy);
         let overall = self.overall_blocking(policy, |_| 1.);
         let sizes: Vec<f64> = model.requests().iter().map(Request::size).collect();
         let by_units = self.overall_blocking(policy, |l| sizes[l]);
         // The cells are laid out for the policy's own model, whose pools may be in another order.
-        let (own, cells) = (self.policies[policy].model(), || {
-            self.replications[policy].iter().filter_map(Replication::cells)
-        });
-        let stranded: Vec<_> = cells().map(|cells| stranded_shares(own, &cells.free)).collect();
+        let own = self.policies[policy].model();
+        let states =
+            self.replications[policy].iter().map(|replication| &replication.system().state);
+        let cells = states.clone().filter_map(|state| state.stock.cells.as_ref());
+        let stranded: Vec<_> = cells.map(|cells| stranded_shares(own, &cells.free)).collect();
         let mut estimate = Estimate {
             stranded: mean_stranded(&stranded, Some(student)),
-            spectrum: cells().next().map(|cells| spectrum_picture(own, cells)).unwrap_or_default(),
+            spectrum: states.take(1).flat_map(|state| spectrum_picture(own, state)).collect(),
+            parts: Some(self.policies[policy].parts()),
             name: self.policies[policy].name().into(),
             revenue: revenue.value,
             ci95: revenue.half_width,
-
             arrivals: self.arrivals,
             blocking: model.by_request(blocking),
             blocking_interval: model.by_request(intervals),
             utilisation: model.by_pool(&utilisation),
             utilisation_ci95: model.by_pool(&half_widths),
-            overall_blocking: Some(overall.0),
-            overall_blocking_interval: Some(overall.1),
-            unit_blocking: Some(by_units.0),
-            unit_blocking_interval: Some(by_units.1),
-            worst_period: PeriodBlocking::worst(&periods),
-            periods,
             ..Estimate::default()
         };
-        self.waits(policy).into_iter().for_each(|waits| waits.complete(&mut estimate));
+        estimate.set_overall_blocking(overall, by_units);
+        self.add_periods_and_waits(policy, &mut estimate);
         estimate
-    }
-
-    /// Present if requests may wait.
-    pub(super) fn waits(&self, policy: usize) -> Option<WaitEstimator<'_>> {
-        let tallies =
-            self.replications[policy].iter().map(Replication::waits).collect::<Option<_>>()?;
-        Some(WaitEstimator {
-            model: &self.model,
-            tallies,
-            student: self.student(),
-            spell: self.plan.spell,
-        })
     }
 }

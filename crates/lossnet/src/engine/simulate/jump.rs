@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
 use super::traffic::PROBE_EVERY;
-use crate::engine::controller::Controller;
+use crate::engine::system::System;
+use crate::model::Network;
 use crate::numerics::prefetch;
-use crate::policy::{Context, Decide, Policy, Situation};
-use crate::state::{DenseChanges, Vector};
+use crate::policy::{Context, Decide, Policy, Situation, Workspace};
+use crate::state::{DenseChanges, Shortlist, Vector};
 use crate::traffic::{
     BATCH_ARRIVALS, Departure, EventBatch, JumpRates, LOOKAHEAD, NO_SLOT, Population,
 };
@@ -22,7 +23,8 @@ const CACHED_ROUTES: usize = 3000;
 /// A replication on the jump chain.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Jump {
-    pub controller: Controller,
+    /// For speed it changes the counters itself, many events at a time.
+    pub system: System,
     population: Population,
     /// The route held by the stay in each slot. A blocked request has the number after the last
     /// route.
@@ -38,11 +40,11 @@ pub(super) struct Jump {
 }
 
 impl Jump {
-    pub fn new(controller: Controller, rates: &JumpRates, policy: &Policy, seed: u64) -> Self {
+    pub fn new(system: System, rates: &JumpRates, policy: &Policy, seed: u64) -> Self {
         let network = policy.model().network();
         let dense = policy.counters().dense.is_some();
         Self {
-            controller,
+            system,
             population: Population::new(rates, seed),
             routes: Vec::new(),
             stays: vec![0; if dense { 0 } else { network.routes.len() + 1 }],
@@ -78,7 +80,7 @@ impl Jump {
         let nothing = policy.model().network().routes.len();
         while tally.arrivals < until {
             if tally.is_due_a_probe() {
-                tally.probe(&mut self.controller, policy);
+                tally.probe(&mut self.system, policy);
             }
             let longest = if tally.probed.is_empty() {
                 BATCH_ARRIVALS as u64
@@ -91,10 +93,13 @@ impl Jump {
             pulp::Arch::new().dispatch(BatchKernel { jump: self, tally, rule, policy, rates });
             tally.arrivals += count;
         }
-        tally.held.fill(0);
-        self.population
-            .present()
-            .for_each(|slot| tally.held[self.routes[slot as usize] as usize] += 1);
+        let serving = &mut self.system.state.serving;
+        serving.fill(0);
+        for slot in self.population.present() {
+            if let Some(count) = serving.get_mut(self.routes[slot as usize] as usize) {
+                *count += 1;
+            }
+        }
     }
 
     /// Lets the policy decide on a batch, for counters of any number.
@@ -103,7 +108,7 @@ impl Jump {
         let (changes, EventBatch { steps, departures }) =
             (policy.counters().changes.view(), &self.batch);
         let mut slots = SlotRoutes::new(&mut self.routes, policy, rates);
-        let network = policy.model().network();
+        let (network, shortlist) = (policy.model().network(), policy.counters().shortlist.as_ref());
         if network.routes.len() > CACHED_ROUTES {
             // Fetched ahead, the misses of the cache overlap.
             for step in steps {
@@ -120,17 +125,18 @@ impl Jump {
                 changes.fetch(route..route + 1);
             }
         }
+        let (free, work) = (&mut self.system.state.stock.free[..], &mut self.system.work);
         for (clock, steps) in (tally.arrivals as i64 + 1..).zip(steps.windows(2)) {
             let request = steps[0].request as usize;
-            let choice = self.controller.decide(rule, policy, request, &Context::NONE);
+            let choice = decide(rule, (network, shortlist), request, free, work);
             let route = choice.unwrap_or(slots.nothing);
             tally.outcomes[choice.unwrap_or(slots.nothing + request)] += 1;
             slots.routes[steps[0].stay.slot() as usize] = route as u32;
-            changes.take(route, &mut self.controller.free);
+            changes.take(route, free);
             self.stays[route] = self.stays[route].wrapping_sub(clock);
             for &departure in &departures[steps[0].first as usize..steps[1].first as usize] {
                 let route = slots.released(departure);
-                changes.release(route, &mut self.controller.free);
+                changes.release(route, free);
                 self.stays[route] = self.stays[route].wrapping_add(clock);
             }
         }
@@ -153,25 +159,12 @@ impl Jump {
         let mut sums = [Vector::default(); DenseChanges::MOST_VECTORS];
         let (departures, width) = (&departures[..], width.min(DenseChanges::MOST_VECTORS));
         let (network, shortlist) = (policy.model().network(), policy.counters().shortlist.as_ref());
-        let (free, outcomes, nothing) =
-            (&mut self.controller.free[..width * 4], &mut tally.outcomes[..], network.routes.len());
+        let (free, work) = (&mut self.system.state.stock.free[..width * 4], &mut self.system.work);
+        let (outcomes, nothing) = (&mut tally.outcomes[..], network.routes.len());
         let row = |route: usize| &rows[route * width..][..width];
         for steps in steps.windows(2) {
-            // This is `Controller::decide`, on slices that can stay in registers.
             let request = steps[0].request as usize;
-            let situation = Situation {
-                shortlist,
-                network,
-                request,
-                free,
-                context: &Context::NONE,
-                scratch: &mut self.controller.scratch,
-            };
-            let choice = rule.decide(situation, |odds| odds.draw(&mut self.controller.rng.0));
-            debug_assert!(
-                choice.is_none_or(|route| network.fits(route, free)),
-                "a pool is over capacity"
-            );
+            let choice = decide(rule, (network, shortlist), request, free, work);
             let route = choice.unwrap_or(nothing);
             outcomes[choice.unwrap_or(nothing + request)] += 1;
             slots.routes[steps[0].stay.slot() as usize] = route as u32;
@@ -206,6 +199,22 @@ impl Jump {
             *units_seen += u128::from(capacity * count - sum);
         }
     }
+}
+
+/// The rule's route for a request. It takes slices, so that a loop can keep them in registers.
+#[inline(always)]
+fn decide(
+    rule: &impl Decide,
+    (network, shortlist): (&Network, Option<&Shortlist>),
+    request: usize,
+    free: &[u64],
+    Workspace { scratch, rng }: &mut Workspace,
+) -> Option<usize> {
+    let situation =
+        Situation { shortlist, network, request, free, context: &Context::NONE, scratch };
+    let choice = rule.decide(situation, |odds| odds.draw(&mut rng.0));
+    debug_assert!(choice.is_none_or(|route| network.fits(route, free)), "a pool is over capacity");
+    choice
 }
 
 /// The work on one batch. `pulp` compiles it for each width of vector, and picks the processor's

@@ -9,6 +9,7 @@ mod experiment;
 mod general;
 mod jump;
 mod plan;
+mod queue_estimator;
 mod replication;
 mod seeds;
 mod simulation;
@@ -16,8 +17,6 @@ mod splitting;
 mod stability;
 mod tally;
 mod traffic;
-mod wait_estimator;
-mod wait_tally;
 mod workers;
 
 pub(crate) use experiment::Experiment;

@@ -6,13 +6,9 @@ use super::general::General;
 use super::jump::Jump;
 use super::tally::Tally;
 use super::traffic::SharedTraffic;
-use super::wait_tally::WaitTally;
-use crate::engine::controller::Controller;
-use crate::engine::events::EventEngine;
+use crate::engine::system::System;
 use crate::model::{Model, Network};
 use crate::policy::{Policy, with_rule};
-use crate::state::{Cells, Queues};
-use crate::traffic::PoissonStream;
 
 const MADE_FOR_IT: &str = "the traffic was made for this policy";
 
@@ -24,9 +20,8 @@ enum Driver {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Replication {
-    tally: Tally,
+    pub(super) tally: Tally,
     driver: Driver,
-    routes: usize,
 }
 
 impl Replication {
@@ -34,29 +29,18 @@ impl Replication {
         model: &Model,
         policy: &Policy,
         traffic: &SharedTraffic,
-        [seed, chance]: [u64; 2],
+        seeds @ [seed, chance]: [u64; 2],
     ) -> Self {
-        let (network, mut tally) = (model.network(), Tally::new(model, policy));
-        let routes = network.routes.len();
         let driver = match (&traffic.jump, &traffic.poisson) {
-            (Some(rates), _) if !policy.needs_events() => Driver::Jump(Jump::new(
-                Controller::new(network, policy.counters(), chance),
-                rates,
-                policy,
-                seed,
-            )),
+            (Some(rates), _) if !policy.needs_events() => {
+                Driver::Jump(Jump::new(System::new(policy, chance), rates, policy, seed))
+            }
             (_, poisson) => {
                 let poisson = poisson.as_ref().expect(MADE_FOR_IT);
-                let mut general = General::new(
-                    EventEngine::for_policy(policy, chance),
-                    PoissonStream::new(poisson, seed),
-                    routes,
-                );
-                general.stagger(&mut tally, model, policy, poisson);
-                Driver::General(general)
+                Driver::General(General::staggered(model, policy, poisson, seeds))
             }
         };
-        Self { tally, driver, routes }
+        Self { tally: Tally::new(model, policy), driver }
     }
 
     /// Runs on until `arrivals` have been measured.
@@ -67,28 +51,27 @@ impl Replication {
         traffic: &SharedTraffic,
         arrivals: u64,
     ) {
-        let (tally, SharedTraffic { jump: rates, poisson }) = (&mut self.tally, traffic);
-        if let (Driver::General(general), Some(_)) = (&mut self.driver, &tally.waits) {
-            return general.advance_with_queues(
-                tally,
-                model,
-                policy,
-                poisson.as_ref().expect(MADE_FOR_IT),
-                arrivals,
-            );
+        let tally = &mut self.tally;
+        match &mut self.driver {
+            Driver::General(general) => {
+                let poisson = traffic.poisson.as_ref().expect(MADE_FOR_IT);
+                general.advance(tally, model, policy, poisson, arrivals);
+            }
+            Driver::Jump(jump) => {
+                let rates = traffic.jump.as_ref().expect(MADE_FOR_IT);
+                if policy.placer().is_some() {
+                    return jump.advance(tally, policy, policy, rates, arrivals);
+                }
+                with_rule!(policy.rule(), rule => jump.advance(tally, rule, policy, rates, arrivals));
+            }
         }
-        with_rule!(policy.rule(), rule => match &mut self.driver {
-            Driver::Jump(jump) => jump.advance(tally, rule, policy, rates.as_ref().expect(MADE_FOR_IT), arrivals),
-            Driver::General(general) => general.advance(tally, rule, model, policy, poisson.as_ref().expect(MADE_FOR_IT), arrivals),
-        });
     }
 
     /// Clears the tally, and keeps what is held.
     pub fn start_measuring(&mut self) {
-        self.tally.clear();
-        match &mut self.driver {
-            Driver::Jump(jump) => jump.start_measuring(),
-            Driver::General(general) => general.start_measuring(),
+        self.tally.clear(self.system().state.now());
+        if let Driver::Jump(jump) = &mut self.driver {
+            jump.start_measuring();
         }
     }
 
@@ -96,29 +79,15 @@ impl Replication {
         self.tally.arrivals
     }
 
+    pub fn system(&self) -> &System {
+        match &self.driver {
+            Driver::Jump(jump) => &jump.system,
+            Driver::General(general) => &general.engine.system,
+        }
+    }
+
     pub fn free(&self) -> &[u64] {
-        match &self.driver {
-            Driver::Jump(jump) => &jump.controller.free,
-            Driver::General(general) => &general.engine.controller.free,
-        }
-    }
-
-    pub(super) fn waits(&self) -> Option<&WaitTally> {
-        self.tally.waits.as_deref()
-    }
-
-    pub fn queues(&self) -> Option<&Queues> {
-        match &self.driver {
-            Driver::Jump(_) => None,
-            Driver::General(general) => Some(&general.engine.waiting.as_ref()?.queues),
-        }
-    }
-
-    pub fn cells(&self) -> Option<&Cells> {
-        match &self.driver {
-            Driver::Jump(_) => None,
-            Driver::General(general) => general.engine.controller.cells.as_deref(),
-        }
+        &self.system().state.stock.free
     }
 
     /// The outcomes from which a type is estimated, and the probes that they come from if it is probed.
@@ -136,7 +105,7 @@ impl Replication {
     /// Of the decisions on a type: how many blocked it, and how many there were.
     pub fn blocked_of(&self, network: &Network, request: usize) -> (u64, u64) {
         let outcomes = self.outcomes(request).0;
-        let blocked = outcomes[self.routes + request];
+        let blocked = outcomes[self.tally.routes + request];
         (blocked, blocked + outcomes[network.routes_of(request)].iter().sum::<u64>())
     }
 
@@ -153,12 +122,12 @@ impl Replication {
         let time = probes.map_or(self.arrivals() as f64 / network.total_rate(), |probes| {
             probes as f64 / network.rates[request]
         });
-        (admitted + outcomes[self.routes + request] as f64 * amount(None)) / time
+        (admitted + outcomes[self.tally.routes + request] as f64 * amount(None)) / time
     }
 
     /// Of all real arrivals, each counted `weight` of its type times: how many were blocked, and how many came.
     pub fn blocked_in_all(&self, network: &Network, weight: impl Fn(usize) -> f64) -> (f64, f64) {
-        let (admitted, blocked) = self.tally.outcomes.split_at(self.routes);
+        let (admitted, blocked) = self.tally.outcomes.split_at(self.tally.routes);
         let lost: f64 =
             blocked.iter().enumerate().map(|(l, &count)| count as f64 * weight(l)).sum();
         let served = admitted
@@ -168,20 +137,15 @@ impl Replication {
         (lost, lost + served.sum::<f64>())
     }
 
-    /// The requests blocked and offered: by period, then by type. Empty without a schedule.
-    pub fn by_period(&self) -> &[[u64; 2]] {
-        &self.tally.by_period
-    }
-
     pub fn held(&self, route: usize) -> u32 {
-        self.tally.held[route]
+        self.system().state.serving[route]
     }
 
     /// The time measured. A jump chain counts it in arrivals, which at a constant rate see time averages.
     pub fn elapsed(&self) -> f64 {
         match &self.driver {
             Driver::Jump(_) => self.tally.arrivals as f64,
-            Driver::General(general) => general.now - general.started,
+            Driver::General(_) => self.system().state.now() - self.tally.began,
         }
     }
 
@@ -195,7 +159,7 @@ impl Replication {
             Driver::Jump(jump) => {
                 jump.units_seen(pool).unwrap_or_else(|| by_routes(&|route| jump.stay(route)))
             }
-            Driver::General(general) => by_routes(&|route| general.stays[route]),
+            Driver::General(_) => by_routes(&|route| self.tally.stays[route]),
         }
     }
 }

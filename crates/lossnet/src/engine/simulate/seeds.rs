@@ -10,6 +10,7 @@ pub(crate) enum Purpose {
     Surging,
     Splitting,
     Resampling,
+    Imputing,
 }
 
 impl Purpose {

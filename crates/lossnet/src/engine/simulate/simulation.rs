@@ -155,15 +155,15 @@ impl Experiment {
         let size = revenue.value.abs().max(bound / 20.);
         let of_revenue =
             if size == 0. { 0. } else { revenue.half_width / (settings.precision * size) };
-        let Some(waits) = self.waits(policy) else { return of_revenue };
-        // Where everyone is served, revenue is known at once and says nothing of the waits.
-        let [low, high] = waits
-            .share(0, (0..self.model.requests().len()).map(|l| (l, 1.)), |counts| counts.waited)
-            .1;
-        if waits.unbounded().is_empty() {
-            of_revenue.max((high - low) / 2. / (WAITED_PRECISION * settings.precision))
-        } else {
-            0.
+        let Some(figures) = self.figures(policy).filter(|_| self.model.has_waiting()) else {
+            return of_revenue;
+        };
+        if !figures.unbounded.is_empty() {
+            return 0.;
         }
+        // Where everyone is served, revenue is known at once and says nothing of the waits.
+        let types = (0..self.model.requests().len()).map(|l| (l, 1.));
+        let [low, high] = figures.share(0, types, |counts| counts.waited).1;
+        of_revenue.max((high - low) / 2. / (WAITED_PRECISION * settings.precision))
     }
 }

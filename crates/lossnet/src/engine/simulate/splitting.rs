@@ -18,14 +18,16 @@ use rayon::prelude::*;
 
 use super::plan::RunPlan;
 use super::seeds::Purpose;
-use crate::engine::events::EventEngine;
+use crate::engine::events::Engine;
+use crate::engine::system::{Event, Otherwise};
 use crate::engine::waits::Share;
 use crate::error::{Error, Result};
 use crate::model::{Network, Technique};
 use crate::monitor::Monitor;
 use crate::numerics::{Mean, Student};
 use crate::policy::Policy;
-use crate::traffic::{PoissonStream, PoissonTraffic, Record};
+use crate::state::Held;
+use crate::traffic::{Declared, Drawn, PoissonStream, PoissonTraffic};
 
 const REPLICATIONS: usize = 8;
 const WALKERS_A_BIN: usize = 4;
@@ -42,11 +44,11 @@ const MOST_ROUTES_SCANNED: usize = 64;
 
 #[derive(Clone)]
 struct Walker {
-    engine: EventEngine,
+    engine: Engine<Drawn>,
     stream: PoissonStream,
-    /// In a Markovian model, the requests on each route; otherwise empty. Departures are then drawn as
-    /// they happen. Copies that shared a queue of departures would all fall back together.
-    held: Vec<u32>,
+    /// In a Markovian model, departures are drawn as they happen. Copies that shared a calendar would
+    /// all fall back together.
+    is_memoryless: bool,
     weight: f64,
 }
 
@@ -58,32 +60,32 @@ impl Walker {
         traffic: &PoissonTraffic,
         rng: &mut fastrand::Rng,
     ) -> (usize, bool) {
-        let (model, network, arrival) =
-            (policy.model(), policy.model().network(), self.stream.next(traffic));
-        if self.held.is_empty() {
-            return (arrival.request, self.engine.offer(model, policy, &arrival).is_none());
+        let (network, arrival) = (policy.model().network(), self.stream.next(traffic));
+        let mut is_blocked = false;
+        if !self.is_memoryless {
+            self.engine.offer(policy, traffic, arrival, &mut |_, event| {
+                is_blocked |= matches!(event, Event::Blocked(_))
+            });
+            return (arrival.request, is_blocked);
         }
+        let system = &mut self.engine.system;
         loop {
-            let rates = || {
-                self.held
-                    .iter()
-                    .zip(&network.routes)
-                    .map(|(&held, route)| f64::from(held) / route.holding)
-            };
-            let mut point = rng.f64() * (rates().sum::<f64>() + network.total_rate());
-            let Some(route) = rates().position(|rate| {
+            let routes = system.state.serving.iter().zip(&network.routes);
+            let mut rates = routes.map(|(&held, route)| f64::from(held) / route.holding);
+            let mut point = rng.f64() * (rates.clone().sum::<f64>() + network.total_rate());
+            let Some(route) = rates.position(|rate| {
                 point -= rate;
                 point < 0.
             }) else {
                 break;
             };
-            self.held[route] -= 1;
-            policy.counters().changes.view().release(route, &mut self.engine.controller.free);
+            system.release(policy, Held { route, key: 0 }, &mut |_, _| ());
         }
-        let route =
-            self.engine.offer(model, policy, &Record::new(arrival.time, arrival.request, None));
-        route.into_iter().for_each(|route| self.held[route] += 1);
-        (arrival.request, route.is_none())
+        let newcomer = system.newcomer(arrival.request, Declared::NOTHING, 0);
+        system.arrive(policy, newcomer, Otherwise::Leave, &mut |_, event| {
+            is_blocked = matches!(event, Event::Blocked(_))
+        });
+        (arrival.request, is_blocked)
     }
 }
 
@@ -119,7 +121,7 @@ impl Ensemble<'_> {
     }
 
     fn room(&self, walker: &Walker) -> u64 {
-        room(self.policy.model().network(), self.request, &walker.engine.controller.free)
+        room(self.policy.model().network(), self.request, &walker.engine.system.state.stock.free)
     }
 
     /// Systematic resampling within each bin. Returns the weight of the fullest bin.
@@ -168,14 +170,12 @@ pub(crate) fn rare_blocking(
     let step = (width * width * per_holding / (2. * servers)).ceil().max(1.) as u64;
     let settling = SETTLING_HOLDINGS * plan.memory / step + 10;
 
-    let memoryless = model.supports(Technique::MarkovChain)
+    let is_memoryless = model.supports(Technique::MarkovChain)
         && !policy.needs_events()
         && network.routes.len() <= MOST_ROUTES_SCANNED;
     let replicate = |seed: u64| {
-        let engine = EventEngine::for_policy(policy, seed);
-        let held = vec![0; if memoryless { network.routes.len() } else { 0 }];
-        let walkers =
-            vec![Walker { engine, stream: PoissonStream::new(&traffic, seed), held, weight: 1. }];
+        let (engine, stream) = (Engine::new(policy, seed), PoissonStream::new(&traffic, seed));
+        let walkers = vec![Walker { engine, stream, is_memoryless, weight: 1. }];
         let (rng, counts) =
             (fastrand::Rng::with_seed(!seed), vec![(0., 0.); network.request_count()]);
         let mut ensemble = Ensemble { policy, traffic: &traffic, request, walkers, rng, counts };

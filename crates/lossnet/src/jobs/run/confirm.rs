@@ -1,17 +1,19 @@
 //! Measures the race's winner on fresh traffic.
 
+use super::field::Field;
 use super::recommendation::Recommendation;
 use crate::engine::{Experiment, Gain, RunPlan};
 use crate::monitor::Monitor;
 use crate::policy::Policy;
 use crate::settings::Settings;
-use crate::train::{Race, choose_exactly, tuned_ranking};
+use crate::train::{Race, choose_exactly};
 
 /// Names the winner and gives its figures. They are exact if the system is small, unless a number
 /// of arrivals was asked for. Otherwise it is measured again, because the best of several noisy
 /// estimates is too high.
 pub(super) fn confirm(
     found: &mut Recommendation,
+    field: Field,
     policies: &[Policy],
     mut race: Race,
     plan: RunPlan,
@@ -25,11 +27,11 @@ pub(super) fn confirm(
     // Of the headrooms tried for a ranking, only the best is listed.
     let outdone = |policy: usize| {
         let rivals = (0..policies.len()).filter(|&other| {
-            tuned_ranking(policies[other].name()) == tuned_ranking(policies[policy].name())
+            field.tuned_ranking(&policies[other]) == field.tuned_ranking(&policies[policy])
         });
         let best =
             rivals.rev().max_by(|&a, &b| estimates[a].revenue.total_cmp(&estimates[b].revenue));
-        policy != winner && tuned_ranking(policies[policy].name()).is_some() && best != Some(policy)
+        policy != winner && field.tuned_ranking(&policies[policy]).is_some() && best != Some(policy)
     };
     let listed: Vec<usize> = (0..policies.len()).filter(|&policy| !outdone(policy)).collect();
     let mut finalists = listed.clone();

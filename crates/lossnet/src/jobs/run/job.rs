@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::confirm::confirm;
+use super::field::{BASELINE, Field};
 use super::meet_targets::meet_targets;
 use super::on_log::run_on_log;
 use super::recommendation::Recommendation;
@@ -10,13 +11,13 @@ use crate::bound::{fluid_bound, tight_bound};
 use crate::engine::{Estimate, MOST_PERIOD_COUNTS, RunPlan, Simulation};
 use crate::error::{Error, Result};
 use crate::jobs::solve::pool_prices;
-use crate::model::{Model, Technique};
+use crate::model::Model;
 use crate::monitor::{Monitor, Silent};
 use crate::policy::Policy;
 use crate::settings::Settings;
 use crate::train::{
-    Builder, Candidates, Race, briefly_tuned, candidates, implied_costs, meets_the_bound,
-    never_blocks, optimal_if_cheap, race,
+    Candidates, Race, RaceLength, briefly_tuned, implied_costs, meets_the_bound, never_blocks,
+    optimal_if_cheap, race,
 };
 
 /// Where the most revenue is known, policies get one part in so many of the usual tuning.
@@ -29,63 +30,90 @@ const BRIEF_TUNING: u64 = 8;
 ///
 /// With [`Settings::log`], the policies are made from the earlier half of the log and compared on the later.
 pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<Recommendation> {
-    if let Some(log) = &settings.log {
-        model.require(Technique::Immediate, "an answer for a log")?;
-        return run_on_log(model, log, settings, monitor);
+    run_among(model, &[], Policy::named, settings, monitor)
+}
+
+/// [`run`] with only the policies of these names, or with the built-in ones if there are none. `build`
+/// makes a policy from its name, as [`Policy::named`] does.
+pub fn run_among(
+    model: &Model,
+    names: &[String],
+    build: impl Fn(&Model, &str, &Settings, &dyn Monitor) -> Result<Policy> + Sync,
+    settings: &Settings,
+    monitor: &dyn Monitor,
+) -> Result<Recommendation> {
+    let field = Field { names, build: &build };
+    let mut found = match &settings.log {
+        Some(log) => run_on_log(model, log, field, settings, monitor)?,
+        None => run_on_model(model, field, settings, monitor)?,
+    };
+    if found.simulation.policies.first().is_some_and(|first| first.name != BASELINE) {
+        found.gain = None;
     }
+    Ok(found)
+}
+
+fn run_on_model(
+    model: &Model,
+    field: Field,
+    settings: &Settings,
+    monitor: &dyn Monitor,
+) -> Result<Recommendation> {
     settings.validate()?;
     let plan = RunPlan::new(model)?;
     settings.check_periods(model, MOST_PERIOD_COUNTS)?;
     // It is found here, since both threads below would wait for it.
     let loose = fluid_bound(model).bound;
-    let uncontended = never_blocks(model, plan, settings, monitor);
+    let uncontended = !field.is_named() && never_blocks(model, plan, settings, monitor);
     let optimal = (!uncontended).then(|| optimal_if_cheap(model, monitor)).flatten();
     let optimum = optimal.as_ref().and_then(Policy::optimum).map(|optimum| optimum.high);
     let is_known =
         uncontended || optimum.is_some() || meets_the_bound(model, plan, settings, monitor);
     // Where the most is known, the other policies are only there for comparison. Targets need them in full.
-    let brief = is_known && model.targets().is_empty();
+    let is_brief = is_known && model.targets().is_empty() && !field.is_named();
     let fit_and_race = || {
-        let tuned = briefly_tuned(
-            settings,
-            model,
-            if brief && settings.tuning_arrivals.is_none() { BRIEF_TUNING } else { 1 },
-        );
-        let builder = Builder::new(model, &tuned, monitor)?;
-        let Candidates { mut policies, skipped } =
-            candidates(model, &builder, Some(plan), uncontended)?;
-        policies.extend(optimal);
+        let tuned = match settings.tuning_arrivals {
+            None if is_brief => &briefly_tuned(settings, model, BRIEF_TUNING),
+            _ => settings,
+        };
+        let candidates = field.candidates(model, uncontended, optimal, tuned, monitor)?;
+        let policies = &candidates.policies;
+        policies.iter().try_for_each(|policy| policy.check_applies_to(model))?;
         let raced = if model.network().total_rate() == 0. {
             let estimates = policies.iter().map(|policy| Estimate::without_traffic(model, policy));
             Some(Race { estimates: estimates.collect(), leaders: (0..policies.len()).collect() })
         } else {
-            race(model, &policies, plan, brief, settings, monitor)
+            let length = if is_brief { RaceLength::Brief } else { RaceLength::Full };
+            race(model, policies, plan, length, settings, monitor)
         };
-        Ok::<_, Error>((policies, skipped, raced))
+        Ok::<_, Error>((candidates, raced))
     };
     let seconds = if is_known { 0. } else { settings.bound_seconds };
     let (raced, tight) =
         rayon::join(fit_and_race, || tight_bound(model, seconds, &Silent(monitor)).value);
-    let ((policies, skipped, raced), tight) = (raced?, optimum.unwrap_or(tight).min(loose));
+    let (Candidates { policies, skipped, left_out }, raced) = raced?;
+    let tight = optimum.unwrap_or(tight).min(loose);
     let simulation = Simulation::empty(model, plan, settings);
     let mut found = Recommendation {
         skipped,
+        left_out,
         uncontended,
         ..Recommendation::new(simulation, tight, pool_prices(model))
     };
     if let Some(race) = raced {
-        confirm(&mut found, &policies, race, plan, settings, monitor);
+        confirm(&mut found, field, &policies, race, plan, settings, monitor);
     }
     if !model.targets().is_empty() && !monitor.interrupted() {
-        match meet_targets(&mut found, &policies, plan, settings, monitor) {
+        match meet_targets(&mut found, field, &policies, plan, settings, monitor) {
             Err(Error::Interrupted) => {}
             outcome => outcome?,
         }
     }
+    policies.iter().try_for_each(Policy::take_failure)?;
     found.simulation.complete &= found.targets.is_some() || model.targets().is_empty();
     let pricing = policies
         .iter()
-        .find(|policy| policy.name() == "prices" && policy.prices_at(None).is_some());
+        .find(|policy| policy.prices_at(None).is_some() && model.waits_are_negligible());
     let costs = pricing
         .filter(|_| model.network().total_rate() > 0.)
         .and_then(|policy| implied_costs(policy, settings.seed, monitor));
@@ -94,8 +122,9 @@ pub fn run(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<
             model.by_pool(&costs.iter().map(|cost| cost.max(0.)).collect::<Vec<_>>());
     }
     if let Some(best) = found.estimate() {
-        (found.starved, found.price_curves) =
-            (best.starved(model), price_curves(pricing, best, &found.implied_costs));
+        let starved = best.starved(model);
+        found.price_curves = price_curves(pricing, best, &found.implied_costs);
+        found.starved = starved;
     }
     found.simulation.set_gaps();
     found.simulation.interrupted = !found.simulation.complete && monitor.interrupted();

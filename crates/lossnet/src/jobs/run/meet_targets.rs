@@ -1,5 +1,6 @@
 //! Revises a recommendation so that it meets the model's targets on blocking.
 
+use super::field::Field;
 use super::recommendation::Recommendation;
 use crate::engine::{Estimate, Experiment, Gain, RunPlan, mark_unstable};
 use crate::error::{Error, Result};
@@ -16,6 +17,7 @@ const MOST_ARRIVALS: u64 = 20_000_000;
 
 pub(super) fn meet_targets(
     found: &mut Recommendation,
+    field: Field,
     candidates: &[Policy],
     plan: RunPlan,
     settings: &Settings,
@@ -33,7 +35,9 @@ pub(super) fn meet_targets(
     let names = rivals.iter().take(RIVALS).map(|e| e.name.as_str()).chain([candidates[0].name()]);
     let rivals = names.filter_map(|name| candidates.iter().find(|policy| policy.name() == name));
     let rivals: Vec<Policy> = [&winner].into_iter().chain(rivals).cloned().collect();
-    let Protected { best, bound, .. } = TargetSearch::new(model, settings, monitor).run(&rivals)?;
+    let mut search = TargetSearch::new(model, settings, monitor);
+    search.only_rivals = field.is_named();
+    let Protected { best, bound, .. } = search.run(&rivals)?;
 
     let mut finalists = vec![candidates[0].clone()];
     let [unconstrained, chosen] = [&winner, &best.policy].map(|policy| {

@@ -2,32 +2,27 @@
 
 use indexmap::IndexSet;
 
+use super::field::Field;
 use super::recommendation::{OnLog, Recommendation};
 use crate::bound::{Hindsight, hindsight};
-use crate::engine::{Bootstrap, Gain, Replay, RunPlan, Simulation, replay_log};
+use crate::engine::{Bootstrap, Gain, Replay, Simulation, replay_log};
 use crate::error::{Error, Result};
 use crate::jobs::verdict::{Target, Targets};
-use crate::model::Model;
+use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
 use crate::policy::Policy;
 use crate::settings::Settings;
 use crate::traffic::Log;
-use crate::train::{
-    Builder, Candidates, candidates, never_blocks_on, optimal_if_cheap, shortfall, tuned_ranking,
-};
-
-/// A simpler policy wins unless it trails the best by this share of the interval's half-width, which
-/// is about one standard error.
-const CLEAR: f64 = 0.5;
-/// However wide the interval, it does not win from further behind than this share of the revenue.
-const LARGEST_LOSS: f64 = 0.01;
+use crate::train::{Benefit, Candidates, Standings, never_blocks_on, optimal_if_cheap, shortfall};
 
 pub(super) fn run_on_log(
     model: &Model,
     log: &Log,
+    field: Field,
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Result<Recommendation> {
+    model.require(Technique::Immediate, "an answer for a log")?;
     settings.validate()?;
     let log = log.grown(model.provenance().log_load, settings.seed)?;
     settings.check_hours(model, &log)?;
@@ -36,8 +31,9 @@ pub(super) fn run_on_log(
     let (split_at, earlier) =
         halves.map_or((None, log.clone()), |(time, earlier)| (Some(time), earlier));
     let whole = log.fitted(model)?;
-    let uncontended = never_blocks_on(model, &log, settings)?;
-    let (policies, skipped) = made_from(&earlier, model, uncontended, settings, monitor)?;
+    let uncontended = !field.is_named() && never_blocks_on(model, &log, settings)?;
+    let Candidates { policies, skipped, left_out } =
+        made_from(&earlier, model, field, uncontended, settings, monitor)?;
     let bootstrap = Bootstrap::new(model, &policies, &log, split_at, settings, monitor)?;
     let replay = &bootstrap.actual.replay;
 
@@ -62,7 +58,8 @@ pub(super) fn run_on_log(
     let least = shortfalls.iter().copied().fold(f64::MAX, f64::min);
     let unconstrained = leaders(
         &bootstrap,
-        (0..policies.len()).filter(|&policy| policies[policy].name() != "protecting"),
+        (0..policies.len())
+            .filter(|&policy| field.is_named() || policies[policy].name() != "protecting"),
     )[0];
     let leaders =
         leaders(&bootstrap, (0..policies.len()).filter(|&policy| shortfalls[policy] == least));
@@ -82,9 +79,9 @@ pub(super) fn run_on_log(
     simulation.set_gaps();
     // More data makes a better policy, but one that was chosen for its blocking must stay as it is.
     let on_all_of_it = Settings { log: Some(log.clone()), ..settings.clone() };
-    let refitted = targets
-        .is_empty()
-        .then(|| Policy::named(&whole, &name(winner), &on_all_of_it, monitor))
+    let is_built_by_name = !field.is_named() || field.names.contains(&name(winner));
+    let refitted = (targets.is_empty() && is_built_by_name)
+        .then(|| (field.build)(&whole, &name(winner), &on_all_of_it, monitor))
         .transpose()?;
     // Nor does `adaptive` fall back now, after it has won on later data.
     let refitted =
@@ -107,6 +104,7 @@ pub(super) fn run_on_log(
         gain: Some(Gain::of(bootstrap.difference(winner, 0))),
         tied: leaders[1..].iter().copied().map(name).collect(),
         skipped,
+        left_out,
         uncontended,
         starved: simulation.policies[winner].starved(model),
         targets: (!targets.is_empty()).then(|| Targets {
@@ -126,41 +124,33 @@ pub(super) fn run_on_log(
     })
 }
 
-/// The candidates as they could have been made from the `earlier` log, and the names of those left out.
+/// The candidates as they could have been made from the `earlier` log.
 fn made_from(
     earlier: &Log,
     model: &Model,
+    field: Field,
     uncontended: bool,
     settings: &Settings,
     monitor: &dyn Monitor,
-) -> Result<(Vec<Policy>, Vec<String>)> {
+) -> Result<Candidates> {
     let (fitted, settings) =
         (earlier.fitted(model)?, Settings { log: Some(earlier.clone()), ..settings.clone() });
-    let builder = Builder::new(&fitted, &settings, monitor)?;
-    let Candidates { mut policies, skipped } =
-        candidates(&fitted, &builder, RunPlan::new(&fitted).ok(), uncontended)?;
-    if uncontended {
-        return Ok((policies, skipped));
+    let is_open = !uncontended && !field.is_named();
+    let optimal = is_open.then(|| optimal_if_cheap(&fitted, monitor)).flatten();
+    let mut found = field.candidates(&fitted, uncontended, optimal, &settings, monitor)?;
+    found.policies.retain(|policy| field.tuned_ranking(policy).is_none());
+    if is_open {
+        found.policies.push(Policy::named(&fitted, "adaptive", &settings, monitor)?);
+        if !fitted.targets().is_empty() {
+            found.policies.push(Policy::named(&fitted, "protecting", &settings, monitor)?);
+        }
     }
-    policies.retain(|policy| tuned_ranking(policy.name()).is_none());
-    policies.extend(optimal_if_cheap(&fitted, monitor));
-    policies.push(builder.build("adaptive")?);
-    if !fitted.targets().is_empty() {
-        policies.push(builder.build("protecting")?);
-    }
-    Ok((policies, skipped))
+    Ok(found)
 }
 
 /// Those of some policies that cannot be told from the one that earns most, simplest first.
-fn leaders(bootstrap: &Bootstrap, among: impl Iterator<Item = usize> + Clone) -> Vec<usize> {
-    let earned = |policy: usize| bootstrap.actual.replay.policies[policy].earned;
-    let best =
-        among.clone().max_by(|&a, &b| earned(a).total_cmp(&earned(b))).expect("there is a policy");
-    let is_near = |&policy: &usize| {
-        let lag = bootstrap.difference(best, policy);
-        lag.value
-            <= (CLEAR * lag.half_width)
-                .min(LARGEST_LOSS * bootstrap.actual.replay.policies[best].revenue.abs())
-    };
-    among.filter(is_near).collect()
+fn leaders(bootstrap: &Bootstrap, among: impl Iterator<Item = usize>) -> Vec<usize> {
+    let revenue = |policy: usize| bootstrap.actual.replay.policies[policy].revenue;
+    let lag = |best: usize, other: usize| bootstrap.difference(best, other);
+    Standings::new(&Vec::from_iter(among), revenue, lag).leaders(Benefit::HALF, 0.)
 }

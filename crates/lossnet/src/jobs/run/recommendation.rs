@@ -22,15 +22,17 @@ pub struct Recommendation {
     /// The low end of the recommended policy's interval or proved bracket, as a share of `tight_bound`.
     /// An unstable policy has none, nor has one under which a costly queue grows without limit.
     pub guarantee: Option<f64>,
-    /// What it earns over `first-fit` on the same traffic.
+    /// What it earns over `first-fit` on the same traffic, if that was raced.
     pub gain: Option<Gain>,
     /// Less simple policies that the race could not tell from it.
     pub tied: Vec<String>,
     /// The policies whose figures come from the race, which dropped them. The others were measured
     /// afterwards, on fresh traffic.
     pub dropped: Vec<String>,
-    /// The policies left out: as too slow for a model this large, or because it is `uncontended`.
+    /// The policies left out to save time: as too slow for a model this large, or because it is `uncontended`.
     pub skipped: Vec<String>,
+    /// Why each policy that could serve such a model was not raced. It includes those `skipped`.
+    pub left_out: IndexMap<String, String>,
     /// Whether first-fit blocked nothing in a trial, so that no other policy was tried.
     pub uncontended: bool,
     /// What one more unit of each pool adds to the fluid bound at most, per unit of time.
@@ -84,6 +86,7 @@ impl Recommendation {
             tied: Vec::new(),
             dropped: Vec::new(),
             skipped: Vec::new(),
+            left_out: IndexMap::new(),
             uncontended: false,
             prices,
             implied_costs: IndexMap::new(),

@@ -15,7 +15,7 @@ use crate::policy::{Policy, Rule};
 use crate::settings::Settings;
 use crate::train::{
     Bonuses, Builder, CHEAP_STATES, Evaluation, TargetSearch, briefly_tuned, optimal_within,
-    prices_with_bonuses, shortfall,
+    prices_policy, shortfall,
 };
 
 pub(super) struct Candidate {
@@ -183,8 +183,15 @@ impl<'a> Evaluator<'a> {
                 Ok(Evaluation { work: found.work, ..found.best })
             }
             None => {
-                let fitted =
-                    || prices_with_bonuses(model, &self.bonuses.values(), settings, monitor);
+                let fitted = || {
+                    prices_policy(
+                        model,
+                        (None, None),
+                        Some(&self.bonuses.values()),
+                        settings,
+                        monitor,
+                    )
+                };
                 Evaluation::of(&carried().unwrap_or_else(fitted), settings, monitor)
             }
         }
@@ -229,15 +236,20 @@ pub(super) fn best_plain_policy(model: &Model, settings: &Settings) -> Result<Ev
         (Builder::new(model, settings, &())?, model.targets(), model.network());
     let mut best = Evaluation::of(&builder.build("first-fit")?, settings, &())?;
     let has_choice = (0..network.request_count()).any(|l| network.routes_of(l).len() > 1);
-    let rivals: &[&str] = match model {
-        _ if model.has_waiting() && network.routes.len() > 1 => &["c-mu-theta"],
+    let placements: &[&str] = match model {
         _ if model.has_spectrum() => &["lowest-slot"],
         _ if model.needs_placing() => &["best-fit", "packing"],
         _ if has_choice => &["least-loaded", "best-fit"],
         _ => &[],
     };
-    for name in rivals {
-        let rival = Evaluation::of(&builder.build(name)?, settings, &())?;
+    let orders =
+        (!model.waits_are_negligible() && network.request_count() > 1).then_some(&"c-mu-theta");
+    for part in placements.iter().chain(orders) {
+        // The order is tried with the best placement.
+        let is_joined = orders == Some(part) && best.policy.name() != "first-fit";
+        let name =
+            if is_joined { format!("{part}+{}", best.policy.name()) } else { part.to_string() };
+        let rival = Evaluation::of(&builder.build(&name)?, settings, &())?;
         let rank = |of: &Evaluation| (shortfall(&targets, |l| of.intervals[l][1]), -of.revenue);
         let work = best.work + rival.work;
         best = Evaluation { work, ..if rank(&rival) < rank(&best) { rival } else { best } };

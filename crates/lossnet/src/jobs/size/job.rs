@@ -1,15 +1,15 @@
 //! The steps of `size`, in order.
 
 use super::evaluator::Evaluator;
-use super::local_search::{MOST_REPAIRS, relieved};
 use super::on_log::size_on_log;
 use super::options::{Aim, SizeOptions};
 use super::problem::SizingProblem;
 use super::reach::{loosened, targets_out_of_reach};
+use super::repair::{relieved, repaired};
 use super::search::search_capacities;
 use super::sizing::{Outcome, Sizing};
 use super::staffing::{needs_staffing, staff};
-use crate::engine::{Gain, MOST_PERIOD_COUNTS, simulate};
+use crate::engine::{MOST_PERIOD_COUNTS, simulate};
 use crate::error::{Error, Result};
 use crate::jobs::run::run;
 use crate::jobs::verdict::{Target, Verdict};
@@ -57,7 +57,7 @@ pub fn size(
         Err(Error::Interrupted) => {}
         outcome => outcome?,
     }
-    let mut capacities = evaluator.best().ok_or(Error::Interrupted)?.capacities.clone();
+    let found = evaluator.best().ok_or(Error::Interrupted)?.capacities.clone();
 
     let confirm = |model: &Model, task: &str| {
         outcome(
@@ -68,27 +68,16 @@ pub fn size(
             &Subtask { whole: monitor, task: task.into(), done: 1. },
         )
     };
-    let mut after = confirm(&problem.model(&capacities)?, "confirming")?;
-    for _ in 0..MOST_REPAIRS {
-        let missed = after
-            .iter()
-            .flat_map(|after| &after.targets)
-            .filter(|target| target.verdict != Verdict::Met && !target.unresolved);
-        let missed = missed
-            .map(|target| model.request_position(&target.request))
-            .collect::<Result<Vec<_>>>()?;
-        let raised = relieved(&problem, &capacities, &missed);
-        if raised == capacities || impossible || !problem.affords(&raised) {
-            break;
-        }
-        capacities = raised;
-        after = confirm(&problem.model(&capacities)?, "confirming")?;
-    }
+    let raise = |capacities: &Vec<u64>, after: &Option<Outcome>| {
+        let targets = after.as_ref().filter(|_| !impossible)?.targets.iter();
+        let missed = targets.filter(|target| target.verdict != Verdict::Met && !target.unresolved);
+        let missed = missed.filter_map(|target| model.request_position(&target.request).ok());
+        relieved(&problem, capacities, missed)
+    };
+    let check = |capacities: &Vec<u64>| confirm(&problem.model(capacities)?, "confirming");
+    let (capacities, after) = repaired(found, check, raise)?;
     let before = confirm(model, "the system as it is")?;
-    let gain = before.as_ref().zip(after.as_ref()).map(|(before, after)| Gain {
-        revenue: after.policy.revenue - before.policy.revenue,
-        ci95: after.policy.ci95.hypot(before.policy.ci95),
-    });
+    let gain = before.as_ref().zip(after.as_ref()).map(|(before, after)| after.gain_over(before));
     let model = problem.model(&capacities)?;
     let [capacities, machines] = problem.named(&model);
     Ok(Sizing {

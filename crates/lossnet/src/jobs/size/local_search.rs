@@ -17,11 +17,6 @@ const MOST_PATTERNS: usize = 24;
 /// With exact evaluations, the most points of the cube around the best that are tried last.
 const LARGEST_CUBE: usize = 400;
 
-/// A target that is not met gets this many spreads of each of its pools, or one module.
-const RELIEF: f64 = 0.08;
-/// If the final check of a plan shows a missed target, it is relieved and checked again, this often.
-pub(super) const MOST_REPAIRS: usize = 4;
-
 /// Units to add to some pools, or to take from them.
 type Direction = Vec<(usize, u64)>;
 
@@ -180,28 +175,4 @@ fn cube<'a>(
             capacities[place] as f64 + offset(place) * problem.terms[place].module as f64
         })
     })
-}
-
-/// A little more of each pool on the first route that fits and can grow, for each of these types.
-pub(super) fn relieved(
-    problem: &SizingProblem,
-    capacities: &[u64],
-    requests: &[usize],
-) -> Vec<u64> {
-    let mut raised = capacities.to_vec();
-    for &request in requests {
-        let fits =
-            |route: usize| problem.uses(route).all(|(place, units)| units <= capacities[place]);
-        let can_grow = |route: usize| {
-            problem.uses(route).any(|(place, _)| capacities[place] < problem.terms[place].most)
-        };
-        let first =
-            problem.network().routes_of(request).find(|&route| fits(route) && can_grow(route));
-        for (place, _) in first.into_iter().flat_map(|route| problem.uses(route)) {
-            let (terms, units) = (problem.terms[place], capacities[place] as f64);
-            raised[place] =
-                terms.nearest(units + (RELIEF * terms.spread(units)).max(terms.module as f64));
-        }
-    }
-    raised
 }

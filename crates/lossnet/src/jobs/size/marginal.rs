@@ -6,7 +6,7 @@ use super::evaluator::Evaluator;
 use super::options::Aim;
 use crate::error::Result;
 use crate::policy::Rule;
-use crate::train::{implied_costs, prices_with_bonuses};
+use crate::train::{implied_costs, prices_policy};
 
 const ROUNDS: usize = 10;
 /// The first step: a pool moves by this many of its spreads for each factor of e between its
@@ -26,9 +26,10 @@ pub(super) fn follow_prices(evaluator: &mut Evaluator) -> Result<()> {
         let model = now.evaluation.policy.model();
         let guide = match now.evaluation.policy.rule() {
             Rule::Prices(_) => now.evaluation.policy.clone(),
-            _ => prices_with_bonuses(
+            _ => prices_policy(
                 model,
-                &evaluator.bonuses.values(),
+                (None, None),
+                Some(&evaluator.bonuses.values()),
                 &evaluator.settings,
                 &evaluator.monitor,
             ),

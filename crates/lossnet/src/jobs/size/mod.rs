@@ -12,6 +12,7 @@ mod options;
 mod pool_terms;
 mod problem;
 mod reach;
+mod repair;
 mod search;
 mod sizing;
 mod staffing;

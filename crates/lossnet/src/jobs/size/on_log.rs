@@ -3,9 +3,10 @@
 use indexmap::IndexMap;
 
 use super::evaluator::{Evaluator, best_plain_policy};
-use super::local_search::{MOST_REPAIRS, local_search, relieved};
+use super::local_search::local_search;
 use super::options::SizeOptions;
 use super::problem::SizingProblem;
+use super::repair::{relieved, repaired};
 use super::search::search_capacities;
 use super::sizing::{Holdout, LogSizing, Sizing};
 use crate::engine::{Bootstrap, Gain, LogRun, Replayed, replay_log};
@@ -16,7 +17,7 @@ use crate::monitor::{Monitor, Subtask};
 use crate::policy::Policy;
 use crate::settings::Settings;
 use crate::traffic::Log;
-use crate::train::{Evaluation, Kind};
+use crate::train::{Evaluation, Recipe};
 
 /// The capacities that a log calls for, and the policy that goes with them.
 struct LogPlan {
@@ -48,7 +49,8 @@ fn plan(
     let problem = SizingProblem::new(&log.fitted(model)?, options.aim)?;
     let targets = problem.given.targets();
     // A policy that needs fitting is fitted once, to the plan for a plain one, and carried from there.
-    let is_plain = |name: &String| name.parse().is_ok_and(|kind: Kind| kind.needs_no_fitting());
+    let is_plain =
+        |name: &String| name.parse().is_ok_and(|recipe: Recipe| recipe.needs_no_fitting());
     let plain = SizeOptions { policy: options.policy.clone().filter(is_plain), ..options.clone() };
     let mut evaluator = Evaluator::new(&problem, &plain, settings, monitor);
     search_capacities(&mut evaluator, &problem.fluid_plan(problem.budget(), &targets))?;
@@ -62,18 +64,17 @@ fn plan(
         local_search(&mut evaluator, start)?;
         capacities = best(&evaluator)?;
     }
-    let mut policy = policy_for(&problem.model(&capacities)?, options, settings, monitor)?;
-    for _ in 0..if plain.policy == options.policy { 0 } else { MOST_REPAIRS } {
-        let evaluation = Evaluation::of(&policy, settings, monitor)?;
-        let missed = targets.iter().filter(|&&(l, target)| evaluation.excess(l, target) > 0.);
-        let raised =
-            relieved(&problem, &capacities, &Vec::from_iter(missed.map(|target| target.0)));
-        if raised == capacities || !problem.affords(&raised) {
-            break;
-        }
-        policy = policy_for(&problem.model(&raised)?, options, settings, monitor)?;
-        capacities = raised;
-    }
+    let check = |capacities: &Vec<u64>| {
+        let policy = policy_for(&problem.model(capacities)?, options, settings, monitor)?;
+        Evaluation::of(&policy, settings, monitor)
+    };
+    // The search has tried a plain policy's plan exactly, so only a policy that is fitted anew can miss.
+    let raise = |capacities: &Vec<u64>, checked: &Evaluation| {
+        let missed = targets.iter().filter(|&&(l, target)| checked.excess(l, target) > 0.);
+        let raised = relieved(&problem, capacities, missed.map(|target| target.0));
+        raised.filter(|_| plain.policy != options.policy)
+    };
+    let policy = repaired(capacities, check, raise)?.1.policy;
     Ok(LogPlan { problem, policy })
 }
 
@@ -132,7 +133,7 @@ pub(super) fn size_on_log(
         // Any other policy reads the means, so its plan holds only with those of the log.
         model: match policy.name() {
             "first-fit" => {
-                model.resized(policy.model().pools().iter().map(|pool| pool.capacity))?
+                model.rebuilt(policy.model().pools().to_vec(), model.requests().to_vec())?
             }
             _ => policy.model().with_provenance(model.provenance().clone()),
         },

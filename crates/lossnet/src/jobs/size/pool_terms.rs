@@ -104,7 +104,7 @@ impl PoolTerms {
         self.below(units + self.module as f64 / 2.)
     }
 
-    /// The scale of the random swings in the occupancy of a pool of this capacity, or one module if
+    /// About the standard deviation of the occupancy of a pool of this capacity, or one module if
     /// that is more.
     pub fn spread(&self, capacity: f64) -> f64 {
         (capacity.max(0.) * self.largest as f64).sqrt().max(self.module as f64)

@@ -14,7 +14,7 @@ use crate::bound::{FluidPlan, MOST_PLANNED, Planning, Supply};
 use crate::engine::{Estimate, RunPlan};
 use crate::error::{Error, Result};
 use crate::jobs::verdict::Target;
-use crate::model::{Model, Network, Pool, set_capacities};
+use crate::model::{Model, Network, Pool};
 
 pub(super) struct SizingProblem {
     pub given: Model,
@@ -149,16 +149,11 @@ impl SizingProblem {
     pub fn model(&self, capacities: &[u64]) -> Result<Model> {
         let pools = self.given.pools();
         // A kind's other pools follow its first.
-        let mut all: Vec<_> = pools.iter().map(|pool| pool.capacity).collect();
-        for (terms, &count) in self.terms.iter().zip(capacities) {
-            all[terms.position] =
-                Some(count * pools[terms.position].on.as_ref().map_or(1, |on| on.each));
-        }
-        let mut pools = pools.to_vec();
-        // A plan replaces a schedule, even where it has the schedule's highest capacity.
-        pools.iter_mut().for_each(|pool| pool.capacity_schedule.clear());
-        set_capacities(&mut pools, all)?;
-        self.given.rebuilt(pools, self.given.requests().to_vec())
+        let units = |(terms, &count): (&PoolTerms, &u64)| {
+            let each = pools[terms.position].on.as_ref().map_or(1, |on| on.each);
+            (terms.position, Some(count * each))
+        };
+        self.given.resized(self.terms.iter().zip(capacities).map(units))
     }
 
     pub fn capacities_of(&self, model: &Model) -> Option<Vec<u64>> {
@@ -183,8 +178,10 @@ impl SizingProblem {
 
     /// How a system does under a policy, with what its capacity costs.
     pub fn outcome(&self, model: &Model, policy: Estimate, targets: Vec<Target>) -> Outcome {
-        let units = |pool: &Pool| {
-            pool.on.as_ref().map(|on| on.machines.count as f64).or(pool.mean_capacity())
+        let units = |pool: &Pool| match &pool.on {
+            Some(on) if on.machines.count_schedule.is_empty() => Some(on.machines.count as f64),
+            Some(on) => Some(pool.mean_capacity()? / on.each as f64),
+            None => pool.mean_capacity(),
         };
         let cost: Option<f64> = self
             .terms

@@ -69,6 +69,16 @@ pub struct Outcome {
     pub targets: Vec<Target>,
 }
 
+impl Outcome {
+    /// What it earns over another that was measured on traffic of its own.
+    pub(super) fn gain_over(&self, other: &Self) -> Gain {
+        Gain {
+            revenue: self.policy.revenue - other.policy.revenue,
+            ci95: self.policy.ci95.hypot(other.policy.ci95),
+        }
+    }
+}
+
 /// What [`size`](crate::size) adds when it answers for a log. `before` and `after` are then replays of it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]

@@ -4,9 +4,9 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
-use crate::model::{Model, Network, Use};
+use crate::model::Model;
 use crate::policy::decide::{Decide, Odds, Situation};
-use crate::state::{Cells, Vacancies};
+use crate::state::{Assignment, Cells, Vacancies};
 
 /// Gives the position of a pattern, and perhaps one of its [positions](Vacancies).
 type Choose = dyn Fn(usize, &Vacancies) -> Result<Option<(usize, Option<usize>)>> + Send + Sync;
@@ -15,47 +15,41 @@ type Choose = dyn Fn(usize, &Vacancies) -> Result<Option<(usize, Option<usize>)>
 pub(crate) struct Custom {
     pub model: Model,
     pub function: Arc<Choose>,
-    /// The inner loops cannot fail, so the first error waits here while all else is blocked.
-    pub failure: Arc<Mutex<Option<Error>>>,
+    pub failure: FirstError,
+}
+
+/// The inner loops cannot fail, so the first error of a user's function waits here. Nothing starts
+/// until it has been taken.
+#[derive(Clone, Default)]
+pub(crate) struct FirstError(Arc<Mutex<Option<Error>>>);
+
+impl FirstError {
+    pub fn lock(&self) -> MutexGuard<'_, Option<Error>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The result of `call`, unless that or an earlier one has failed.
+    pub fn guard<T>(&self, call: impl FnOnce() -> Result<T>) -> Option<T> {
+        if self.lock().is_some() {
+            return None;
+        }
+        call().map_err(|error| _ = self.lock().get_or_insert(error)).ok()
+    }
 }
 
 impl Custom {
-    pub fn failure(&self) -> MutexGuard<'_, Option<Error>> {
-        self.failure.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// The route that the function chooses. What it takes from the cells is left in `placement`.
-    pub fn choose(
-        &self,
-        network: &Network,
-        request: usize,
-        free: &[u64],
-        cells: Option<&Cells>,
-        placement: &mut Vec<Use>,
-    ) -> Option<usize> {
-        if self.failure().is_some() {
-            return None;
-        }
-        let mut held = free[network.pool_count()..][..self.model.pools().len()].to_vec();
-        // Units that are off duty, or kept for a request that came earlier, count as held.
-        for (pool, &j) in network.pool_positions.iter().enumerate() {
-            held[j] = held[j].max(network.capacity[pool] - free[pool]);
-        }
-        let vacancies = Vacancies::new(&self.model, held, cells);
+    /// The assignment that the function chooses. The counters go on with what is held of each pool.
+    pub fn choose(&self, situation: &Situation, cells: Option<&Cells>) -> Option<Assignment> {
+        let Situation { network, request, free, .. } = *situation;
+        let vacancies = Vacancies::new(&self.model, &free[network.pool_count()..], free, cells);
         let placed = |(pattern, position)| vacancies.placed(request, pattern, position);
-        let choice =
-            (self.function)(request, &vacancies).and_then(|choice| choice.map(placed).transpose());
-        let (route, taken) =
-            choice.map_err(|error| _ = self.failure().get_or_insert(error)).ok()??;
-        *placement = taken;
-        Some(route)
+        self.failure.guard(|| (self.function)(request, &vacancies)?.map(placed).transpose())?
     }
 }
 
 impl Decide for Custom {
     fn decide(&self, situation: Situation, _: impl FnOnce(Odds) -> usize) -> Option<usize> {
-        let Situation { network, request, free, scratch, .. } = situation;
-        self.choose(network, request, free, None, &mut scratch.placement)
+        Some(self.choose(&situation, None)?.route)
     }
 }
 

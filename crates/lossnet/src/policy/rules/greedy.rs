@@ -23,10 +23,17 @@ impl Decide for FirstFit {
 
     #[inline(always)]
     fn decide(&self, situation: Situation, _: impl FnOnce(Odds) -> usize) -> Option<usize> {
+        Self::route(situation.network, situation.request, situation.free)
+    }
+}
+
+impl FirstFit {
+    #[inline(always)]
+    pub fn route(network: &Network, request: usize, free: &[u64]) -> Option<usize> {
         // Written out, because an adapter is not inlined into the simulator's loop.
         #[expect(clippy::manual_find)]
-        for route in situation.network.routes_of(situation.request) {
-            if situation.network.fits(route, situation.free) {
+        for route in network.routes_of(request) {
+            if network.fits(route, free) {
                 return Some(route);
             }
         }

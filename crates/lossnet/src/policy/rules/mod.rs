@@ -13,17 +13,18 @@ mod spectrum;
 mod table;
 mod thresholds;
 
-pub(crate) use adaptive::{Adaptive, AdaptiveParameters, Expected, THETA, WEIGHTS, places_on};
-pub(crate) use custom::Custom;
+pub(crate) use adaptive::{Adaptive, AdaptiveParameters, Expected, WEIGHTS, places_on, weight};
+pub(crate) use custom::{Custom, FirstError};
 pub(crate) use greedy::{BestFit, FirstFit, FitRule, LeastLoaded, Random};
 pub(crate) use machines::{Fragmentation, Leftover, MachineRule, MachineSearch};
 pub(crate) use placed_table::PlacedTable;
 pub(crate) use prices::{
     CouplingWeights, Crowding, Curve, MOST_COUPLED, Prices, SlowCounter, ValueWeights,
 };
+pub use queues::WaitingRequest;
 pub(crate) use queues::{
-    Counts, Discipline, Move, QueuePrices, QueueTable, QueueView, QueueWeights, Reception,
-    StoredDiscipline,
+    CustomOrder, Discipline, Offer, QueuePrices, QueueTable, QueueView, QueueWeights, Reception,
+    Start, StoredDiscipline, ValueTerms,
 };
 pub(crate) use reserving::{Reserving, checked_headroom};
 pub(crate) use scheduled::{ScheduledPrices, ScheduledWeights};

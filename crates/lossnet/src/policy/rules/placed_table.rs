@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::table::Table;
-use crate::model::Use;
-use crate::state::{Cells, Expansion};
+use crate::state::{Assignment, Expansion, State};
 
 #[derive(Clone, Debug)]
 pub(crate) struct PlacedTable {
@@ -14,19 +13,18 @@ pub(crate) struct PlacedTable {
 
 impl PlacedTable {
     /// The table's number for a state, unless that is past the capacities.
-    pub fn state(&self, cells: &Cells) -> Option<usize> {
+    pub fn find(&self, state: &State) -> Option<usize> {
         let (classes, mut key) = (&self.table.classes, vec![0; self.table.classes.words]);
-        for (route, taken) in cells.held() {
-            let class = classes.of_route[self.expansion.route_of(route, taken)?];
-            class.into_iter().for_each(|class| classes.add(&mut key, class, 1));
+        for assignment in state.assignments() {
+            if let Some(class) = classes.of_route[self.expansion.route_of(assignment)?] {
+                classes.add(&mut key, class, 1);
+            }
         }
         self.table.states.find(&key)
     }
 
-    /// The route to take, with what it takes from the cells.
-    pub fn choose(&self, request: usize, cells: &Cells) -> Option<&(usize, Vec<Use>)> {
-        let choice = self.table.choices
-            [self.state(cells)? * self.expansion.model.requests().len() + request];
-        self.expansion.placements.get_index(choice as usize)
+    pub fn choose(&self, request: usize, state: &State) -> Option<Assignment> {
+        let types = self.expansion.model.requests().len();
+        self.expansion.assignment(self.table.choices[self.find(state)? * types + request] as usize)
     }
 }

@@ -136,6 +136,29 @@ impl Reserving {
         self.sets[start + step]
     }
 
+    /// A type's ranked routes, best first.
+    pub fn routes_of(&self, request: usize) -> Vec<usize> {
+        self.own_ranks[request].iter().map(|&rank| self.ranking[rank]).collect()
+    }
+
+    /// Whether a route fits beside what the other types reserve before its rank.
+    pub fn accepts(&self, network: &Network, route: usize, free: &[u64]) -> bool {
+        let mut unreserved = free[..network.pool_count()].to_vec();
+        let mut is_settled = vec![false; network.request_count()];
+        is_settled[network.routes[route].request] = true;
+        for (rank, &ranked) in self.ranking.iter().enumerate() {
+            let (needs, reserver) = (&self.needs[rank], self.ranks[rank].request);
+            let fits = needs.iter().all(|need| need.least <= unreserved[need.table.pool as usize]);
+            if ranked == route {
+                return fits;
+            } else if fits && !is_settled[reserver] {
+                is_settled[reserver] = true;
+                needs.iter().for_each(|need| unreserved[need.table.pool as usize] -= need.units);
+            }
+        }
+        false
+    }
+
     /// The decision, if no reservation could change it: either none of the type's routes fits, or
     /// the first that does has room to spare.
     #[inline]

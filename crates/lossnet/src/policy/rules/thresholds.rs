@@ -30,16 +30,17 @@ impl Decide for Thresholds {
     #[inline]
     fn decide(&self, situation: Situation, _: impl FnOnce(Odds) -> usize) -> Option<usize> {
         let Situation { network, request, free, .. } = situation;
-        self.orders[request].iter().copied().find(|&route| {
-            let uses = network.uses[route].iter().zip(&self.levels[network.uses.span(route)]);
-            uses.fold(true, |fits, (u, level)| {
-                fits & (u.units.saturating_add(*level) <= free[u.pool])
-            })
-        })
+        self.orders[request].iter().copied().find(|&route| self.leaves_enough(network, route, free))
     }
 }
 
 impl Thresholds {
+    #[inline(always)]
+    pub fn leaves_enough(&self, network: &Network, route: usize, free: &[u64]) -> bool {
+        let uses = network.uses[route].iter().zip(&self.levels[network.uses.span(route)]);
+        uses.fold(true, |fits, (u, level)| fits & (u.units.saturating_add(*level) <= free[u.pool]))
+    }
+
     pub fn renumbered(&self, numbers: &Renumbering) -> Self {
         let Renumbering { old, new, .. } = *numbers;
         let mut orders: Vec<Vec<usize>> =

@@ -6,6 +6,7 @@ mod fit;
 mod record;
 mod recorded;
 mod resample;
+mod source;
 mod week;
 
 pub use diagnosis::Diagnosis;
@@ -16,4 +17,5 @@ pub use recorded::Log;
 pub(crate) use recorded::MOST_TYPES_BY_HOUR;
 pub use resample::Resampling;
 pub(crate) use resample::{Resampler, time_held};
+pub(crate) use source::{Logged, Recorded};
 pub(crate) use week::Week;

@@ -2,7 +2,6 @@
 
 use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::traffic::arrival::{Arrival, Declared, Known};
 
 /// One request of a log.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,17 +16,30 @@ pub struct Record {
     pub duration: Option<f64>,
     /// What it earns, in place of its type's reward.
     pub reward: Option<f64>,
+    /// How long it would wait before it abandons, if its type may wait. Without it, that is drawn
+    /// from its type's law.
+    pub patience: Option<f64>,
 }
 
 impl Record {
     /// A request that earns its type's reward.
     pub fn new(time: f64, request: usize, duration: Option<f64>) -> Self {
-        Self { time, request, duration, reward: None }
+        Self { time, request, duration, reward: None, patience: None }
     }
 
     /// Sets its own reward.
     pub fn with_reward(self, reward: Option<f64>) -> Self {
         Self { reward, ..self }
+    }
+
+    /// Sets its own patience.
+    pub fn with_patience(self, patience: Option<f64>) -> Self {
+        Self { patience, ..self }
+    }
+
+    /// How long it would hold `route`, or `None` if it would never leave.
+    pub(crate) fn holding(&self, model: &Model, route: usize) -> Option<f64> {
+        Some(self.duration? * model.holding_ratio(route))
     }
 
     /// What could be known of it at `time`: neither its duration nor its reward, if it had not left.
@@ -42,11 +54,11 @@ impl Record {
     }
 
     pub(crate) fn check(&self, model: &Model, latest: f64) -> Result<()> {
-        let amounts = [self.duration, self.reward].into_iter().flatten().chain([self.time.abs()]);
+        let amounts = [self.duration, self.reward, self.patience, Some(self.time.abs())];
         let fault = if self.request >= model.requests().len() {
             "is of a type that the model does not have; give its position in the model"
-        } else if !amounts.into_iter().all(|amount| (0.0..=1e30).contains(&amount)) {
-            "has a time, duration or reward that is out of range; give finite ones up to 1e30"
+        } else if !amounts.into_iter().flatten().all(|amount| (0.0..=1e30).contains(&amount)) {
+            "has a time, duration, reward or patience that is out of range; give finite ones up to 1e30"
         } else if self.time < latest {
             "comes after a later one; sort the requests by time"
         } else {
@@ -75,26 +87,5 @@ impl Window {
     pub fn span(&self) -> Option<f64> {
         (self.last > self.first)
             .then(|| (self.last - self.first) * self.count as f64 / (self.count - 1) as f64)
-    }
-}
-
-impl Arrival for Record {
-    fn declared(&self, known: Known) -> Declared {
-        Declared {
-            reward: self.reward.filter(|_| known.reward),
-            duration: self.duration.filter(|_| known.duration),
-        }
-    }
-
-    fn time(&self) -> f64 {
-        self.time
-    }
-
-    fn request(&self) -> usize {
-        self.request
-    }
-
-    fn holding(&self, model: &Model, route: usize) -> Option<f64> {
-        Some(self.duration? * model.stretch(route))
     }
 }

@@ -7,15 +7,17 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use super::means::fit_means;
-use super::stretch::{PARTS, TrainingLog};
+use super::segment::{PARTS, TrainingLog};
 use crate::engine::Purpose;
 use crate::error::{Error, Result};
 use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
 use crate::numerics::{CANDIDATES, Mean, Student, evolve};
-use crate::policy::{Adaptive, AdaptiveParameters, FitRule, Placer, Policy, THETA, WEIGHTS};
+use crate::policy::{
+    Adaptive, AdaptiveParameters, FitRule, Placer, Policy, StoredPlacer, WEIGHTS, weight,
+};
 use crate::settings::Settings;
-use crate::train::placed::good_placers;
+use crate::train::selection::{Benefit, Standings};
 
 /// The default budget. A request that is replayed costs 2, and 1 more for each use of each of its routes.
 const OPERATIONS: f64 = 2.5e8;
@@ -25,10 +27,10 @@ const LEAST_REPLAYS: f64 = 250.;
 const LEAST_REQUESTS: usize = 90;
 /// Placements are compared, and weights validated, on this many variations, since one replay is chaotic.
 const VARIATIONS: usize = 16;
-/// The most generations. Stretches are shortened to afford them.
+/// The most generations. Segments are shortened to afford them.
 const GENERATIONS: f64 = 600.;
-/// A stretch is not cut below this many mean holding times, in which a decision has its effects.
-const STRETCH_HOLDINGS: f64 = 10.;
+/// A segment is not cut below this many mean holding times, in which a decision has its effects.
+const SEGMENT_HOLDINGS: f64 = 10.;
 /// A first step in one weight moves prices by about 15%.
 const FIRST_STEP: f64 = 0.15;
 /// A unit of squared distance from the prior must earn this many mean rewards over the whole log.
@@ -37,13 +39,25 @@ const SHRINKAGE: f64 = 1.;
 /// only where no request has more routes than that.
 const PROTECTED_TYPES: usize = 32;
 const PROTECTED_ROUTES: usize = 256;
+/// The placers that are tried on spectrum, devices or machines, simplest first.
+const PLACERS: [StoredPlacer; 5] = [
+    StoredPlacer::FirstFit,
+    StoredPlacer::BestFit,
+    StoredPlacer::LowestSlot,
+    StoredPlacer::Fgd,
+    StoredPlacer::Packing,
+];
 /// Multiples of this, less their whole parts, spread evenly from 0 to 1 however many are taken.
 const GOLDEN: f64 = 0.618_033_988_749_895;
 /// Where the search starts, and what it shrinks to: a price that is below the mean worth, falls with
 /// the room left and rises with the load, and a fifth of what is displaced.
 const PRIOR: [f64; WEIGHTS] = {
     let mut weights = [0.; WEIGHTS];
-    (weights[0], weights[2], weights[5], weights[6], weights[THETA]) = (-0.3, -0.5, 0.3, 0.3, -1.5);
+    weights[weight::LEVEL] = -0.3;
+    weights[weight::ROOM] = -0.5;
+    weights[weight::RECENT_LOAD] = 0.3;
+    weights[weight::USUAL_LOAD] = 0.3;
+    weights[weight::DISPLACED] = -1.5;
     weights
 };
 
@@ -54,9 +68,10 @@ struct Trainer<'a> {
     cost: f64,
 }
 
-/// The policy `adaptive`, trained on the settings' log.
+/// The policy `adaptive`, trained on the settings' log. It chooses its own placement unless one is given.
 pub(crate) fn train_adaptive(
     model: &Model,
+    placement: Option<&StoredPlacer>,
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Result<Policy> {
@@ -85,7 +100,7 @@ pub(crate) fn train_adaptive(
         (Adaptive::new(model, parameters), TrainingLog::new(model, records, settings.known));
     let split_at = log.split_at(2. / 3.).filter(|_| whole.records.len() >= LEAST_REQUESTS);
     if let Some(earlier) = split_at.and_then(|time| log.before(time)) {
-        (rule, whole.placer) = trainer.best_placed(&whole, &rule);
+        (rule, whole.placer) = trainer.best_placed(&whole, &rule, placement);
         trainer.cost +=
             whole.placer.as_ref().map_or(0., |placer| 2. * placer.effort(network) as f64);
         let (placement, protected) = (rule.parameters.placement, rule.parameters.protected.clone());
@@ -141,36 +156,40 @@ impl Trainer<'_> {
         &mut self,
         log: &TrainingLog,
         rule: &Adaptive,
+        given: Option<&StoredPlacer>,
     ) -> (Adaptive, Option<Arc<Placer>>) {
+        let restored = |placer: &StoredPlacer| placer.clone().restore(log.model).map(Arc::new);
+        if let Some(placer) = given {
+            return (rule.clone(), restored(placer));
+        }
         let (network, is_placed) = (log.model.network(), log.model.needs_placing());
         let widest =
             (0..network.request_count()).map(|l| network.routes_of(l).len()).max().unwrap_or(0);
         let simple = FitRule::ALL.map(|placement| (placement, Vec::new()));
         let packing = (widest <= PROTECTED_ROUTES).then(|| (FitRule::BestFit, best_earners(log)));
-        // A placer takes the place of the rule's own placement.
-        let rules = simple.into_iter().chain(packing).take(if is_placed { 1 } else { usize::MAX });
-        let mut totals = Vec::new();
-        for (placement, protected) in rules {
-            let rule = Adaptive::new(
-                log.model,
-                AdaptiveParameters { placement, protected, ..rule.parameters.clone() },
-            );
-            totals.extend(
-                good_placers(log.model)
-                    .into_iter()
-                    .map(|placer| (rule.clone(), log.placed_by(placer), 0.)),
-            );
+        let mut rivals = Vec::new();
+        if is_placed {
+            // A placer takes the place of the rule's own placement.
+            let placers = PLACERS.iter().filter_map(restored);
+            rivals.extend(placers.map(|placer| (rule.clone(), log.placed_by(Some(placer)))));
+        } else {
+            for (placement, protected) in simple.into_iter().chain(packing) {
+                let parameters =
+                    AdaptiveParameters { placement, protected, ..rule.parameters.clone() };
+                rivals.push((Adaptive::new(log.model, parameters), log.clone()));
+            }
         }
-        for _ in (0..if widest > 1 || is_placed { VARIATIONS } else { 0 })
-            .take_while(|_| !self.monitor.interrupted())
-        {
-            let stretch = log.varied(0..log.records.len(), &mut self.rng);
-            totals.par_iter_mut().for_each(|(rule, log, total)| {
-                *total += log.earnings(rule.clone(), &stretch).iter().sum::<f64>()
+        let mut totals = vec![0.; rivals.len()];
+        let variations = if widest > 1 || is_placed { VARIATIONS } else { 0 };
+        for _ in (0..variations).take_while(|_| !self.monitor.interrupted()) {
+            let segment = log.varied(0..log.records.len(), &mut self.rng);
+            totals.par_iter_mut().zip(&rivals).for_each(|(total, (rule, log))| {
+                *total += log.earnings(rule.clone(), &segment).iter().sum::<f64>()
             });
         }
-        totals.sort_by(|a, b| b.2.total_cmp(&a.2));
-        let (rule, log, _) = totals.swap_remove(0);
+        let lag = |a: usize, b: usize| Mean { value: totals[a] - totals[b], half_width: 0. };
+        let standings = Standings::new(&Vec::from_iter(0..rivals.len()), |k| totals[k], lag);
+        let (rule, log) = rivals.swap_remove(standings.leaders(Benefit::NONE, 0.)[0]);
         (rule, log.placer)
     }
 
@@ -185,9 +204,9 @@ impl Trainer<'_> {
     ) -> [f64; 2] {
         let (mut gains, mut base) = ([0.; PARTS], 0.);
         for _ in 0..VARIATIONS {
-            let stretch = log.varied(first..log.records.len(), &mut self.rng);
+            let segment = log.varied(first..log.records.len(), &mut self.rng);
             let [with, without] =
-                [weighted(plain, weights), plain.clone()].map(|rule| log.earnings(rule, &stretch));
+                [weighted(plain, weights), plain.clone()].map(|rule| log.earnings(rule, &segment));
             (0..PARTS).for_each(|part| gains[part] += with[part] - without[part]);
             base += without.iter().sum::<f64>();
         }
@@ -195,7 +214,7 @@ impl Trainer<'_> {
         [value, half_width].map(|of_part| of_part * PARTS as f64 / base.abs().max(f64::EPSILON))
     }
 
-    /// Improves the weights within a budget. Each generation is ranked on a fresh stretch.
+    /// Improves the weights within a budget. Each generation is ranked on a fresh segment.
     fn search(
         &mut self,
         log: &TrainingLog,
@@ -205,24 +224,24 @@ impl Trainer<'_> {
     ) -> [f64; WEIGHTS] {
         let (records, count) = (&log.records, log.records.len() as f64);
         let requests = budget / self.cost / CANDIDATES as f64;
-        let shortest = STRETCH_HOLDINGS * rule.parameters.holding * count
+        let shortest = SEGMENT_HOLDINGS * rule.parameters.holding * count
             / (records[records.len() - 1].time - records[0].time);
         let length = (requests / GENERATIONS).max(shortest).min(count / 2.).ceil() as usize;
         let generations = (requests / length as f64).min(GENERATIONS) as usize;
         let mut steps = Xoshiro256PlusPlus::seed_from_u64(self.rng.u64(..));
         evolve(start, FIRST_STEP, generations, &mut steps, |generation| {
             self.monitor.progress("training adaptive", generation as f64 / generations as f64);
-            // A stretch that would overhang an end is moved inside, or the ends would hardly be used.
+            // A segment that would overhang an end is moved inside, or the ends would hardly be used.
             let last = ((generation as f64 * GOLDEN).fract() * (count + length as f64)) as usize;
             let first = last.saturating_sub(length).min(records.len() - length);
-            let stretch = log.varied(first..first + length, &mut self.rng);
+            let segment = log.varied(first..first + length, &mut self.rng);
             let penalty = SHRINKAGE
-                * stretch.records.iter().map(|record| record.earns(log.model)).sum::<f64>()
+                * segment.records.iter().map(|record| record.earns(log.model)).sum::<f64>()
                 / count;
             (!self.monitor.interrupted()).then_some(move |weights: [f64; WEIGHTS]| {
                 let distance: f64 =
                     weights.iter().zip(PRIOR).map(|(weight, prior)| (weight - prior).powi(2)).sum();
-                log.earnings(weighted(rule, weights), &stretch).iter().sum::<f64>()
+                log.earnings(weighted(rule, weights), &segment).iter().sum::<f64>()
                     - penalty * distance
             })
         })

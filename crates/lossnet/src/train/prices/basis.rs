@@ -84,7 +84,7 @@ pub(super) struct PolicyStep<'a> {
     /// Each pool's mean crowding in the states seen.
     pub crowding: &'a [f64],
     /// A factor on the whole penalty.
-    pub caution: f64,
+    pub damping: f64,
 }
 
 impl PolicyStep<'_> {
@@ -128,7 +128,7 @@ impl PolicyStep<'_> {
         let weight = |pool: usize| {
             let PoolTraffic { size, holding, binding, .. } = self.traffic[pool];
             let idleness = 1. + 0.1 / (1e-5 + if binding { self.crowding[pool] } else { 0. });
-            self.caution * idleness * self.network.capacity[pool] as f64 * size / holding
+            self.damping * idleness * self.network.capacity[pool] as f64 * size / holding
         };
         for (pool, terms) in self.basis.pools.iter().enumerate() {
             penalise(

@@ -41,9 +41,9 @@ const SEPARATE_STEP: f64 = 0.3;
 /// In late rounds the inverse of the step grows by this much a round, which averages out noise.
 const STEP_DECAY: f64 = 0.4;
 /// The penalty on a step is multiplied by this after a round that loses revenue.
-const CAUTION_RISE: f64 = 4.;
+const DAMPING_RISE: f64 = 4.;
 /// It is divided by this after any other round.
-const CAUTION_FALL: f64 = 1.5;
+const DAMPING_FALL: f64 = 1.5;
 
 /// Fits prices within the tuning budget. With no budget they come from the model alone.
 pub(crate) fn fit_prices(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Prices {
@@ -146,7 +146,7 @@ fn improve(
         Experiment::warmed_up(model, &[policy(model, first)], plan, tuning.seed, monitor)?;
 
     let (mut found, mut finalists, mut kept) = (Vec::new(), Vec::new(), None::<Tried>);
-    let (mut caution, mut best_revenue): (f64, f64) = (1., f64::NEG_INFINITY);
+    let (mut damping, mut best_revenue): (f64, f64) = (1., f64::NEG_INFINITY);
     // The first rounds fit each pool's curves, and show which pools are crowded enough to couple.
     let coupling_round = rounds / 4;
     for round in (0..rounds).take_while(|_| !monitor.interrupted()) {
@@ -192,10 +192,10 @@ fn improve(
             .as_ref()
             .is_some_and(|kept| revenue < (kept.revenue - noise).max(best_revenue - 2. * noise))
         {
-            caution *= CAUTION_RISE;
+            damping *= DAMPING_RISE;
             best_revenue -= noise / 2.;
         } else {
-            caution = (caution / CAUTION_FALL).max(1.);
+            damping = (damping / DAMPING_FALL).max(1.);
             best_revenue = best_revenue.max(revenue);
             if round >= coupling_round {
                 finalists.push((revenue, weights.clone()));
@@ -218,8 +218,8 @@ fn improve(
         let late = round.saturating_sub(coupling_round + 2) as f64;
 
         let full = if basis.is_joint() { JOINT_STEP } else { SEPARATE_STEP };
-        let length = 1. / (1. / full + STEP_DECAY * late) / caution.sqrt();
-        PolicyStep { network, traffic, basis: &basis, crowding: &base.crowding, caution }.apply(
+        let length = 1. / (1. / full + STEP_DECAY * late) / damping.sqrt();
+        PolicyStep { network, traffic, basis: &basis, crowding: &base.crowding, damping }.apply(
             base.systems.clone(),
             length,
             &mut weights,

@@ -12,9 +12,10 @@ mod basis;
 mod fit;
 mod implied_costs;
 mod observer;
+mod policy;
+mod queues;
 mod schedule;
 mod start;
 
-pub(crate) use fit::fit_prices;
 pub(crate) use implied_costs::implied_costs;
-pub(crate) use schedule::price_rule;
+pub(crate) use policy::prices_policy;

@@ -13,7 +13,6 @@ use super::trial::{COPIES, Trial};
 use crate::bound::fluid;
 use crate::model::Model;
 use crate::monitor::Monitor;
-use crate::numerics::Student;
 use crate::policy::spectrum_term::{COUNT, FLOOR, LONG, PAIR, RENT, SCARCE};
 use crate::policy::{FirstFit, Placer, Policy, Rule, SlotRule, SpectrumPrices, SpectrumWeights};
 use crate::settings::Settings;
@@ -33,17 +32,21 @@ const SCALES: [f32; 4] = [1. / 64., 0.5, 1., 2.];
 /// The shares of the way from the start to the fit that are compared. Where losses are few, much of a fit
 /// is noise. Half the way has a quarter of the harm from that, and three quarters of the gain.
 const TRUST: [f32; 3] = [0.5, 1., 0.];
+// The rest were set by fitting the standard optical cases, within the default budget.
 /// The shares of the budget for choosing a scale before the steps, the trust after them, and a scale again.
-const CHOOSING: [f64; 3] = [0.05, 0.12, 0.08];
-/// η, and the most that one step changes a weight.
+const FIRST_SCALE_SHARE: f64 = 0.05;
+const TRUST_SHARE: f64 = 0.12;
+const LAST_SCALE_SHARE: f64 = 0.08;
+/// η.
 const RATE: f64 = 0.08;
+/// The most that one step changes a weight.
 const LONGEST_STEP: f64 = 0.1;
 /// A step waits for so many lost requests.
 const LOSSES: f64 = 250.;
 /// The load is raised until about this share of requests is lost, by at most so much at a time and in all.
 const TEACHING_BLOCKING: f64 = 0.006;
-const STRETCH_STEP: f64 = 0.02;
-const MOST_STRETCH: f64 = 2.;
+const LOAD_STEP: f64 = 0.02;
+const HIGHEST_LOAD: f64 = 2.;
 
 /// Fits them within the tuning budget. With no budget they come from the model alone.
 pub(crate) fn fit_spectrum_prices(
@@ -69,14 +72,13 @@ pub(crate) fn fit_spectrum_prices(
             Policy::new("prices", model, Rule::FirstFit(FirstFit)).with_placer(placer.into())
         };
         let policies: Vec<Policy> = rivals.iter().map(policy).collect();
-        let revenues = tuning.revenues(&policies, (share * tuning.budget as f64) as u64)?;
-        Some(rivals[clear_winner(&revenues)].clone())
+        Some(rivals[tuning.simplest(&policies, (share * tuning.budget as f64) as u64)?].clone())
     };
     let rescaled = |weights: SpectrumWeights, share: f64| {
         let rivals = SCALES.map(|scale| SpectrumWeights { scale, ..weights.clone() });
         compared(&rivals, share).unwrap_or(weights)
     };
-    let start = rescaled(start, CHOOSING[0]);
+    let start = rescaled(start, FIRST_SCALE_SHARE);
     let Some(fit) = learn(model, rule.reweighted(start.clone(), 1.), &tuning, monitor) else {
         return start;
     };
@@ -84,18 +86,7 @@ pub(crate) fn fit_spectrum_prices(
         theta: std::array::from_fn(|k| START[k] + trust * (fit[k] - START[k])),
         ..start.clone()
     });
-    rescaled(compared(&rivals, CHOOSING[1]).unwrap_or(rivals[0].clone()), CHOOSING[2])
-}
-
-/// Of the policies that beat the first by more than chance would, the one that earns most. Otherwise the first.
-fn clear_winner(revenues: &[Vec<f64>]) -> usize {
-    let student = Student::new(revenues[0].len());
-    let gain = |own: &Vec<f64>| {
-        student.mean(&Vec::from_iter(own.iter().zip(&revenues[0]).map(|(own, first)| own - first)))
-    };
-    let clear =
-        revenues.iter().map(gain).enumerate().filter(|(_, gain)| gain.value > gain.half_width);
-    clear.max_by(|a, b| a.1.value.total_cmp(&b.1.value)).map_or(0, |winner| winner.0)
+    rescaled(compared(&rivals, TRUST_SHARE).unwrap_or(rivals[0].clone()), LAST_SCALE_SHARE)
 }
 
 /// θ after the steps that the budget allows. `None` if there were none.
@@ -105,23 +96,24 @@ fn learn(
     tuning: &Tuning,
     monitor: &dyn Monitor,
 ) -> Option<[f32; COUNT]> {
-    let mut trial = Trial::new(model, model.network().layout.as_ref()?, tuning.seed);
-    let budget = tuning.budget as f64 * (1. - CHOOSING.iter().sum::<f64>()) / COPIES as f64;
+    let mut trial = Trial::new(model, tuning.seed);
+    let budget = tuning.budget as f64 * (1. - FIRST_SCALE_SHARE - TRUST_SHARE - LAST_SCALE_SHARE)
+        / COPIES as f64;
     let length = (8 * tuning.plan.memory).max(2000);
     let rounds = budget as u64 / length;
-    let (mut weights, mut stretch) = (rule.weights.clone(), 1.);
+    let (mut weights, mut load_factor) = (rule.weights.clone(), 1.);
     let (mut mean, mut averaged) = (None, 0.);
     for round in 0..rounds {
         if monitor.interrupted() {
             break;
         }
         monitor.progress("fitting prices", round as f64 / rounds as f64);
-        let blocking = trial.run(&rule, stretch, length);
-        if blocking == 0. && stretch == MOST_STRETCH && mean.is_none() {
+        let blocking = trial.run(&rule, load_factor, length);
+        if blocking == 0. && load_factor == HIGHEST_LOAD && mean.is_none() {
             break;
         }
         let shortfall = (1. - blocking / TEACHING_BLOCKING).max(-2.);
-        stretch = (stretch * (1. + STRETCH_STEP * shortfall)).clamp(1., MOST_STRETCH);
+        load_factor = (load_factor * (1. + LOAD_STEP * shortfall)).clamp(1., HIGHEST_LOAD);
         if trial.regression.losses >= LOSSES {
             for (weight, change) in weights.theta.iter_mut().zip(trial.regression.step()) {
                 *weight += (RATE * change).clamp(-LONGEST_STEP, LONGEST_STEP) as f32;
@@ -134,7 +126,7 @@ fn learn(
             let means = mean.get_or_insert(weights.theta).iter_mut().zip(weights.theta);
             means.for_each(|(mean, weight)| *mean += (weight - *mean) / averaged);
         }
-        rule = rule.reweighted(weights.clone(), stretch as f32);
+        rule = rule.reweighted(weights.clone(), load_factor as f32);
     }
     mean
 }

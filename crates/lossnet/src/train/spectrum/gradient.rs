@@ -1,8 +1,8 @@
 //! The natural policy gradient (Kakade, 2001), as a regression.
 //!
-//! While it learns, the policy picks at random among its few best choices. Let s be the slopes of the
-//! chosen price with respect to the weights, less their mean over those choices. Let e be the loss that
-//! follows, less what the price foretold. The pick was random, so whatever of e goes with s was caused
+//! While it learns, the policy picks at random among its few best choices. Let s be the gradient of the
+//! chosen price with respect to the weights, less its mean over those choices. Let e be the loss that
+//! follows, less what the price predicted. The pick was random, so whatever of e goes with s was caused
 //! by it, and the weights should move by
 //!
 //! ```text
@@ -32,10 +32,10 @@ pub(super) struct Regression {
 
 impl Regression {
     /// Adds a pick, and returns k s, to be given to [`Self::add_error`] once its loss is known.
-    pub fn add_pick(&mut self, slopes: [f32; COUNT], weight: f32) -> [f32; COUNT] {
-        let weighted = slopes.map(|slope| slope * weight);
+    pub fn add_pick(&mut self, gradient: [f32; COUNT], weight: f32) -> [f32; COUNT] {
+        let weighted = gradient.map(|slope| slope * weight);
         for (row, factor) in self.products.iter_mut().zip(weighted) {
-            row.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += factor * slope);
+            row.iter_mut().zip(gradient).for_each(|(sum, slope)| *sum += factor * slope);
         }
         weighted
     }

@@ -3,13 +3,19 @@
 //! Most of the noise in a loss comes from the traffic. A copy's loss less the mean of the others' is
 //! free of that, and the others do not depend on its picks, so this adds no bias.
 
-use super::gradient::Regression;
-use crate::model::{CellLayout, Model, Network, Use};
-use crate::policy::spectrum_term::COUNT;
-use crate::policy::{Odds, SlotChoice, SlotSearch, SpectrumPrices, SpectrumView};
-use crate::state::{Cells, Departures, placed_at, with_bitmap};
-use crate::traffic::{Arrival, PoissonStream, PoissonTraffic};
+use slab::Slab;
 
+use super::gradient::Regression;
+use crate::engine::Engine;
+use crate::model::Model;
+use crate::policy::spectrum_term::COUNT;
+use crate::policy::{
+    FirstFit, Odds, Policy, Rule, SlotChoice, SlotSearch, SpectrumPrices, SpectrumView,
+};
+use crate::state::{Calendar, placed_at, with_bitmap};
+use crate::traffic::{Declared, Drawn, PoissonStream, PoissonTraffic, Source};
+
+// These were set by fitting the standard optical cases.
 pub(super) const COPIES: usize = 4;
 /// A choice that costs this share of the plain price more is picked e times less often.
 const TEMPERATURE: f32 = 0.1;
@@ -22,114 +28,138 @@ const AFTERMATH: f64 = 1.;
 /// Picks at plain prices below this share of a mean reward all have about the same weight.
 const CHEAP: f32 = 0.035;
 
-pub(super) struct Trial<'a> {
-    model: &'a Model,
-    layout: &'a CellLayout,
-    traffic: PoissonTraffic,
+pub(super) struct Trial {
+    /// It is never asked, and gives the copies their counters.
+    policy: Policy,
+    traffic: LongerStays,
     stream: PoissonStream,
     rng: fastrand::Rng,
     search: SlotSearch,
-    copies: [System; COPIES],
+    copies: [Replica; COPIES],
     pub regression: Regression,
 }
 
-/// One copy.
-struct System {
-    free: Vec<u64>,
-    cells: Cells,
-    departures: Departures,
+/// A model's traffic at a higher load, which comes from stays that are longer by a factor.
+struct LongerStays(PoissonTraffic, f64);
+
+impl Source for LongerStays {
+    type Arrival = Drawn;
+
+    fn announce(&self, arrival: &Drawn) -> (f64, usize, Declared) {
+        self.0.announce(arrival)
+    }
+
+    fn holding(&self, arrival: &Drawn, route: usize) -> Option<f64> {
+        Some(self.0.holding(arrival, route)? * self.1)
+    }
+
+    fn patience(&self, _: &Drawn) -> Option<f64> {
+        None
+    }
+}
+
+struct Replica {
+    engine: Engine<Drawn>,
     /// Its losses so far, less the mean of the others'.
     excess: f64,
-    /// The picks whose losses are still being counted, with when each ends, and the places that are vacant.
-    picks: Vec<Pick>,
-    ends: Departures,
-    vacant: Vec<usize>,
+    /// The picks whose losses are still being counted, and when each count ends.
+    picks: Slab<Pick>,
+    ends: Calendar,
 }
 
-#[derive(Clone, Copy)]
 struct Pick {
-    weighted_slopes: [f32; COUNT],
+    weighted_gradient: [f32; COUNT],
     /// What the copy's excess will be at the end, if the prices are right.
-    foretold: f64,
+    baseline: f64,
 }
 
-impl<'a> Trial<'a> {
-    pub fn new(model: &'a Model, layout: &'a CellLayout, seed: u64) -> Self {
-        let traffic = PoissonTraffic::new(model);
-        let empty = |_| System {
-            free: model.network().capacity.clone(),
-            cells: Cells::new(layout),
-            departures: Departures::default(),
+impl Trial {
+    pub fn new(model: &Model, seed: u64) -> Self {
+        let (policy, traffic) =
+            (Policy::new("", model, Rule::FirstFit(FirstFit)), PoissonTraffic::new(model));
+        let empty = |_| Replica {
+            engine: Engine::new(&policy, seed),
             excess: 0.,
-            picks: Vec::new(),
-            ends: Departures::default(),
-            vacant: Vec::new(),
+            picks: Slab::new(),
+            ends: Calendar::default(),
         };
         Self {
-            model,
-            layout,
             stream: PoissonStream::new(&traffic, seed),
-            traffic,
+            traffic: LongerStays(traffic, 1.),
             rng: fastrand::Rng::with_seed(seed),
             search: SlotSearch::default(),
             copies: std::array::from_fn(empty),
             regression: Regression::default(),
+            policy,
         }
     }
 
-    /// Offers each copy so many arrivals, whose stays are `stretch` times as long as the model's.
-    /// Returns the share that were lost.
-    pub fn run(&mut self, rule: &SpectrumPrices, stretch: f64, arrivals: u64) -> f64 {
-        let (model, layout, network) = (self.model, self.layout, self.model.network());
+    /// Offers each copy so many arrivals, at `load_factor` times the model's load. Returns the share
+    /// that were lost.
+    pub fn run(&mut self, rule: &SpectrumPrices, load_factor: f64, arrivals: u64) -> f64 {
+        self.traffic.1 = load_factor;
         let mut lost = 0.;
         for _ in 0..arrivals {
-            let arrival = self.stream.next(&self.traffic);
-            let (time, request) = (arrival.time, arrival.request);
-            let stay = |route| stretch * arrival.holding(model, route).unwrap_or(f64::INFINITY);
-            let forgone = self.copies.each_mut().map(|copy| {
-                copy.advance(network, time, &mut self.regression);
-                let (free, cells) = (&copy.free[..], &copy.cells.free[..]);
-                let view = SpectrumView { network, layout, request, free, cells };
-                let open = |route: usize| {
-                    network.fits(route, free)
-                        && (layout.parts[route].is_empty()
-                            || placed_at(layout, cells, route, None).is_some())
-                };
-                let (search, margin) = (&mut self.search, MOST_TEMPERATURES * TEMPERATURE);
-                let mut choice =
-                    with_bitmap!(layout, B => rule.search::<B>(&view, &open, margin, search));
-                if search.choices.len() > 1 && search.plain_price > 0. {
-                    let (slopes, surprise);
-                    (choice, slopes, surprise) = pick(rule, &view, search, &mut self.rng);
-                    // The same span whatever was picked, or a longer stay would be blamed for more.
-                    let routes =
-                        search.choices.iter().filter_map(|choice| Some(choice.lightpath?.0));
-                    let span =
-                        routes.map(|i| stay(i) + AFTERMATH * stretch * network.routes[i].holding);
-                    let weighted_slopes =
-                        self.regression.add_pick(slopes, (search.plain_price + CHEAP).recip());
-                    let foretold = copy.excess + f64::from(surprise);
-                    copy.watch(Pick { weighted_slopes, foretold }, time + span.fold(0., f64::max));
-                }
-                match choice.lightpath {
-                    Some((route, first)) => {
-                        copy.admit(network, layout, route, first, time + stay(route))
-                    }
-                    None => lost += f64::from(choice.forgone > 0.),
-                }
-                f64::from(choice.forgone)
-            });
-            let total: f64 = forgone.iter().sum();
-            for (copy, own) in self.copies.iter_mut().zip(forgone) {
+            let arrival = self.stream.next(&self.traffic.0);
+            let choices: [SlotChoice; COPIES] =
+                std::array::from_fn(|k| self.offer(k, rule, arrival));
+            let total: f64 = choices.iter().map(|choice| f64::from(choice.forgone)).sum();
+            for (copy, choice) in self.copies.iter_mut().zip(choices) {
+                let own = f64::from(choice.forgone);
                 copy.excess += own - (total - own) / (COPIES - 1) as f64;
+                lost += f64::from(choice.lightpath.is_none() && own > 0.);
             }
         }
         self.regression.losses += lost;
         lost / (arrivals as f64 * COPIES as f64)
     }
+
+    /// Runs one copy up to an arrival, and carries out its choice.
+    fn offer(&mut self, copy: usize, rule: &SpectrumPrices, arrival: Drawn) -> SlotChoice {
+        let Self { policy, traffic, rng, search, regression, copies, .. } = self;
+        let (copy, network) = (&mut copies[copy], policy.model().network());
+        copy.engine.advance(policy, traffic, arrival.time, &mut |_, _| ());
+        while let Some((_, _, key)) = copy.ends.due(arrival.time) {
+            let Pick { weighted_gradient, baseline } = copy.picks.remove(key);
+            regression.add_error(&weighted_gradient, copy.excess - baseline);
+        }
+        let stock = &copy.engine.system.state.stock;
+        let (layout, cells) =
+            network.layout.as_ref().zip(stock.cells.as_ref()).expect("it has spectrum");
+        let (free, cells) = (&stock.free[..], &cells.free[..]);
+        let view = SpectrumView { network, layout, request: arrival.request, free, cells };
+        let open = |route: usize| {
+            network.fits(route, free)
+                && (layout.parts[route].is_empty()
+                    || placed_at(layout, cells, route, None).is_some())
+        };
+        let margin = MOST_TEMPERATURES * TEMPERATURE;
+        let mut choice = with_bitmap!(layout, B => rule.search::<B>(&view, &open, margin, search));
+        if search.choices.len() > 1 && search.plain_price > 0. {
+            let (gradient, predicted);
+            (choice, gradient, predicted) = pick(rule, &view, search, rng);
+            // The same span whatever was picked, or a longer stay would be blamed for more.
+            let span = |route: usize| {
+                let stay = traffic.holding(&arrival, route).unwrap_or(f64::INFINITY);
+                stay + AFTERMATH * traffic.1 * network.routes[route].holding
+            };
+            let routes = search.choices.iter().filter_map(|choice| Some(choice.lightpath?.0));
+            let key = copy.picks.insert(Pick {
+                weighted_gradient: regression
+                    .add_pick(gradient, (search.plain_price + CHEAP).recip()),
+                baseline: copy.excess + f64::from(predicted),
+            });
+            copy.ends.push(arrival.time + routes.map(span).fold(0., f64::max), 0, key);
+        }
+        if let Some(assignment) = choice.lightpath.and_then(|lightpath| view.assignment(lightpath))
+        {
+            copy.engine.hold(policy, traffic, arrival, assignment);
+        }
+        choice
+    }
 }
 
-/// Draws one of the best choices. Returns it with its slopes and the loss that it foretells, each less
+/// Draws one of the best choices. Returns it with its gradient and the loss that it predicts, each less
 /// the mean over the choices.
 fn pick(
     rule: &SpectrumPrices,
@@ -147,49 +177,12 @@ fn pick(
     let total: f64 = chances.iter().sum();
     let chances = &chances.map(|chance| chance / total)[..choices.len()];
     let picked = Odds::Weighted(chances).draw(rng);
-    let (mut slopes, mut loss) = ([0.; COUNT], 0.);
+    let (mut gradient, mut loss) = ([0.; COUNT], 0.);
     for (nth, (choice, &chance)) in choices.iter().zip(chances).enumerate() {
         let share = f32::from(nth == picked) - chance as f32;
-        let own = rule.slopes(view, search, choice);
-        slopes.iter_mut().zip(own).for_each(|(sum, slope)| *sum += share * slope);
+        let own = rule.gradient(view, search, choice);
+        gradient.iter_mut().zip(own).for_each(|(sum, slope)| *sum += share * slope);
         loss += share * (choice.forgone + choice.price);
     }
-    (choices[picked], slopes, loss)
-}
-
-impl System {
-    /// Releases the requests that leave by `time`, and judges the picks that end by then.
-    fn advance(&mut self, network: &Network, time: f64, regression: &mut Regression) {
-        while let Some((_, route, tag)) = self.departures.due(time) {
-            network.uses[route].iter().for_each(|&Use { pool, units }| self.free[pool] += units);
-            self.cells.release(tag);
-        }
-        while let Some((_, _, place)) = self.ends.due(time) {
-            let Pick { weighted_slopes, foretold } = &self.picks[place];
-            regression.add_error(weighted_slopes, self.excess - foretold);
-            self.vacant.push(place);
-        }
-    }
-
-    fn watch(&mut self, pick: Pick, until: f64) {
-        let place = self.vacant.pop().unwrap_or(self.picks.len());
-        self.picks.resize(self.picks.len().max(place + 1), pick);
-        self.picks[place] = pick;
-        self.ends.push(until, 0, place);
-    }
-
-    fn admit(
-        &mut self,
-        network: &Network,
-        layout: &CellLayout,
-        route: usize,
-        first: u32,
-        until: f64,
-    ) {
-        let position = (!layout.paths[route].is_empty()).then_some(first as usize);
-        let taken =
-            placed_at(layout, &self.cells.free, route, position).expect("the route is open");
-        network.uses[route].iter().for_each(|&Use { pool, units }| self.free[pool] -= units);
-        self.departures.push(until, route, self.cells.take(route, &taken));
-    }
+    (choices[picked], gradient, loss)
 }

@@ -1,12 +1,6 @@
 //! The Lagrange multipliers on targets: a bonus that a policy counts on top of a type's reward.
 
 use crate::model::Model;
-use crate::monitor::Monitor;
-use crate::policy::{FirstFit, Policy, Prices, Rule, StoredPlacer};
-use crate::settings::Settings;
-use crate::train::placed::placed_prices;
-use crate::train::prices::fit_prices;
-use crate::train::queue_prices::queue_prices;
 
 /// The logarithm of the largest bonus, in its unit.
 const HIGHEST: f64 = 12.;
@@ -53,29 +47,4 @@ impl Bonuses {
             (bonus.gain * excess.clamp(-1., LONGEST_STEP)).clamp(-LONGEST_STEP, LONGEST_STEP);
         bonus.level = (bonus.level + step).clamp(0., HIGHEST);
     }
-}
-
-/// Prices for `model`, fitted as if its rewards were raised by `bonuses`.
-pub(crate) fn prices_with_bonuses(
-    model: &Model,
-    bonuses: &[f64],
-    settings: &Settings,
-    monitor: &dyn Monitor,
-) -> Policy {
-    if model.has_waiting() {
-        let plain = Policy::new("prices", model, Rule::FirstFit(FirstFit));
-        return queue_prices(
-            plain.placed_by(StoredPlacer::Packing).unwrap_or(plain),
-            bonuses,
-            settings,
-            monitor,
-        );
-    } else if model.needs_placing() {
-        return placed_prices(model, bonuses, settings, monitor);
-    }
-    let mut weights = fit_prices(&model.rewarded(bonuses), settings, monitor).weights;
-    if bonuses.iter().any(|&bonus| bonus > 0.) {
-        weights.bonuses = bonuses.to_vec();
-    }
-    Policy::new("prices", model, Rule::Prices(Prices::new(model.network(), weights).into()))
 }

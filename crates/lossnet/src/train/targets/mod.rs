@@ -11,5 +11,5 @@ mod bonuses;
 mod constrained;
 mod search;
 
-pub(crate) use bonuses::{Bonuses, prices_with_bonuses};
+pub(crate) use bonuses::Bonuses;
 pub(crate) use search::{Protected, TargetSearch, shortfall};

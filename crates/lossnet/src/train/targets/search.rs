@@ -2,7 +2,7 @@
 //!
 //! A small system is solved exactly. Otherwise the bonuses of a price policy are adjusted by simulation.
 
-use super::bonuses::{Bonuses, prices_with_bonuses};
+use super::bonuses::Bonuses;
 use super::constrained::constrained_optimum;
 use crate::bound::{FluidPlan, MOST_PLANNED, Planning, Supply, tight_bound};
 use crate::error::Result;
@@ -12,6 +12,7 @@ use crate::policy::Policy;
 use crate::settings::Settings;
 use crate::train::evaluation::{ARRIVALS_A_STATE, Evaluation};
 use crate::train::optimal::STATES_IN_A_SECOND;
+use crate::train::prices::prices_policy;
 use crate::train::tuning::briefly_tuned;
 
 /// The rounds in which the bonuses are adjusted.
@@ -19,7 +20,7 @@ const ROUNDS: usize = 12;
 /// Policies that miss the targets by amounts within this factor count as equally near.
 const EQUALLY_NEAR: f64 = 1.001;
 /// Once late rounds have found nothing that meets the targets, each aims this much lower.
-const CAUTION: f64 = 0.03;
+const MARGIN_STEP: f64 = 0.03;
 
 pub(crate) struct Protected {
     /// Of the policies that come nearest to the targets, the one that earns most.
@@ -39,6 +40,8 @@ pub(crate) struct TargetSearch<'a> {
     pub most_states: usize,
     /// Stops at the first policy that meets all targets.
     pub stop_when_feasible: bool,
+    /// Chooses among the rivals, and makes no policy of its own.
+    pub only_rivals: bool,
     best: Option<(Evaluation, Vec<f64>)>,
     bound: f64,
     work: u64,
@@ -54,6 +57,7 @@ impl<'a> TargetSearch<'a> {
             targets: model.targets(),
             most_states: STATES_IN_A_SECOND,
             stop_when_feasible: false,
+            only_rivals: false,
             best: None,
             bound: f64::INFINITY,
             work: 0,
@@ -75,6 +79,7 @@ impl<'a> TargetSearch<'a> {
                 break;
             }
         }
+        settled |= self.only_rivals;
         let solve = || {
             constrained_optimum(self.model, self.most_states, self.stop_when_feasible, self.monitor)
         };
@@ -116,11 +121,12 @@ impl<'a> TargetSearch<'a> {
                 task: "meeting the targets".into(),
                 done: round as f64 / ROUNDS as f64,
             };
-            let policy = prices_with_bonuses(self.model, &values, &self.settings, &part);
+            let policy =
+                prices_policy(self.model, (None, None), Some(&values), &self.settings, &part);
             let evaluation = self.consider(&policy.renamed("protecting"), &values, &part)?;
             reached |= self.shortfall(&evaluation) == 0.;
             if !reached && round >= ROUNDS / 2 {
-                margin += CAUTION;
+                margin += MARGIN_STEP;
             }
             self.targets
                 .iter()

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::jobs::size::options::SizeOptions;
 use crate::jobs::size::sizing::{Measure, ServiceTarget};
 use crate::jobs::verdict::Verdict;
-use crate::model::{Model, value_for};
+use crate::model::{ByName, Model, value_for};
 
 /// One target, which must hold in every period.
 #[derive(Clone)]
@@ -20,28 +20,27 @@ pub(super) struct Goal {
 /// The targets that the options and the model give.
 pub(super) fn goals(model: &Model, options: &SizeOptions) -> Result<Vec<Goal>> {
     let SizeOptions { service_level, max_abandonment, max_occupancy, shrinkage, .. } = options;
-    let flags = [
-        ("service level", service_level),
-        ("abandonment", max_abandonment),
-        ("occupancy", max_occupancy),
-        ("shrinkage", shrinkage),
-    ];
-    for (k, (what, values)) in flags.into_iter().enumerate() {
-        for (name, share) in values {
-            if !(*share < 1. && (*share > 0. || *share == 0. && what == "shrinkage")) {
-                return Err(Error::Input(format!(
-                    "the {what} is {share}; give a share above 0 and below 1, such as 0.8 or 80%"
-                )));
-            } else if let (Some(name), 2..) = (name, k) {
-                model.pool_position(name)?;
-            } else if let Some(name) = name
-                && model.requests()[model.request_position(name)?].waiting.is_none()
-            {
+    let named =
+        |values: &ByName<f64>| Vec::from_iter(values.iter().filter_map(|own| own.0.clone()));
+    for (what, values) in [("service level", service_level), ("abandonment", max_abandonment)] {
+        check_shares(what, values, f64::MIN_POSITIVE)?;
+        for name in named(values) {
+            if model.requests()[model.request_position(&name)?].waiting.is_none() {
                 return Err(Error::Input(format!(
                     "{name:?} does not wait, so it has no {what}; give it a patience, or a target on blocking"
                 )));
             }
         }
+    }
+    check_shares("occupancy", max_occupancy, f64::MIN_POSITIVE)?;
+    check_shares("shrinkage", shrinkage, 0.)?;
+    // Staff on machines are counted, and so shrink, by the name of their kind.
+    let is_kind = |name: &String| model.machines().iter().any(|kind| kind.name == *name);
+    for name in named(max_occupancy)
+        .into_iter()
+        .chain(named(shrinkage).into_iter().filter(|own| !is_kind(own)))
+    {
+        model.pool_position(&name)?;
     }
     let mut goals = Vec::new();
     for (position, request) in
@@ -79,6 +78,15 @@ pub(super) fn goals(model: &Model, options: &SizeOptions) -> Result<Vec<Goal>> {
         target,
     }));
     Ok(goals)
+}
+
+fn check_shares(what: &str, shares: &ByName<f64>, least: f64) -> Result<()> {
+    match shares.iter().find(|own| !(least..1.).contains(&own.1)) {
+        Some((_, share)) => Err(Error::Input(format!(
+            "the {what} is {share}; give a share above 0 and below 1, such as 0.8 or 80%"
+        ))),
+        None => Ok(()),
+    }
 }
 
 impl Goal {
@@ -151,5 +159,5 @@ impl Goal {
     }
 }
 
-/// A figure that is further from its target than this says little of how far.
+/// A figure whose odds are over 50 times its target's says little of how far it is.
 const MOST_SLACK: f64 = 4.;

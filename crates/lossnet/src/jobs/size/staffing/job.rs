@@ -3,25 +3,27 @@
 use indexmap::IndexMap;
 
 use super::goals::goals;
-use super::plans::Planner;
+use super::plans::{Plan, Planner};
 use super::search::StaffSearch;
-use crate::engine::{Gain, MOST_PERIOD_COUNTS};
+use crate::engine::MOST_PERIOD_COUNTS;
 use crate::error::{Error, Result};
 use crate::jobs::size::options::{Aim, SizeOptions};
 use crate::jobs::size::problem::SizingProblem;
+use crate::jobs::size::repair::repaired;
 use crate::jobs::size::sizing::{ServiceTarget, Sizing, StaffedPeriod, Staffing};
 use crate::jobs::verdict::Verdict;
-use crate::model::{Model, value_for};
+use crate::model::{Model, Technique, value_for};
 use crate::monitor::{Monitor, Subtask};
 use crate::settings::Settings;
 
-/// The final check has so many arrivals for each period, within these limits.
+/// The final check has so many arrivals for each period, which measures a service level near 80% to
+/// within about a point. The limits keep it between one second of work and ten.
 const ARRIVALS_A_PERIOD: u64 = 200_000;
-const ARRIVALS: [u64; 2] = [4_000_000, 20_000_000];
-/// If it shows a target that is not sure to be met, staff are added and it is made again, this often.
-const MOST_REPAIRS: usize = 8;
-/// The most pools that are staffed, and the most periods.
+const FEWEST_ARRIVALS: u64 = 4_000_000;
+const MOST_ARRIVALS: u64 = 20_000_000;
+/// Each round of the search simulates once for each pool, and the moves in a period grow with their cube.
 const MOST_POOLS: usize = 24;
+/// Enough for two weeks in quarter hours.
 const MOST_STAFFED_PERIODS: usize = 2000;
 
 /// Whether a plan is for targets on waiting, or on blocking where requests wait.
@@ -44,30 +46,7 @@ pub(crate) fn staff(
 ) -> Result<Sizing> {
     let (goals, count) = (goals(model, options)?, model.periods().rates.len());
     let problem = SizingProblem::new(model, Aim::Profit)?;
-    let fault = match options.aim {
-        _ if !model.has_waiting() => {
-            "is for requests that wait; give a request type a patience".into()
-        }
-        _ if settings.log.is_some() => "cannot replay a log; leave it out".into(),
-        Aim::Revenue(_) => {
-            "is the cheapest that meets its targets, and takes no budget; leave that out".into()
-        }
-        _ if count > 1 && model.needs_placing() => {
-            "by period does not apply to spectrum, devices or machines; give constant rates".into()
-        }
-        _ if problem.terms.len() > MOST_POOLS
-            || count > MOST_STAFFED_PERIODS
-            || count * model.requests().len() > MOST_PERIOD_COUNTS =>
-        {
-            format!(
-                "takes up to {MOST_POOLS} pools, {MOST_STAFFED_PERIODS} periods and {MOST_PERIOD_COUNTS} periods times types; merge some"
-            )
-        }
-        _ => String::new(),
-    };
-    if !fault.is_empty() {
-        return Err(Error::Input(format!("a staffing plan {fault}")));
-    }
+    check_applies(&problem, options, settings)?;
     let policy = options.policy.as_deref().unwrap_or("first-fit");
     let planner = Planner {
         problem,
@@ -78,18 +57,14 @@ pub(crate) fn staff(
     };
     let arrivals = settings
         .arrivals
-        .unwrap_or((ARRIVALS_A_PERIOD * count as u64).clamp(ARRIVALS[0], ARRIVALS[1]));
+        .unwrap_or((ARRIVALS_A_PERIOD * count as u64).clamp(FEWEST_ARRIVALS, MOST_ARRIVALS));
     let mut search = StaffSearch::new(&planner);
     search.run(arrivals)?;
     search.trim(arrivals)?;
-    let mut repairs = 0..MOST_REPAIRS;
-    let (staffed, estimate) = loop {
-        let staffed = planner.model(&search.plan)?;
-        let estimate = planner.trial(&staffed, arrivals, settings.seed)?;
-        if repairs.next().is_none() || !search.repair(&estimate) {
-            break (staffed, estimate);
-        }
-    };
+    let check = |plan: &Plan| planner.trial(&planner.model(plan)?, arrivals, settings.seed);
+    let (plan, estimate) =
+        repaired(search.plan.clone(), check, |_, checked| search.repair(checked))?;
+    let staffed = planner.model(&plan)?;
     let problem = &planner.problem;
     let targets: Vec<ServiceTarget> =
         planner.goals.iter().filter_map(|goal| goal.standing(&estimate)).collect();
@@ -122,10 +97,7 @@ pub(crate) fn staff(
         machines,
         aim: Aim::Cost,
         model: staffed,
-        gain: Some(Gain {
-            revenue: after.policy.revenue - before.policy.revenue,
-            ci95: after.policy.ci95.hypot(before.policy.ci95),
-        }),
+        gain: Some(after.gain_over(&before)),
         before: Some(before),
         after: Some(after),
         bound: None,
@@ -133,11 +105,44 @@ pub(crate) fn staff(
         impossible: false,
         out_of_reach: IndexMap::new(),
         staffing: Some(Staffing {
-            periods: planner.periods().changes.windows(2).zip(&search.plan).map(period).collect(),
+            periods: planner.periods().changes.windows(2).zip(&plan).map(period).collect(),
             targets,
         }),
         on_log: None,
         seed: settings.seed,
         interrupted: false,
     })
+}
+
+/// Refuses what a staffing plan cannot be made for.
+fn check_applies(
+    problem: &SizingProblem,
+    options: &SizeOptions,
+    settings: &Settings,
+) -> Result<()> {
+    let (model, periods) = (&problem.given, problem.given.periods().rates.len());
+    model.require(Technique::Staffing, "a staffing plan by period")?;
+    let fault = if !model.has_waiting() {
+        "is for requests that wait; give a request type a patience".into()
+    } else if settings.log.is_some() {
+        "cannot replay a log; leave it out".into()
+    } else if matches!(options.aim, Aim::Revenue(_)) {
+        "is the cheapest that meets its targets, and takes no budget; leave that out".into()
+    } else if model
+        .pools()
+        .iter()
+        .any(|pool| pool.on.is_some() && !pool.capacity_schedule.is_empty())
+    {
+        "counts whole machines in each period, so their pools cannot have a capacity_schedule; give those a capacity".into()
+    } else if problem.terms.len() > MOST_POOLS
+        || periods > MOST_STAFFED_PERIODS
+        || periods * model.requests().len() > MOST_PERIOD_COUNTS
+    {
+        format!(
+            "takes up to {MOST_POOLS} pools, {MOST_STAFFED_PERIODS} periods and {MOST_PERIOD_COUNTS} periods times types; merge some"
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Error::Input(format!("a staffing plan {fault}")))
 }

@@ -5,7 +5,7 @@ use crate::engine::{Estimate, simulate};
 use crate::error::{Error, Result};
 use crate::jobs::size::problem::SizingProblem;
 use crate::jobs::size::sizing::Measure;
-use crate::model::{CapacityPeriod, Model, Periods, Route};
+use crate::model::{CapacityPeriod, Model, Periods, Route, change_kinds};
 use crate::monitor::Monitor;
 use crate::policy::Policy;
 use crate::settings::Settings;
@@ -33,12 +33,18 @@ impl Planner<'_> {
         let model = self.problem.model(&Vec::from_iter((0..self.problem.terms.len()).map(peak)))?;
         let mut pools = model.pools().to_vec();
         for (place, terms) in self.problem.terms.iter().enumerate().filter(|_| plan.len() > 1) {
-            let schedule = durations
-                .clone()
-                .zip(plan)
-                .map(|(duration, staff)| CapacityPeriod::new(duration, staff[place]));
-            pools[terms.position] =
-                pools[terms.position].clone().with_capacity_schedule(schedule.collect());
+            let periods = durations.clone().zip(plan);
+            let schedule: Vec<_> = periods
+                .map(|(duration, staff)| CapacityPeriod::new(duration, staff[place]))
+                .collect();
+            match pools[terms.position].on.clone() {
+                Some(on) => change_kinds(&mut pools, |kind| {
+                    if kind.name == on.machines.name {
+                        kind.count_schedule.clone_from(&schedule);
+                    }
+                }),
+                None => pools[terms.position].capacity_schedule = schedule,
+            }
         }
         model.rebuilt(pools, model.requests().to_vec())
     }
@@ -51,7 +57,7 @@ impl Planner<'_> {
             &briefly_tuned(self.settings, model, 4),
             self.monitor,
         )?;
-        let exact = (model.network().routes.len() == 1)
+        let exact = (model.network().routes.len() == 1 && !model.needs_placing())
             .then(|| Evaluation::exact(&policy, 0)?.value)
             .flatten();
         let settings = Settings {
@@ -75,8 +81,8 @@ impl Planner<'_> {
             for u in &network.uses[0] {
                 let (j, busy) =
                     (network.pool_positions[u.pool], network.load(0) * served * u.units as f64);
-                (estimate.utilisation[j], estimate.utilisation_ci95[j]) =
-                    ((busy / network.capacity[u.pool] as f64).min(1.), 0.);
+                estimate.utilisation[j] = (busy / network.capacity[u.pool] as f64).min(1.);
+                estimate.utilisation_ci95[j] = 0.;
             }
         }
         Ok(estimate)
@@ -87,21 +93,23 @@ impl Planner<'_> {
     pub fn offered_loads(&self) -> Vec<Vec<f64>> {
         let (network, periods) = (self.problem.network(), self.periods());
         let mut loads = vec![vec![0.; self.problem.terms.len()]; periods.rates.len()];
+        let mut by_pool = vec![vec![0.; network.pool_count()]; periods.rates.len()];
         for route in (0..network.request_count()).filter_map(|l| network.routes_of(l).next()) {
             let (Route { request, holding, .. }, mut busy) =
                 (network.routes[route].clone(), network.load(route));
-            for (k, pass) in
-                (0..2).flat_map(|pass| (0..loads.len()).map(move |k| (k, pass))).collect::<Vec<_>>()
-            {
-                let (level, length) = (
-                    periods.rates[k][request] * holding,
-                    (periods.changes[k + 1] - periods.changes[k]) / holding,
-                );
-                let mean = level + (busy - level) * -(-length).exp_m1() / length;
-                busy = level + (busy - level) * (-length).exp();
-                for u in network.uses[route].iter().filter(|_| pass == 1) {
-                    let (place, each) = self.problem.sources[u.pool];
-                    loads[k][place] += mean * u.units as f64 / each as f64;
+            // The first pass round the cycle only finds the load that the last period leaves to the first.
+            for is_counted in [false, true] {
+                for (k, loads) in loads.iter_mut().enumerate() {
+                    let level = periods.rates[k][request] * holding;
+                    let length = (periods.changes[k + 1] - periods.changes[k]) / holding;
+                    let mean = level + (busy - level) * -(-length).exp_m1() / length;
+                    busy = level + (busy - level) * (-length).exp();
+                    for u in network.uses[route].iter().filter(|_| is_counted) {
+                        let (place, each) = self.problem.sources[u.pool];
+                        by_pool[k][u.pool] += mean * u.units as f64 / each as f64;
+                        // A kind of machine is as loaded as the fullest of its pools.
+                        loads[place] = f64::max(loads[place], by_pool[k][u.pool]);
+                    }
                 }
             }
         }
@@ -111,9 +119,11 @@ impl Planner<'_> {
     /// The places of the pools that could help a goal.
     pub fn helpers(&self, goal: &Goal) -> Vec<usize> {
         match goal.measure {
-            Measure::Occupancy => Vec::from_iter(
-                self.problem.terms.iter().position(|terms| terms.position == goal.position),
-            ),
+            Measure::Occupancy => {
+                let positions = &self.problem.network().pool_positions;
+                let pool = positions.iter().position(|&position| position == goal.position);
+                Vec::from_iter(pool.map(|pool| self.problem.sources[pool].0))
+            }
             _ => self.servers(goal.position).collect(),
         }
     }

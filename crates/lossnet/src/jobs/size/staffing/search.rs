@@ -1,7 +1,7 @@
 //! The search for the cheapest plan, by a sequence of linear models (after Cezik and L'Ecuyer, 2008).
 //!
 //! Each round simulates the plan, and early rounds also the plan with more of each pool in every period,
-//! on the same traffic. That gives the slack of each target in each period, and its slope in each
+//! on the same traffic. That gives the slack of each target in each period, and its gradient in each
 //! pool's staff. Each period then takes the cheapest nearby staff that this model says will do.
 
 use indexmap::IndexSet;
@@ -10,36 +10,60 @@ use super::plans::{Plan, Planner};
 use crate::engine::{Estimate, Purpose};
 use crate::error::Result;
 
-/// For each round: how far a pool may move, in square roots of the period's load; its share of the
-/// arrivals of the final check; and whether the slopes are measured.
-const ROUNDS: [(f64, f64, bool); 10] = [
-    (0.8, 0.05, true),
-    (0.8, 0.05, true),
-    (0.8, 0.05, true),
-    (0.6, 0.05, true),
-    (0.6, 0.1, true),
-    (0.4, 0.1, true),
-    (0.3, 0.1, true),
-    (0.2, 0.2, false),
-    (0.1, 0.2, false),
-    (0., 0.5, false),
+/// One round of the search.
+struct Round {
+    /// How far a pool may move, in standard deviations of the period's load.
+    reach: f64,
+    /// Its share of the arrivals of the final check.
+    share: f64,
+    /// Whether it measures the gradients again, which takes a run for each pool.
+    measures: bool,
+}
+
+// The constants of this search were set on the call centres of the staffing benchmark.
+/// Long, rough steps first, and then short ones on longer runs, as in a trust-region method.
+const ROUNDS: [Round; 10] = [
+    Round { reach: 0.8, share: 0.05, measures: true },
+    Round { reach: 0.8, share: 0.05, measures: true },
+    Round { reach: 0.8, share: 0.05, measures: true },
+    Round { reach: 0.6, share: 0.05, measures: true },
+    Round { reach: 0.6, share: 0.1, measures: true },
+    Round { reach: 0.4, share: 0.1, measures: true },
+    Round { reach: 0.3, share: 0.1, measures: true },
+    Round { reach: 0.2, share: 0.2, measures: false },
+    Round { reach: 0.1, share: 0.2, measures: false },
+    Round { reach: 0., share: 0.5, measures: false },
 ];
-/// The first plan has this many square roots of its load above that load.
+/// The first plan has this many standard deviations above its load: the β of square-root staffing.
 const FIRST_MARGIN: f64 = 1.2;
-/// The weight of a new measure of a slope.
-const NEW_SLOPE: f64 = 0.5;
+/// A load below this many erlangs gets no margin.
+const NO_LOAD: f64 = 0.01;
+/// In standard deviations: the step that measures a gradient, the step that stops a queue from growing,
+/// and the reach of a repair.
+const PROBE_STEP: f64 = 0.4;
+const STEADYING_STEP: f64 = 0.2;
+const REPAIR_REACH: f64 = 0.3;
+/// The weight of a new measure of a gradient.
+const NEW_WEIGHT: f64 = 0.5;
+/// A gradient below this, for a standard deviation of staff, gives no direction.
+const FLAT: f64 = 1e-3;
+/// In rounds that reach further than this, a move that saves nothing is made if it gains this much slack.
+const WIDE_REACH: f64 = 0.2;
+const WORTHWHILE_SLACK: f64 = 0.02;
 /// With more pools than this, a change has at most one unit in place of two.
 const FEW_POOLS: usize = 6;
+/// Costs that differ by less than this are equal but for rounding.
+pub(super) const ROUNDING: f64 = 1e-9;
 
 /// By period, then by goal, then by place.
-type Slopes = Vec<Vec<Vec<f64>>>;
+type Gradients = Vec<Vec<Vec<f64>>>;
 
 pub(super) struct StaffSearch<'a> {
     pub planner: &'a Planner<'a>,
     pub plan: Plan,
-    /// By period, the square root of its load.
-    swings: Vec<f64>,
-    slopes: Slopes,
+    /// By period, the standard deviation of its load, which is the square root of its mean.
+    deviations: Vec<f64>,
+    gradients: Gradients,
     /// The staff below which a queue was seen to grow without limit.
     floors: Plan,
 }
@@ -52,16 +76,19 @@ impl<'a> StaffSearch<'a> {
                 (loads[place]
                     + FIRST_MARGIN
                         * terms[place].spread(loads[place])
-                        * f64::from(loads[place] > 0.01))
+                        * f64::from(loads[place] > NO_LOAD))
                 .ceil()
             })
         };
         Self {
             planner,
             plan: loads.iter().map(first).collect(),
-            swings: loads.iter().map(|loads| loads.iter().sum::<f64>().sqrt().max(1.)).collect(),
+            deviations: loads
+                .iter()
+                .map(|loads| loads.iter().sum::<f64>().sqrt().max(1.))
+                .collect(),
             floors: vec![vec![0; terms.len()]; loads.len()],
-            slopes: vec![vec![vec![0.; terms.len()]; planner.goals.len()]; loads.len()],
+            gradients: vec![vec![vec![0.; terms.len()]; planner.goals.len()]; loads.len()],
         }
     }
 
@@ -79,45 +106,51 @@ impl<'a> StaffSearch<'a> {
 
     /// `arrivals` are those of the final check.
     pub fn run(&mut self, arrivals: u64) -> Result<()> {
-        let Planner { problem, settings, monitor, .. } = self.planner;
-        for (round, (reach, share, measures)) in ROUNDS.into_iter().enumerate() {
+        let Planner { settings, monitor, .. } = self.planner;
+        for (round, Round { reach, share, measures }) in ROUNDS.into_iter().enumerate() {
             monitor.progress("staffing", round as f64 / ROUNDS.len() as f64);
             let seed = Purpose::Searching.seed(settings.seed).wrapping_add(round as u64);
-            let trial = |plan: &Plan| {
-                self.planner.trial(
-                    &self.planner.model(plan)?,
-                    ((share * arrivals as f64) as u64).max(1000),
-                    seed,
-                )
-            };
+            let (planner, length) = (self.planner, ((share * arrivals as f64) as u64).max(1000));
+            let trial = |plan: &Plan| planner.trial(&planner.model(plan)?, length, seed);
             let estimate = trial(&self.plan)?;
             if self.steady(&estimate) {
                 continue;
             }
-            for (place, terms) in problem.terms.iter().enumerate().filter(|_| measures) {
-                let mut more = self.plan.clone();
-                for (staff, swing) in more.iter_mut().zip(&self.swings) {
-                    staff[place] =
-                        terms.nearest(staff[place] as f64 + (0.4 * swing).max(terms.module as f64));
-                }
-                let (before, after) = (self.slacks(&estimate, 0.), self.slacks(&trial(&more)?, 0.));
-                for (k, goal) in
-                    (0..more.len()).flat_map(|k| (0..before[k].len()).map(move |goal| (k, goal)))
-                {
-                    let added = (more[k][place] - self.plan[k][place]) as f64;
-                    let Some((before, after)) =
-                        before[k][goal].zip(after[k][goal]).filter(|_| added > 0.)
-                    else {
-                        continue;
-                    };
-                    let (slope, measured) =
-                        (&mut self.slopes[k][goal][place], ((after - before) / added).max(0.));
-                    *slope += if *slope == 0. { 1. } else { NEW_SLOPE } * (measured - *slope);
-                }
+            if measures {
+                self.measure_gradients(&estimate, trial)?;
             }
             // The plan must hold at the end of the interval that the final check will have.
             let slacks = self.slacks(&estimate, share.sqrt());
             self.plan = (0..self.plan.len()).map(|k| self.improved(k, &slacks[k], reach)).collect();
+        }
+        Ok(())
+    }
+
+    /// Tries more of each pool in every period at once, on the traffic that gave `estimate`.
+    fn measure_gradients(
+        &mut self,
+        estimate: &Estimate,
+        trial: impl Fn(&Plan) -> Result<Estimate>,
+    ) -> Result<()> {
+        let before = self.slacks(estimate, 0.);
+        for (place, terms) in self.planner.problem.terms.iter().enumerate() {
+            let mut more = self.plan.clone();
+            for (staff, deviation) in more.iter_mut().zip(&self.deviations) {
+                let step = (PROBE_STEP * deviation).max(terms.module as f64);
+                staff[place] = terms.nearest(staff[place] as f64 + step);
+            }
+            let after = self.slacks(&trial(&more)?, 0.);
+            for (k, gradients) in self.gradients.iter_mut().enumerate() {
+                let added = (more[k][place] - self.plan[k][place]) as f64;
+                for (goal, gradient) in gradients.iter_mut().enumerate().filter(|_| added > 0.) {
+                    let Some((before, after)) = before[k][goal].zip(after[k][goal]) else {
+                        continue;
+                    };
+                    let weight = if gradient[place] == 0. { 1. } else { NEW_WEIGHT };
+                    gradient[place] +=
+                        weight * (((after - before) / added).max(0.) - gradient[place]);
+                }
+            }
         }
         Ok(())
     }
@@ -165,38 +198,38 @@ impl<'a> StaffSearch<'a> {
             {
                 let terms = planner.problem.terms[place];
                 self.floors[k][place] = before[k][place] + terms.module;
-                self.plan[k][place] =
-                    terms.nearest(self.floors[k][place] as f64 + 0.2 * self.swings[k]);
+                self.plan[k][place] = terms
+                    .nearest(self.floors[k][place] as f64 + STEADYING_STEP * self.deviations[k]);
             }
         }
         self.plan != before
     }
 
-    /// Adds staff wherever a target is not sure to be met. Returns whether it changed the plan.
-    pub fn repair(&mut self, estimate: &Estimate) -> bool {
-        if self.steady(estimate) {
-            return true;
-        }
+    /// Adds staff wherever a target is not sure to be met. Returns the plan if that has changed it.
+    pub fn repair(&mut self, estimate: &Estimate) -> Option<Plan> {
         let before = self.plan.clone();
-        for (k, slacks) in self.slacks(estimate, 1.).iter().enumerate() {
-            let mut staff = self.plan[k].clone();
-            self.relieve(k, slacks, &mut staff, 0.3);
-            self.plan[k] = staff;
+        if !self.steady(estimate) {
+            for (k, slacks) in self.slacks(estimate, 1.).iter().enumerate() {
+                let mut staff = self.plan[k].clone();
+                self.relieve(k, slacks, &mut staff, REPAIR_REACH);
+                self.plan[k] = staff;
+            }
         }
-        self.plan != before
+        (self.plan != before).then(|| self.plan.clone())
     }
 
     /// The sum of the slacks that a period would lack with other staff, by the linear model.
     pub fn shortfall(&self, k: usize, slacks: &[Option<f64>], staff: &[u64]) -> f64 {
         let changes =
             || staff.iter().zip(&self.plan[k]).map(|(&new, &old)| new as f64 - old as f64);
-        let lack = |(slack, slopes): (&Option<f64>, &Vec<f64>)| {
+        let lack = |(slack, gradients): (&Option<f64>, &Vec<f64>)| {
             slack.map_or(0., |slack| {
-                (-slack - changes().zip(slopes).map(|(change, slope)| change * slope).sum::<f64>())
-                    .max(0.)
+                (-slack
+                    - changes().zip(gradients).map(|(change, slope)| change * slope).sum::<f64>())
+                .max(0.)
             })
         };
-        slacks.iter().zip(&self.slopes[k]).map(lack).sum()
+        slacks.iter().zip(&self.gradients[k]).map(lack).sum()
     }
 
     /// `staff` with a pool moved by one module, if that is within its limits and the reach.
@@ -210,7 +243,7 @@ impl<'a> StaffSearch<'a> {
         let (terms, mut moved) = (self.planner.problem.terms[place], staff.to_vec());
         moved[place] = staff[place].checked_add_signed(sign * terms.module as i64)?;
         let is_near = moved[place].abs_diff(self.plan[k][place]) as f64
-            <= (reach * self.swings[k]).max(terms.module as f64);
+            <= (reach * self.deviations[k]).max(terms.module as f64);
         (is_near && (terms.least.max(self.floors[k][place])..=terms.most).contains(&moved[place]))
             .then_some(moved)
     }
@@ -232,13 +265,13 @@ impl<'a> StaffSearch<'a> {
             };
             *staff = best;
         }
-        // Far from a target its slopes vanish, and the first pool that can grow gets all that it may.
-        for (goal, _) in
-            goals.iter().zip(slacks.iter().zip(&self.slopes[k])).filter(|(_, (slack, slopes))| {
+        // Far from a target its gradients vanish, and the first pool that can grow gets all that it may.
+        for (goal, _) in goals.iter().zip(slacks.iter().zip(&self.gradients[k])).filter(
+            |(_, (slack, gradients))| {
                 slack.is_some_and(|slack| slack < 0.)
-                    && slopes.iter().all(|&slope| slope < 1e-3 / self.swings[k])
-            })
-        {
+                    && gradients.iter().all(|&slope| slope < FLAT / self.deviations[k])
+            },
+        ) {
             let Some(place) = self
                 .planner
                 .helpers(goal)
@@ -270,13 +303,15 @@ impl<'a> StaffSearch<'a> {
             let open = self.neighbours(k, &staff, reach).filter(|other| {
                 let saving = problem.cost(&staff) - problem.cost(other);
                 self.shortfall(k, slacks, other) <= lack
-                    && (saving > 1e-9
-                        || (saving > -1e-9 && reach > 0.2 && spare(other) < spare(&staff) - 0.02))
+                    && (saving > ROUNDING
+                        || (saving > -ROUNDING
+                            && reach > WIDE_REACH
+                            && spare(other) < spare(&staff) - WORTHWHILE_SLACK))
             });
             // Of the moves that save, the one that uses up least slack for what it saves.
             let price = |other: &Vec<u64>| {
                 (spare(other) - spare(&staff))
-                    / (problem.cost(&staff) - problem.cost(other)).max(1e-9)
+                    / (problem.cost(&staff) - problem.cost(other)).max(ROUNDING)
             };
             let Some(best) =
                 open.filter(|_| lack == 0.).min_by(|a, b| price(a).total_cmp(&price(b)))

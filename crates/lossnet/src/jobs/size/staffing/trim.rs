@@ -3,15 +3,17 @@
 use std::collections::HashSet;
 
 use super::plans::Plan;
-use super::search::StaffSearch;
+use super::search::{ROUNDING, StaffSearch};
 use crate::engine::Purpose;
 use crate::error::{Error, Result};
 
-/// The last stage has so many trials, each at half the length of the final check. In one it changes
-/// periods that are this far apart, and only where the linear model gives a shortfall below the last number.
-const TRIMS: usize = 12;
+/// The trials of this stage. Each is half as long as the final check.
+const TRIALS: usize = 12;
+/// One trial changes every third period, so that each change has unchanged neighbours to be judged by.
 const APART: usize = 3;
-const HOPEFUL: f64 = 0.3;
+/// A saving is tried only if the linear model says that it misses the targets by less than this, in log
+/// odds. That is about five points of a service level of 80%, which the model may be wrong by.
+const LARGEST_SHORTFALL: f64 = 0.3;
 
 impl StaffSearch<'_> {
     /// Tries the savings that the linear model cannot be sure of, and keeps those that hold.
@@ -29,7 +31,7 @@ impl StaffSearch<'_> {
         let (Some(mut slacks), mut tried) = (measure(self, &self.plan)?, HashSet::new()) else {
             return Ok(());
         };
-        for round in 0..TRIMS {
+        for round in 0..TRIALS {
             let mut plan = self.plan.clone();
             for k in (round % APART.min(count)..count).step_by(APART) {
                 let cost = |staff: &[u64]| self.planner.problem.cost(staff);
@@ -40,21 +42,21 @@ impl StaffSearch<'_> {
                 let cheaper = self
                     .neighbours(k, &self.plan[k], f64::INFINITY)
                     .chain(nobody)
-                    .filter(|staff| cost(staff) < cost(&self.plan[k]) - 1e-9);
-                let hopeful = cheaper
-                    .filter(|staff| lack(staff) < HOPEFUL && !tried.contains(&(k, staff.clone())));
-                if let Some(best) = hopeful
+                    .filter(|staff| cost(staff) < cost(&self.plan[k]) - ROUNDING);
+                let promising = cheaper.filter(|staff| {
+                    lack(staff) < LARGEST_SHORTFALL && !tried.contains(&(k, staff.clone()))
+                });
+                if let Some(best) = promising
                     .min_by(|a, b| lack(a).total_cmp(&lack(b)).then(cost(a).total_cmp(&cost(b))))
                 {
                     tried.insert((k, best.clone()));
                     plan[k] = best;
                 }
             }
-            let Some(after) =
-                (plan != self.plan).then(|| measure(self, &plan)).transpose()?.flatten()
-            else {
+            if plan == self.plan {
                 continue;
-            };
+            }
+            let Some(after) = measure(self, &plan)? else { continue };
             for (k, staff) in plan.into_iter().enumerate() {
                 let around = [count - 1, 0, 1].map(|step| (k + step) % count);
                 let holds = |&near: &usize| {

@@ -16,5 +16,5 @@ mod packing;
 mod parameters;
 mod rule;
 
-pub(crate) use parameters::{AdaptiveParameters, Expected, THETA, WEIGHTS};
+pub(crate) use parameters::{AdaptiveParameters, Expected, WEIGHTS, weight};
 pub(crate) use rule::{Adaptive, places_on};

@@ -12,6 +12,15 @@ use crate::traffic::{Declared, Known, Week};
 pub(crate) const THETA: usize = 18;
 pub(crate) const WEIGHTS: usize = THETA + 4;
 
+/// The places of the weights that do not start from 0. `Adaptive::price_rate` lists all the features.
+pub(crate) mod weight {
+    pub const LEVEL: usize = 0;
+    pub const ROOM: usize = 2;
+    pub const RECENT_LOAD: usize = 5;
+    pub const USUAL_LOAD: usize = 6;
+    pub const DISPLACED: usize = super::THETA;
+}
+
 /// A reward, and a duration on the type's first pattern.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -15,7 +15,7 @@ const LENGTH_RANGE: f64 = 50.;
 /// What the policy needs to know of a route.
 #[derive(Clone, Copy, Debug)]
 struct RouteTerms {
-    stretch: f64,
+    holding_ratio: f64,
     cost_rate: f64,
     /// The share of its type's traffic that it is taken to be offered.
     share: f64,
@@ -62,7 +62,7 @@ impl Adaptive {
             .map(|l| network.routes_of(l).map(|i| places_on(network, i)).sum())
             .collect();
         let terms = |route: usize| RouteTerms {
-            stretch: model.stretch(route),
+            holding_ratio: model.holding_ratio(route),
             cost_rate: model.cost_rates()[route],
             share: places_on(network, route) / places[network.routes[route].request],
             parts: network.uses[route].iter().map(|u| part(network, u)).sum(),
@@ -80,7 +80,7 @@ impl Adaptive {
     pub fn mean_parts(&self, network: &Network, request: usize) -> f64 {
         self.routes[network.routes_of(request)]
             .iter()
-            .map(|route| route.share * route.stretch * route.parts)
+            .map(|route| route.share * route.holding_ratio * route.parts)
             .sum()
     }
 
@@ -110,7 +110,7 @@ impl Adaptive {
         rates: [f64; 3],
     ) {
         for route in network.routes_of(request) {
-            let RouteTerms { stretch, share, parts, .. } = self.routes[route];
+            let RouteTerms { holding_ratio, share, parts, .. } = self.routes[route];
             let (value, grade) =
                 (self.net_reward(route, expected).max(0.) / parts, self.grade_of(route, expected));
             for u in &network.uses[route] {
@@ -119,7 +119,7 @@ impl Adaptive {
                     time,
                     rates,
                     (u.units, part),
-                    share * part * stretch * expected.duration,
+                    share * part * holding_ratio * expected.duration,
                     (share * part * value, grade),
                 );
             }
@@ -129,16 +129,16 @@ impl Adaptive {
     #[inline]
     pub fn net_reward(&self, route: usize, expected: Expected) -> f64 {
         expected.reward
-            - self.routes[route].cost_rate * self.routes[route].stretch * expected.duration
+            - self.routes[route].cost_rate * self.routes[route].holding_ratio * expected.duration
     }
 
     /// The grade of what a request pays on a route for a whole pool per unit of time.
     #[inline]
     fn grade_of(&self, route: usize, expected: Expected) -> f64 {
-        let RouteTerms { stretch, parts, .. } = self.routes[route];
+        let RouteTerms { holding_ratio, parts, .. } = self.routes[route];
         grade(
             self.net_reward(route, expected)
-                / (parts * stretch * expected.duration * self.parameters.usual_worth),
+                / (parts * holding_ratio * expected.duration * self.parameters.usual_worth),
         )
     }
 
@@ -159,7 +159,7 @@ impl Adaptive {
         if self.parameters.weights.is_none() {
             return 0.;
         }
-        let duration = expected.duration * self.routes[route].stretch;
+        let duration = expected.duration * self.routes[route].holding_ratio;
         duration
             * self.price_rate(
                 network,
@@ -200,7 +200,7 @@ impl Adaptive {
             let (room, worth) =
                 (left.sqrt(), pool.value[LEVEL] / (pool.load[LEVEL] + f64::MIN_POSITIVE));
             let load = |horizon: usize| contrast(pool.load[horizon] * fading[horizon], 1.);
-            let dearness =
+            let relative_worth =
                 |horizon: usize| contrast(pool.value[horizon], worth * pool.load[horizon]);
             // Littlewood's rule (1972): whether the traffic that is worth more would fill half of the pool.
             let better =
@@ -220,8 +220,8 @@ impl Adaptive {
                 load(LEVEL),
                 length,
                 2. * part.sqrt(),
-                dearness(BURST),
-                dearness(RECENT),
+                relative_worth(BURST),
+                relative_worth(RECENT),
                 ahead,
                 4. * wait / (wait.abs() + holding) - 1.,
                 length * room,

@@ -2,7 +2,7 @@
 //!
 //! Pools that can replace each other are dearer when both are crowded, and pools that are used
 //! together are cheaper. So the value of a state has a weight times the product of each two counters'
-//! *crowding*. A counter's *reach* is the scale of its random swings, and
+//! *crowding*. A counter's *reach* is about its standard deviation, and
 //!
 //! ```text
 //! crowding = max(0, 1 − reading / (4 reach))⁴

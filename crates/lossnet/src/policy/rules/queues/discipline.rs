@@ -1,12 +1,15 @@
-//! The list of rules on queues. Within a type, requests always start in the order of their arrival.
+//! The list of orders of service, which queueing theory calls disciplines.
 
 use serde::{Deserialize, Serialize};
 
-use super::in_order::next_in_order;
-use super::prices::{Counts, QueuePrices, QueueWeights};
+use super::backfill::backfill;
+use super::custom::CustomOrder;
+use super::first_come::first_come;
+use super::prices::{QueuePrices, QueueWeights};
 use super::table::{QueueTable, StoredQueueTable};
-use super::view::{QueueView, Reception};
-use crate::model::{Network, QueueTerms};
+use super::view::{Ask, Offer, QueueView, Reception, Start};
+use crate::model::{Model, Network, QueueTerms};
+use crate::state::{Counters, Customer};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Discipline {
@@ -16,6 +19,7 @@ pub(crate) enum Discipline {
     Priority(Vec<usize>),
     Prices(Box<QueuePrices>),
     Table(Box<QueueTable>),
+    Custom(CustomOrder),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,124 +60,93 @@ impl Discipline {
         Self::Priority(order)
     }
 
-    /// Whether it looks at the order of arrival among the types.
-    pub fn reads_order(&self) -> bool {
-        matches!(self, Self::FirstCome | Self::Backfill)
+    /// Its name among the parts of a policy.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::FirstCome => "first-come",
+            Self::Backfill => "backfill",
+            Self::Priority(order) if order.is_sorted() => "priority",
+            Self::Priority(_) => "c-mu-theta",
+            Self::Prices(_) => "prices",
+            Self::Table(_) => "optimal",
+            Self::Custom(_) => "custom",
+        }
     }
 
-    /// `ask` gives the route that the policy's rule and placer choose for a type, at some counters. A
-    /// placement is that of the last route that it gave. `rng` is used only while prices are fitted.
+    /// Whether it looks at the order of arrival among the types.
+    pub fn reads_order(&self) -> bool {
+        matches!(self, Self::FirstCome | Self::Backfill | Self::Custom(_))
+    }
+
+    /// What becomes of an arrival. One that joins may still be the next to start.
     #[inline]
     pub fn receive(
         &self,
         view: QueueView,
-        request: usize,
-        mut ask: impl FnMut(usize, &[u64]) -> Option<usize>,
-        rng: &mut fastrand::Rng,
+        own: (&Model, &Counters),
+        newcomer: &Customer,
+        mut ask: impl Ask,
     ) -> Reception {
-        let chosen = match self {
-            Self::FirstCome | Self::Backfill if view.queues.total > 0 => {
-                return view.start_or_join(
-                    request,
-                    next_in_order(view, Some(request), matches!(self, Self::Backfill), ask),
-                );
+        let (queues, request) = (&view.state.queues, newcomer.ticket.request);
+        let assignment = match self {
+            Self::Prices(prices) => return prices.receive(view, newcomer, ask),
+            Self::Table(table) if let Some(reception) = table.receive(view, request) => {
+                return reception;
             }
-            Self::Prices(prices) if explores(prices, rng) => {
-                Some(view.start_or_join(request, any_route(view, request, rng)))
+            _ if queues.len(request) > 0 => None,
+            Self::FirstCome | Self::Backfill if queues.total == 0 => ask(Offer::of(newcomer)),
+            Self::Priority(_) | Self::Table(_) => ask(Offer::of(newcomer)),
+            _ => {
+                let view = QueueView { newcomer: Some(newcomer), ..view };
+                self.next(view, own, ask).map(|start| start.1)
             }
-            Self::Prices(prices) => {
-                Some(prices.receive(view.network, &mut Counts::of(view), request))
-            }
-            Self::Table(table) => table.choice(view, Some(request)).map(|choice| match choice {
-                QueueTable::JOIN => view.start_or_join(request, None),
-                _ => usize::try_from(choice).map_or(Reception::Block, Reception::Start),
-            }),
-            _ => None,
         };
-        match chosen {
-            // Only the placer knows where a request has room.
-            Some(Reception::Start(_)) if view.network.layout.is_some() => {
-                view.start_or_join(request, ask(request, view.free))
-            }
-            Some(Reception::Start(route)) if !view.network.fits(route, view.free) => {
-                view.start_or_join(request, None)
-            }
-            Some(reception) => reception,
-            None => view.start_or_join(request, ask(request, view.free)),
-        }
+        view.start_or_join(request, assignment)
     }
 
-    /// The route on which the oldest waiting request of its type starts now, if any does.
+    /// The request that starts now, if any does. `own` are the policy's model and counters.
     #[inline]
     pub fn next(
         &self,
         view: QueueView,
-        mut ask: impl FnMut(usize, &[u64]) -> Option<usize>,
-        rng: &mut fastrand::Rng,
-    ) -> Option<usize> {
-        let QueueView { network, queues, free } = view;
-        queues.heads().find(|head| view.fits(head.1))?;
+        own: (&Model, &Counters),
+        mut ask: impl Ask,
+    ) -> Option<Start> {
+        if !view.heads().any(|head| view.may_start(head)) {
+            return None;
+        }
         match self {
-            Self::FirstCome | Self::Backfill => {
-                next_in_order(view, None, matches!(self, Self::Backfill), ask)
-            }
+            Self::FirstCome => first_come(view, ask),
+            Self::Backfill => backfill(view, own, ask),
             Self::Priority(order) => {
-                order.iter().filter(|&&l| queues.len(l) > 0).find_map(|&l| ask(l, free))
+                let mut heads = order.iter().filter_map(|&l| view.state.queues.line(l).front());
+                heads.find_map(|head| Some((head.ticket, ask(Offer::of(head))?)))
             }
-            Self::Prices(prices) if explores(prices, rng) => {
-                let request = queues.heads().nth(rng.usize(..queues.heads().count()))?.1;
-                any_route(view, request, rng)
-            }
-            Self::Prices(prices) if network.layout.is_none() => {
-                prices.next(network, &mut Counts::of(view), |_| true)
-            }
-            Self::Prices(prices) => {
-                let (mut counts, mut unplaced) = (Counts::of(view), Vec::new());
-                loop {
-                    let request = network.routes
-                        [prices.next(network, &mut counts, |l| !unplaced.contains(&l))?]
-                    .request;
-                    match ask(request, free) {
-                        None => unplaced.push(request),
-                        route => return route,
-                    }
-                }
-            }
-            Self::Table(table) => match table.choice(view, None) {
-                Some(choice) => usize::try_from(choice).ok().filter(|&route| {
-                    queues.len(network.routes[route].request) > 0 && network.fits(route, free)
-                }),
-                None => next_in_order(view, None, false, ask),
-            },
+            Self::Prices(prices) => prices.next(view, ask),
+            Self::Table(table) => table.next(view).unwrap_or_else(|| first_come(view, ask)),
+            Self::Custom(order) => order.next(view, own.0, ask),
         }
     }
 
-    pub fn stored(&self) -> StoredDiscipline {
-        match self {
+    /// `None` for one that is code.
+    pub fn stored(&self) -> Option<StoredDiscipline> {
+        Some(match self {
             Self::FirstCome => StoredDiscipline::FirstCome,
             Self::Backfill => StoredDiscipline::Backfill,
             Self::Priority(order) => StoredDiscipline::Priority(order.clone()),
             Self::Prices(prices) => StoredDiscipline::Prices(prices.weights.clone()),
             Self::Table(table) => StoredDiscipline::Table(table.stored()),
-        }
+            Self::Custom(_) => return None,
+        })
     }
 }
 
-fn explores(prices: &QueuePrices, rng: &mut fastrand::Rng) -> bool {
-    prices.exploration > 0 && rng.usize(..prices.exploration) == 0
-}
-
-/// Any of a type's routes if it fits, or none, each as likely.
-fn any_route(view: QueueView, request: usize, rng: &mut fastrand::Rng) -> Option<usize> {
-    let mut routes = view.network.routes_of(request);
-    routes.nth(rng.usize(..=routes.len())).filter(|&route| view.network.fits(route, view.free))
-}
-
 impl StoredDiscipline {
-    /// `None` unless it suits the network.
-    pub fn restore(self, network: &Network) -> Option<Discipline> {
-        (!network.queues.is_empty()).then_some(())?;
+    /// `None` unless it suits the model.
+    pub fn restore(self, model: &Model) -> Option<Discipline> {
+        let network = model.network();
         Some(match self {
+            _ if !model.has_waiting() => return None,
             Self::FirstCome => Discipline::FirstCome,
             Self::Backfill => Discipline::Backfill,
             Self::Priority(order) if order.iter().all(|&l| l < network.request_count()) => {
@@ -181,9 +154,9 @@ impl StoredDiscipline {
             }
             Self::Priority(_) => return None,
             Self::Prices(weights) => {
-                Discipline::Prices(QueuePrices::new(network).with_weights(weights)?.into())
+                Discipline::Prices(QueuePrices::with_weights(network, weights)?.into())
             }
-            Self::Table(table) => Discipline::Table(table.restore(network)?.into()),
+            Self::Table(table) => Discipline::Table(table.restore(model)?.into()),
         })
     }
 }

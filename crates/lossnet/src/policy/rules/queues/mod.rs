@@ -1,12 +1,18 @@
-//! Rules that say who is served next, and whether an arrival may join its queue.
+//! Orders of service: who starts next, and whether an arrival may join its queue.
 
+mod backfill;
+mod custom;
 mod discipline;
-mod in_order;
+mod first_come;
 mod prices;
 mod table;
+mod value;
 mod view;
 
+pub(crate) use custom::CustomOrder;
+pub use custom::WaitingRequest;
 pub(crate) use discipline::{Discipline, StoredDiscipline};
-pub(crate) use prices::{Counts, Move, QueuePrices, QueueWeights};
+pub(crate) use prices::{QueuePrices, QueueWeights};
 pub(crate) use table::QueueTable;
-pub(crate) use view::{QueueView, Reception};
+pub(crate) use value::ValueTerms;
+pub(crate) use view::{Offer, QueueView, Reception, Start};

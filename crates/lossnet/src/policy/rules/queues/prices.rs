@@ -1,21 +1,21 @@
-//! The price policy with queues. It values a state by
+//! The price policy with queues, which admits, routes and orders in one decision.
+//!
+//! With V the value of a state, from `value.rs`, a request starts on the route that has a place for it
+//! and adds most to
 //!
 //! ```text
-//! V = a·x + yᵀ B y
+//! net reward + V(after the start) − V(before)
 //! ```
 //!
-//! The variables x are the requests in service on each route, those waiting of each type, and terms
-//! that fall from 1 towards 0 as a pool gains free units or a queue gains requests. The y are the first
-//! few of them. A request starts on the route that adds most to its net reward plus V, if that gains
-//! anything, and an arrival joins its queue unless that lowers V. `train::queue_prices` fits a and B.
+//! if that is not below 0. So units may stay idle while a backlog waits. An arrival joins its queue
+//! unless that lowers V. `train::prices::queues` fits the weights.
 
 use serde::{Deserialize, Serialize};
 
-use super::view::{QueueView, Reception};
+use super::value::{Counts, ValueTerms};
+use super::view::{Ask, Offer, QueueView, Reception, Start};
 use crate::model::Network;
-
-/// With more variables than this, V has no products.
-const MOST_PAIRED: usize = 28;
+use crate::state::{Customer, State};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,128 +24,73 @@ pub(crate) struct QueueWeights {
     pub weights: Vec<f64>,
     /// By request type, what it counts on top of the reward in order to meet targets. May be empty.
     pub bonuses: Vec<f64>,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Variable {
-    Serving(usize),
-    Waiting(usize),
-    /// A pool or a type, and the free units or the requests at which the term is a quarter.
-    Crowded(usize, f64),
-    Short(usize, f64),
-}
-
-/// A move from a state: a route gains so many in service, and a type so many waiting.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Move {
-    pub route: Option<(usize, f64)>,
-    pub queue: Option<(usize, f64)>,
-}
-
-/// The counts of a state, as the variables read them.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Counts {
-    pub serving: Vec<f64>,
-    pub waiting: Vec<f64>,
-    pub free: Vec<f64>,
-}
-
-impl Counts {
-    pub fn of(QueueView { network, queues, free }: QueueView) -> Self {
-        Self {
-            serving: queues.serving.iter().map(|&count| f64::from(count)).collect(),
-            waiting: (0..network.request_count()).map(|l| queues.len(l) as f64).collect(),
-            free: free[..network.pool_count()].iter().map(|&units| units as f64).collect(),
-        }
-    }
-
-    /// Makes a move, or with a `sign` of −1 takes it back.
-    pub fn shift(&mut self, network: &Network, Move { route, queue }: Move, sign: f64) {
-        if let Some((route, count)) = route {
-            self.serving[route] += sign * count;
-            network.uses[route]
-                .iter()
-                .for_each(|u| self.free[u.pool] -= sign * count * u.units as f64);
-        }
-        queue.into_iter().for_each(|(request, count)| self.waiting[request] += sign * count);
-    }
+    /// By request type, the longest queue that V was fitted to. A longer one is treated as that one is.
+    /// Older files have none, and their V is not trusted to hold back a request that never abandons.
+    #[serde(default)]
+    pub longest: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct QueuePrices {
     pub weights: QueueWeights,
-    variables: Vec<Variable>,
-    paired: usize,
+    pub terms: ValueTerms,
+    /// The types that would not start even from a full queue in an empty system. They are turned away,
+    /// since they would wait in vain.
+    refused: Vec<usize>,
     /// While fitting, one decision in so many is made at random. Otherwise 0.
-    pub exploration: usize,
+    pub exploration: u64,
 }
 
 impl QueuePrices {
-    /// With all weights 0.
-    pub fn new(network: &Network) -> Self {
-        let (pools, types) = (
-            0..network.pool_count(),
-            (0..network.request_count()).filter(|&l| network.queues[l].places > 0),
-        );
-        let size =
-            |pool: usize| network.users[pool].iter().map(|user| user.1).min().unwrap_or(1) as f64;
-        let swing = |pool: usize| (network.capacity[pool] as f64 * size(pool)).sqrt();
-        let serving = (0..network.routes.len()).filter(|&route| !network.uses[route].is_empty());
-        let mut variables: Vec<_> =
-            serving.map(Variable::Serving).chain(types.clone().map(Variable::Waiting)).collect();
-        variables.extend(pools.clone().map(|pool| Variable::Crowded(pool, swing(pool) / 2.)));
-        variables.extend(types.clone().map(|l| Variable::Short(l, 1.5)));
-        let paired = if variables.len() <= MOST_PAIRED { variables.len() } else { 0 };
-        variables.extend(pools.flat_map(|pool| {
-            [size(pool) / 4., 2. * swing(pool)].map(|scale| Variable::Crowded(pool, scale))
-        }));
-        variables.extend(types.flat_map(|l| [0.25, 8.].map(|scale| Variable::Short(l, scale))));
-        let weights = vec![0.; variables.len() + paired * (paired + 1) / 2];
-        Self {
-            weights: QueueWeights { weights, bonuses: Vec::new() },
-            variables,
-            paired,
-            exploration: 0,
-        }
-    }
-
     /// `None` unless the weights suit the network.
-    pub fn with_weights(self, weights: QueueWeights) -> Option<Self> {
-        (weights.weights.len() == self.weights.weights.len()).then_some(Self { weights, ..self })
+    pub fn with_weights(network: &Network, weights: QueueWeights) -> Option<Self> {
+        let terms = ValueTerms::new(network);
+        if weights.weights.len() != terms.count()
+            || ![0, network.request_count()].contains(&weights.longest.len())
+        {
+            return None;
+        }
+        let mut prices = Self { weights, terms, refused: Vec::new(), exploration: 0 };
+        let never_starts = |&(request, &longest): &(usize, &usize)| {
+            let mut idle = Counts {
+                serving: vec![0.; network.routes.len()],
+                waiting: vec![0.; network.request_count()],
+                free: network.capacity.iter().map(|&units| units as f64).collect(),
+            };
+            idle.waiting[request] = longest as f64;
+            let stay = prices.value(&idle);
+            longest > 0 && prices.starts(network, &mut idle, request, 1.).all(|own| own.1 < stay)
+        };
+        let refused = prices.weights.longest.iter().enumerate().filter(never_starts);
+        prices.refused = refused.map(|(request, _)| request).collect();
+        Some(prices)
     }
 
-    /// Calls `term` with the position and the value of each term of V.
-    #[inline(always)]
-    pub fn terms(&self, counts: &Counts, mut term: impl FnMut(usize, f64)) {
-        let (mut y, mut next) = ([0.; MOST_PAIRED], self.variables.len());
-        let fading = |amount: f64, scale: f64| (scale / (scale + amount.max(0.))).powi(2);
-        for (k, variable) in self.variables.iter().enumerate() {
-            let x = match *variable {
-                Variable::Serving(route) => counts.serving[route],
-                Variable::Waiting(request) => counts.waiting[request],
-                Variable::Crowded(pool, scale) => fading(counts.free[pool], scale),
-                Variable::Short(request, scale) => fading(counts.waiting[request], scale),
-            };
-            term(k, x);
-            if k < self.paired {
-                y[k] = x;
-                // Most counts are 0 in most states.
-                (0..=k).filter(|_| x != 0.).for_each(|other| term(next + other, x * y[other]));
-                next += k + 1;
-            }
+    /// The policy while it is fitted, which must see the states that it would avoid.
+    pub fn exploring(self, one_in: u64) -> Self {
+        Self { exploration: one_in, refused: Vec::new(), ..self }
+    }
+
+    fn longest(&self, request: usize) -> usize {
+        self.weights.longest.get(request).copied().unwrap_or(usize::MAX)
+    }
+
+    pub fn counts(&self, network: &Network, state: &State) -> Counts {
+        let waiting =
+            (0..network.request_count()).map(|l| state.queues.len(l).min(self.longest(l)));
+        Counts {
+            serving: state.serving.iter().map(|&count| f64::from(count)).collect(),
+            waiting: waiting.map(|count| count as f64).collect(),
+            free: state.stock.free[..network.pool_count()]
+                .iter()
+                .map(|&free| free as f64)
+                .collect(),
         }
     }
 
     pub fn value(&self, counts: &Counts) -> f64 {
         let mut value = 0.;
-        self.terms(counts, |k, term| value += self.weights.weights[k] * term);
-        value
-    }
-
-    fn value_after(&self, network: &Network, counts: &mut Counts, step: Move) -> f64 {
-        counts.shift(network, step, 1.);
-        let value = self.value(counts);
-        counts.shift(network, step, -1.);
+        self.terms.each(counts, |k, term| value += self.weights.weights[k] * term);
         value
     }
 
@@ -155,62 +100,101 @@ impl QueuePrices {
             + self.weights.bonuses.get(network.routes[route].request).unwrap_or(&0.)
     }
 
-    /// Among the routes of some types that fit, the one of most net reward plus V, with that sum. The
-    /// request comes out of its queue if `queued`.
-    fn best_start(
+    /// Each route of a type that fits, with its reward plus V after a start that takes `dequeued`
+    /// requests, 0 or 1, out of the queue.
+    fn starts(
         &self,
         network: &Network,
         counts: &mut Counts,
-        types: impl Iterator<Item = usize>,
-        queued: bool,
-    ) -> Option<(usize, f64)> {
-        let mut best: Option<(usize, f64)> = None;
-        for (request, route) in
-            types.flat_map(|l| network.routes_of(l).map(move |route| (l, route)))
-        {
-            if network.uses[route].iter().all(|u| u.units as f64 <= counts.free[u.pool]) {
-                let step =
-                    Move { route: Some((route, 1.)), queue: queued.then_some((request, -1.)) };
-                let worth = self.reward(network, route) + self.value_after(network, counts, step);
-                best = best.filter(|best| best.1 >= worth).or(Some((route, worth)));
+        request: usize,
+        dequeued: f64,
+    ) -> impl Iterator<Item = (usize, f64)> {
+        network.routes_of(request).filter_map(move |route| {
+            if network.uses[route].iter().any(|u| u.units as f64 > counts.free[u.pool]) {
+                return None;
             }
-        }
-        best
+            counts.serve(network, route, 1.);
+            counts.waiting[request] -= dequeued;
+            let worth = self.reward(network, route) + self.value(counts);
+            counts.serve(network, route, -1.);
+            counts.waiting[request] += dequeued;
+            Some((route, worth))
+        })
     }
 
-    /// The route on which a waiting request should start, among the types that are `open`.
-    pub fn next(
-        &self,
-        network: &Network,
-        counts: &mut Counts,
-        open: impl Fn(usize) -> bool,
-    ) -> Option<usize> {
-        let waiting: Vec<usize> =
-            (0..network.request_count()).filter(|&l| counts.waiting[l] > 0. && open(l)).collect();
-        let (route, worth) = self.best_start(network, counts, waiting.iter().copied(), true)?;
-        if worth >= self.value(counts) {
-            return Some(route);
-        }
-        // Nothing else would ever move a request that never abandons, so V is not trusted to keep it waiting
-        // without end.
-        let is_idle = counts.serving.iter().all(|&count| count == 0.);
-        let stuck = waiting.into_iter().filter(|&l| {
-            network.queues[l].is_endless() || (is_idle && network.queues[l].impatience == 0.)
-        });
-        self.best_start(network, counts, stuck, true).map(|best| best.0)
+    /// The source of a random decision, if this is to be one. It is drawn from the state, so that
+    /// the policy needs no generator of its own.
+    fn chance(&self, state: &State) -> Option<fastrand::Rng> {
+        let seed = state.now().to_bits() ^ (state.queues.total as u64).rotate_left(32);
+        let mut rng = fastrand::Rng::with_seed(seed);
+        (self.exploration > 0 && rng.u64(..self.exploration) == 0).then_some(rng)
     }
 
-    pub fn receive(&self, network: &Network, counts: &mut Counts, request: usize) -> Reception {
-        let (terms, now) = (network.queues[request], self.value(counts));
-        let joined = (counts.waiting[request] < terms.places as f64).then(|| {
-            self.value_after(network, counts, Move { route: None, queue: Some((request, 1.)) })
-        });
+    pub fn next(&self, view: QueueView, mut ask: impl Ask) -> Option<Start> {
+        let QueueView { network, state, .. } = view;
+        if let Some(mut rng) = self.chance(state) {
+            let customer = view.heads().nth(rng.usize(..view.heads().count()))?;
+            return Some((customer.ticket, ask(any_route(network, customer, &mut rng)?)?));
+        }
+        let mut counts = self.counts(network, state);
+        let (stay, mut starts) = (self.value(&counts), Vec::new());
+        let is_idle = || state.serving.iter().all(|&count| count == 0);
+        for request in view.heads().map(|head| head.ticket.request) {
+            let terms = network.queues[request];
+            let must_start = self.weights.longest.is_empty()
+                && (terms.is_endless() || (terms.impatience == 0. && is_idle()));
+            let own = self.starts(network, &mut counts, request, 1.);
+            starts.extend(own.filter(|start| must_start || start.1 >= stay));
+        }
+        best_first(starts).find_map(|route| {
+            let customer = &state.queues.line(network.routes[route].request)[0];
+            Some((customer.ticket, ask(Offer { route: Some(route), ..Offer::of(customer) })?))
+        })
+    }
+
+    pub fn receive(&self, view: QueueView, newcomer: &Customer, mut ask: impl Ask) -> Reception {
+        let (QueueView { network, state, .. }, request) = (view, newcomer.ticket.request);
+        if let Some(mut rng) = self.chance(state) {
+            return view
+                .start_or_join(request, any_route(network, newcomer, &mut rng).and_then(ask));
+        }
+        let (terms, mut counts) = (network.queues[request], self.counts(network, state));
+        let has_place =
+            state.queues.len(request) < terms.places && !self.refused.contains(&request);
+        let mut joined = None;
+        if has_place {
+            let after = (counts.waiting[request] + 1.).min(self.longest(request) as f64);
+            counts.waiting[request] = after;
+            joined = Some(self.value(&counts));
+            counts.waiting[request] = after - 1.;
+        }
+        let blocked = self.value(&counts);
         // If waiting costs nothing, a place in the queue is an option that can only be worth something.
-        let joined = joined.filter(|&joined| joined >= now || terms.cost == 0.);
-        match (self.best_start(network, counts, [request].into_iter(), false), joined) {
-            (Some((route, worth)), _) if worth >= joined.unwrap_or(now) => Reception::Start(route),
-            (_, Some(_)) => Reception::Join,
-            _ => Reception::Block,
+        let joined = joined.filter(|&joined| joined >= blocked || terms.cost == 0.);
+        let starts = self.starts(network, &mut counts, request, 0.);
+        let starts = starts.filter(|start| start.1 >= joined.unwrap_or(blocked)).collect();
+        match best_first(starts).find_map(|i| ask(Offer { route: Some(i), ..Offer::of(newcomer) }))
+        {
+            Some(assignment) => Reception::Start(assignment),
+            None if joined.is_some() => Reception::Join,
+            None => Reception::Block,
         }
     }
+}
+
+/// The routes of some starts in order of their worth, and the earlier route in a tie.
+fn best_first(mut starts: Vec<(usize, f64)>) -> impl Iterator<Item = usize> {
+    starts.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+    starts.into_iter().map(|start| start.0)
+}
+
+/// An offer of any of a request's routes, or of none, each as likely.
+fn any_route<'a>(
+    network: &Network,
+    customer: &'a Customer,
+    rng: &mut fastrand::Rng,
+) -> Option<Offer<'a>> {
+    let mut routes = network.routes_of(customer.ticket.request);
+    let route = routes.nth(rng.usize(..=routes.len()))?;
+    Some(Offer { route: Some(route), ..Offer::of(customer) })
 }

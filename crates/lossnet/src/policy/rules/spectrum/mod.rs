@@ -1,14 +1,14 @@
 //! Rules that choose a path and a run of slots on it.
 //!
 //! `rule` lists them and has the simple ones. The price policy searches in `prices`, among the prices
-//! of `tariff`. Those follow from the `weights` and from the `usual` traffic on each link.
+//! of `price_function`. Those follow from the `weights` and from the `usual` traffic on each link.
 
+mod derivatives;
 mod mscl;
 mod path_set;
+mod price_function;
 mod prices;
 mod rule;
-mod slopes;
-mod tariff;
 mod usual;
 mod view;
 mod weights;

@@ -5,14 +5,14 @@
 //! maximise   net reward − scale × mean holding time × price for a unit of time
 //! ```
 //!
-//! `tariff` has the prices. Routes are tried in order of what their slots cost at the links' plain
+//! `price_function` has the prices. Routes are tried in order of what their slots cost at the links' plain
 //! prices, and the search stops when the rest are unlikely to do better.
 
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::slopes::slopes;
-use super::tariff::{Quote, Tariff};
+use super::derivatives::gradient;
+use super::price_function::{PriceFunction, StatePrices};
 use super::usual::UsualTraffic;
 use super::view::{Lightpath, SpectrumView};
 use super::weights::{SpectrumWeights, term};
@@ -20,20 +20,22 @@ use crate::model::Network;
 use crate::numerics::vectorised;
 use crate::state::Bitmap;
 
+// The first four trade blocking for speed, and were set on the standard optical cases.
 /// The most routes whose lightpaths are priced for one request.
 const MOST_ROUTES: usize = 14;
-/// After so many, only near rivals are: those within this factor of the best route's plain price.
+/// After so many routes, a further one is priced only if it is a near rival of the best.
 const FIRST_ROUTES: usize = 3;
+/// A near rival's lower bound is within this factor of the best route's.
 const RIVAL: f32 = 1.5;
-/// A lightpath seldom costs less than this share of its plain price.
+/// A lightpath seldom costs less than this share of its plain price, which gives the lower bound.
 const BEST_DISCOUNT: f32 = 0.75;
-/// Stands for a route that has been tried, or that loses money.
+/// The lower bound of a route that has been tried, or that loses money.
 const DONE: u32 = f32::INFINITY.to_bits();
 
 #[derive(Clone, Debug)]
 pub(crate) struct SpectrumPrices {
     pub weights: SpectrumWeights,
-    tariff: Tariff,
+    function: PriceFunction,
 }
 
 /// One thing to do with a request. Money is in units of [`SpectrumPrices::money`].
@@ -52,9 +54,10 @@ pub(crate) struct SlotChoice {
 /// Working memory, so that a decision allocates nothing.
 #[derive(Default)]
 pub(crate) struct SlotSearch {
-    quote: Quote,
-    /// The bits of a hopeful cost for each route. Those of floats above 0 are in the same order.
-    hopes: Vec<u32>,
+    current: StatePrices,
+    /// For each route, a cost that its best lightpath is unlikely to beat. Each is stored as the bits of
+    /// its float, which sort as positive floats do, because the least of some integers is quicker to find.
+    lower_bounds: Vec<u32>,
     /// The best choices found, in no order.
     pub choices: Vec<SlotChoice>,
     /// The plain price of the first route that fits, or 0.
@@ -69,25 +72,29 @@ impl SpectrumPrices {
     pub fn new(network: &Network, weights: SpectrumWeights) -> Self {
         let layout = network.layout.as_ref().expect("a model with spectrum has a layout");
         let usual = Arc::new(UsualTraffic::new(network, layout, &weights.bonuses));
-        Self { tariff: Tariff::new(usual, &weights, 1.), weights }
+        Self { function: PriceFunction::new(usual, &weights, 1.), weights }
     }
 
-    /// The rule with other weights but the same bonuses, for `stretch` times the model's load.
-    pub fn reweighted(&self, weights: SpectrumWeights, stretch: f32) -> Self {
-        Self { tariff: Tariff::new(self.tariff.usual.clone(), &weights, stretch), weights }
+    /// The rule with other weights but the same bonuses, for `load_factor` times the model's load.
+    pub fn reweighted(&self, weights: SpectrumWeights, load_factor: f32) -> Self {
+        Self {
+            function: PriceFunction::new(self.function.usual.clone(), &weights, load_factor),
+            weights,
+        }
     }
 
     /// The mean of the most that a request can earn.
     pub fn money(&self) -> f64 {
-        self.tariff.usual.money
+        self.function.usual.money
     }
 
     /// The price of a route at its cheapest slots, if it has any.
     pub fn price<B: Bitmap>(&self, view: &SpectrumView, route: usize) -> Option<f64> {
-        let (starts, mut quote, mut least) = (view.starts::<B>(route), Quote::default(), f32::MAX);
+        let (starts, mut current, mut least) =
+            (view.starts::<B>(route), StatePrices::default(), f32::MAX);
         starts.next(0)?;
-        self.tariff.price_pools::<B>(view, &mut quote);
-        self.tariff.price_lightpaths(view, (route, starts), &mut quote, least, |_, price| {
+        self.function.price_pools::<B>(view, &mut current);
+        self.function.price_lightpaths(view, (route, starts), &mut current, least, |_, price| {
             least = least.min(price);
             least
         });
@@ -126,17 +133,18 @@ impl SpectrumPrices {
         margin: f32,
         search: &mut SlotSearch,
     ) -> SlotChoice {
-        let (tariff, SlotSearch { quote, hopes, choices, plain_price }) = (&self.tariff, search);
+        let (function, SlotSearch { current, lower_bounds, choices, plain_price }) =
+            (&self.function, search);
         let (routes, per_scale) = (view.routes(), self.weights.scale.recip());
         let (terms, at_stake) =
-            (&tariff.usual.routes[routes.clone()], tariff.usual.best_values[view.request]);
-        tariff.price_pools::<B>(view, quote);
-        hopes.resize(routes.len(), DONE);
-        for ((hope, route), terms) in hopes.iter_mut().zip(routes.clone()).zip(terms) {
-            let [slots, ordinary] = tariff.plain_prices(view, route, &quote.prices);
+            (&function.usual.routes[routes.clone()], function.usual.best_values[view.request]);
+        function.price_pools::<B>(view, current);
+        lower_bounds.resize(routes.len(), DONE);
+        for ((bound, route), terms) in lower_bounds.iter_mut().zip(routes.clone()).zip(terms) {
+            let [slots, ordinary] = function.plain_prices(view, route, &current.prices);
             let cost = (at_stake - terms.value) * per_scale
                 + terms.holding * (BEST_DISCOUNT * slots + ordinary);
-            *hope = if terms.value >= 0. { cost.abs().to_bits() } else { DONE };
+            *bound = if terms.value >= 0. { cost.abs().to_bits() } else { DONE };
         }
 
         let mut best = SlotChoice {
@@ -148,32 +156,33 @@ impl SpectrumPrices {
         choices.clear();
         choices.push(best);
         *plain_price = 0.;
-        let (mut priced, mut hope_of_best) = (0, f32::INFINITY);
+        let (mut priced, mut bound_of_best) = (0, f32::INFINITY);
         while priced < MOST_ROUTES {
-            let hope = hopes.iter().fold(DONE, |least, &hope| least.min(hope));
-            let rivalry = if priced < FIRST_ROUTES { f32::INFINITY } else { RIVAL * hope_of_best };
-            if hope >= DONE || f32::from_bits(hope) > rivalry.min(best.cost + margin * *plain_price)
+            let bound = lower_bounds.iter().fold(DONE, |least, &bound| least.min(bound));
+            let rivalry = if priced < FIRST_ROUTES { f32::INFINITY } else { RIVAL * bound_of_best };
+            if bound >= DONE
+                || f32::from_bits(bound) > rivalry.min(best.cost + margin * *plain_price)
             {
                 break;
             }
-            let nth = hopes.iter().position(|&other| other == hope).unwrap_or(0);
-            hopes[nth] = DONE;
+            let nth = lower_bounds.iter().position(|&other| other == bound).unwrap_or(0);
+            lower_bounds[nth] = DONE;
             let (route, starts) = (routes.start + nth, view.starts::<B>(routes.start + nth));
             if starts.next(0).is_none() || !open(route) {
                 continue;
             }
             let (forgone, holding) = (at_stake - terms[nth].value, terms[nth].holding);
             if priced == 0 {
-                *plain_price =
-                    holding * tariff.plain_prices(view, route, &quote.prices).iter().sum::<f32>();
+                *plain_price = holding
+                    * function.plain_prices(view, route, &current.prices).iter().sum::<f32>();
             }
             priced += 1;
             let slack = margin * *plain_price;
             let limit = |best: &SlotChoice| (best.cost + slack - forgone * per_scale) / holding;
-            tariff.price_lightpaths(
+            function.price_lightpaths(
                 view,
                 (route, starts),
-                quote,
+                current,
                 limit(&best),
                 #[inline(always)]
                 |first, price| {
@@ -182,7 +191,7 @@ impl SpectrumPrices {
                     let choice =
                         SlotChoice { lightpath: Some((route, first)), forgone, price, cost };
                     if cost < best.cost {
-                        (best, hope_of_best) = (choice, f32::from_bits(hope));
+                        (best, bound_of_best) = (choice, f32::from_bits(bound));
                     }
                     if margin > 0. {
                         choices.push(choice);
@@ -196,13 +205,13 @@ impl SpectrumPrices {
     }
 
     /// How the price of a choice from the last `search` changes with each weight.
-    pub fn slopes(
+    pub fn gradient(
         &self,
         view: &SpectrumView,
         search: &SlotSearch,
         choice: &SlotChoice,
     ) -> [f32; term::COUNT] {
-        let of_lightpath = |lightpath| slopes(&self.tariff, view, &search.quote, lightpath);
+        let of_lightpath = |lightpath| gradient(&self.function, view, &search.current, lightpath);
         choice.lightpath.map(of_lightpath).unwrap_or_default()
     }
 }
@@ -213,7 +222,7 @@ mod tests {
     use crate::model::{Model, Pattern, Pool, Request};
 
     #[test]
-    fn the_slopes_agree_with_small_changes_in_the_weights() {
+    fn the_gradient_agrees_with_small_changes_in_the_weights() {
         let links = ["a", "b", "c", "d", "e"].map(|name| Pool::spectrum(name, 90));
         let request = |name: &str, width: u64, paths: [&[&str]; 2]| {
             let pattern = |path: &[&str]| {
@@ -269,7 +278,7 @@ mod tests {
                             .unwrap()
                             .price
                     });
-                    let slope = rule.slopes(&view, &found, choice)[k];
+                    let slope = rule.gradient(&view, &found, choice)[k];
                     assert!(
                         (slope - (higher - lower) / 0.1).abs()
                             <= 0.01 * (slope.abs() + choice.price),

@@ -15,6 +15,9 @@ use super::weights::term;
 use crate::model::{CellLayout, Network};
 use crate::numerics::Rows;
 
+// These shape only the features of a price. They were set on the standard optical cases, and saved
+// weights depend on them.
+/// The steps of successive averages.
 const STEPS: usize = 40;
 /// How hard traffic avoids a busy pool, and a dear route.
 const CROWDING: f64 = 4.;
@@ -24,6 +27,7 @@ const LEAST_SHARE: f64 = 0.005;
 /// Each link names so many partners, of those that carry at least this share of its traffic.
 const PARTNERS: usize = 3;
 const LEAST_OVERLAP: f64 = 0.04;
+/// The pools that are watched for each, as those that its traffic would take instead.
 const SUBSTITUTES: usize = 4;
 /// Pairs of links say too little of paths with this many. A sample of those is watched whole.
 const LONG_HOPS: usize = 5;

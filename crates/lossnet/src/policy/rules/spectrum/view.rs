@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::model::{CellLayout, Network};
-use crate::state::Bitmap;
+use crate::state::{Assignment, Bitmap, placed_at, take_run};
 
 pub(crate) struct SpectrumView<'a> {
     pub network: &'a Network,
@@ -21,6 +21,20 @@ impl SpectrumView<'_> {
     #[inline(always)]
     pub fn routes(&self) -> Range<usize> {
         self.network.routes_of(self.request)
+    }
+
+    /// What a lightpath takes, with the first machines that have room if it needs any.
+    #[inline]
+    pub fn assignment(&self, (route, first): Lightpath) -> Option<Assignment> {
+        let links = self.layout.paths[route].len();
+        if !self.layout.parts[route].is_empty() {
+            let position = (links > 0).then_some(first as usize);
+            let taken = placed_at(self.layout, self.cells, route, position)?;
+            return Some(Assignment { route, taken });
+        }
+        let mut taken = Vec::with_capacity(links + 1);
+        take_run(self.layout, route, first, &mut taken);
+        Some(Assignment { route, taken })
     }
 
     /// The slots that are free on all links of a route.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::Network;
 use crate::policy::renumber::Renumbering;
 
-/// The place of each weight in θ. `tariff.rs` has the equations. None has a unit, so the same values
+/// The place of each weight in θ. `price_function.rs` has the equations. None has a unit, so the same values
 /// are a fair start on any network.
 pub(crate) mod term {
     /// In the logarithm of a pool's price: a constant, its free units, those that it usually has, the
@@ -54,11 +54,11 @@ impl SpectrumWeights {
     /// The weights for the same model at other capacities.
     pub fn renumbered(&self, numbers: &Renumbering) -> Self {
         let mut rents = vec![0.; numbers.new.pool_count()];
-        numbers
-            .pools
-            .iter()
-            .zip(&self.rents)
-            .for_each(|(new, &rent)| new.iter().for_each(|&new| rents[new] = rent));
+        for (new, &rent) in numbers.pools.iter().zip(&self.rents) {
+            if let Some(new) = *new {
+                rents[new] = rent;
+            }
+        }
         Self { rents, ..self.clone() }
     }
 }

@@ -4,9 +4,13 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::timeline::Occupancy;
+use crate::engine::account::Fate;
 use crate::engine::estimate::PeriodBlocking;
+use crate::engine::waits::Waits;
 use crate::model::Model;
-use crate::state::Stranded;
+use crate::policy::Parts;
+use crate::state::{Placement, Stranded};
+use crate::traffic::Record;
 
 /// What a [`Replayer`](crate::Replayer) finds. It is an exact account of one log, so it has no intervals.
 #[derive(Clone, Debug, Serialize)]
@@ -29,6 +33,9 @@ pub struct Replay {
     pub hindsight_bound: Option<f64>,
     /// The length of a day, if it is known.
     pub day: Option<f64>,
+    /// The model that the requests were offered to.
+    #[serde(skip)]
+    pub model: Model,
     /// Whether it was cut short.
     pub interrupted: bool,
 }
@@ -39,11 +46,13 @@ pub struct Replay {
 pub struct Replayed {
     /// The policy's name.
     pub name: String,
+    /// What it is made of.
+    pub parts: Parts,
     /// For a policy that was trained on a log, how that ended.
     pub note: Option<String>,
     /// `earned` over the span.
     pub revenue: f64,
-    /// The rewards less the costs of the requests admitted.
+    /// The rewards less the costs of the requests served, and less the costs of waiting.
     pub earned: f64,
     /// The requests turned away.
     pub blocked: u64,
@@ -53,6 +62,9 @@ pub struct Replayed {
     pub overall_blocking: f64,
     /// The same with each request weighted by its units.
     pub unit_blocking: f64,
+    /// Present if requests may wait.
+    #[serde(flatten)]
+    pub waits: Option<Waits>,
     /// Blocking in each hour of the day, from 0 to 24. Empty unless the log shows hours.
     pub hours: Vec<PeriodBlocking>,
     /// The most units held of each pool that has a limit.
@@ -67,6 +79,24 @@ pub struct Replayed {
 
 /// The position of the pattern that a policy chose, or `None` if it blocked the request.
 pub type Decision = Option<usize>;
+
+/// What became of one request that is counted.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settled {
+    /// Its position among the requests that are counted, from 0.
+    pub number: usize,
+    /// The request, with the patience that was drawn for it if it had none.
+    pub record: Record,
+    /// How its wait ended.
+    pub fate: Fate,
+    /// How long it waited.
+    pub wait: f64,
+    /// The position of its pattern, if it started.
+    pub pattern: Decision,
+    /// Where it sits.
+    pub placement: Placement,
+}
 
 impl Replayed {
     /// The blocking that a type's target is held against: with `every_period`, that of its worst hour.

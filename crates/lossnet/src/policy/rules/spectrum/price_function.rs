@@ -34,16 +34,16 @@ const LEAST_USUALLY_FREE: f32 = -0.5;
 
 /// The weights, worked out for each pool and each length of run.
 #[derive(Clone, Debug)]
-pub(super) struct Tariff {
+pub(super) struct PriceFunction {
     pub usual: Arc<UsualTraffic>,
     pub theta: [f32; term::COUNT],
-    pub pools: Vec<PoolTariff>,
+    pub pools: Vec<PoolConstants>,
     /// g, for each link and each length of run.
     pub run_worths: Rows<f32>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct PoolTariff {
+pub(super) struct PoolConstants {
     /// y.
     pub usually_free: f32,
     /// The part of the exponent that no state changes.
@@ -55,7 +55,7 @@ pub(super) struct PoolTariff {
 
 /// The prices in one state, and the lightpaths on one route.
 #[derive(Default)]
-pub(super) struct Quote {
+pub(super) struct StatePrices {
     /// By pool: x − y, the runs in the same measure as x, and π.
     pub spare: Vec<f32>,
     pub runs: Vec<f32>,
@@ -69,17 +69,17 @@ pub(super) struct Quote {
     shared_words: Vec<u64>,
 }
 
-impl Tariff {
-    /// `stretch` is a factor on the usual load.
-    pub fn new(usual: Arc<UsualTraffic>, weights: &SpectrumWeights, stretch: f32) -> Self {
+impl PriceFunction {
+    /// `load_factor` is a factor on the usual load.
+    pub fn new(usual: Arc<UsualTraffic>, weights: &SpectrumWeights, load_factor: f32) -> Self {
         let theta = weights.theta;
         let usually_free = usual.pools.iter().map(|pool| {
-            ((pool.capacity - stretch * pool.load) * pool.per_deviation).max(LEAST_USUALLY_FREE)
+            ((pool.capacity - load_factor * pool.load) * pool.per_deviation).max(LEAST_USUALLY_FREE)
         });
         // This keeps detours over quiet links from being free, yet fades as the whole network gets quiet.
         let floor = usually_free.clone().map(|y| exp(theta[term::LEVEL] - 1.5 * y)).sum::<f32>()
             / usual.pools.len() as f32;
-        let pools = usual.pools.iter().zip(usually_free).map(|(pool, y)| PoolTariff {
+        let pools = usual.pools.iter().zip(usually_free).map(|(pool, y)| PoolConstants {
             usually_free: y,
             exponent: theta[term::LEVEL] + (theta[term::FREE] + theta[term::USUALLY_FREE]) * y,
             floor: floor * pool.earnings,
@@ -95,15 +95,16 @@ impl Tariff {
 
     /// Works out π for every pool, and the prices on the long paths.
     #[inline(always)]
-    pub fn price_pools<B: Bitmap>(&self, view: &SpectrumView, quote: &mut Quote) {
-        let (usual, theta, Quote { spare, runs, prices, .. }) =
-            (&*self.usual, &self.theta, &mut *quote);
+    pub fn price_pools<B: Bitmap>(&self, view: &SpectrumView, current: &mut StatePrices) {
+        let (usual, theta, StatePrices { spare, runs, prices, .. }) =
+            (&*self.usual, &self.theta, &mut *current);
         for values in [&mut *spare, runs, prices] {
             values.resize(self.pools.len(), 0.);
         }
         let pools = || usual.pools.iter().zip(&self.pools);
-        for (spare, (pool, tariff)) in spare.iter_mut().zip(pools()) {
-            *spare = view.free[pool.pool] as i64 as f32 * pool.per_deviation - tariff.usually_free;
+        for (spare, (pool, constants)) in spare.iter_mut().zip(pools()) {
+            *spare =
+                view.free[pool.pool] as i64 as f32 * pool.per_deviation - constants.usually_free;
         }
         let bitmaps = view.cells.chunks_exact(words::<B>()).take(usual.partners.len());
         runs[usual.partners.len()..].fill(0.);
@@ -115,23 +116,23 @@ impl Tariff {
             }
             *runs = starts as i32 as f32 * usual.end_waste * pool.per_deviation;
         }
-        for (number, (price, tariff)) in prices.iter_mut().zip(&self.pools).enumerate() {
-            *price = tariff.exponent
+        for (number, (price, constants)) in prices.iter_mut().zip(&self.pools).enumerate() {
+            *price = constants.exponent
                 + theta[term::FREE] * spare[number]
                 + theta[term::RUNS] * runs[number]
                 + theta[term::SUBSTITUTES] * self.spare_of_substitutes(number, spare);
         }
         // Apart from the rest, so that it is done for many pools at once.
         prices.iter_mut().for_each(|price| *price = exp(*price));
-        for (price, (pool, tariff)) in prices.iter_mut().zip(pools()) {
-            *price = *price * pool.earnings + self.fixed_price(tariff);
+        for (price, (pool, constants)) in prices.iter_mut().zip(pools()) {
+            *price = *price * pool.earnings + self.fixed_price(constants);
         }
-        self.price_long_paths::<B>(view, quote);
+        self.price_long_paths::<B>(view, current);
     }
 
     #[inline(always)]
-    fn price_long_paths<B: Bitmap>(&self, view: &SpectrumView, quote: &mut Quote) {
-        let (usual, Quote { prices, long_words, long_terms, .. }) = (&*self.usual, quote);
+    fn price_long_paths<B: Bitmap>(&self, view: &SpectrumView, current: &mut StatePrices) {
+        let (usual, StatePrices { prices, long_words, long_terms, .. }) = (&*self.usual, current);
         long_words.clear();
         long_words.resize(usual.long_shares.len() * words::<B>(), u64::MAX);
         long_terms.clear();
@@ -156,7 +157,7 @@ impl Tariff {
     }
 
     #[inline(always)]
-    pub fn fixed_price(&self, pool: &PoolTariff) -> f32 {
+    pub fn fixed_price(&self, pool: &PoolConstants) -> f32 {
         self.theta[term::FLOOR] * pool.floor + self.theta[term::RENT] * pool.rent
     }
 
@@ -179,13 +180,14 @@ impl Tariff {
         &self,
         view: &SpectrumView,
         (route, starts): (usize, B),
-        quote: &mut Quote,
+        current: &mut StatePrices,
         mut limit: f32,
         mut found: impl FnMut(u32, f32) -> f32,
     ) {
         let (path, width) = (&view.layout.paths[route], view.layout.widths[route]);
-        let [of_slots, ordinary] = self.plain_prices(view, route, &quote.prices);
-        let Quote { prices, long_words, long_terms, shared_prices, shared_words, .. } = quote;
+        let [of_slots, ordinary] = self.plain_prices(view, route, &current.prices);
+        let StatePrices { prices, long_words, long_terms, shared_prices, shared_words, .. } =
+            current;
         let bitmap = |link: u32| bitmap::<B>(view, link);
         shared_prices.clear();
         shared_words.clear();

@@ -1,4 +1,4 @@
-//! Varied stretches of a log, on which weights are tried.
+//! Varied segments of a log, on which weights are tried.
 //!
 //! Each drops some requests and adds others, so that no weight is fitted to one coincidence or to
 //! one level of load.
@@ -6,12 +6,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::engine::EventEngine;
-use crate::model::{Model, Use};
+use crate::engine::{Engine, Event};
+use crate::model::Model;
 use crate::policy::{Adaptive, Placer, Policy, Rule};
-use crate::traffic::{Arrival, Known, Record};
+use crate::state::Assignment;
+use crate::traffic::{Known, Logged, Record, Recorded};
 
-/// A stretch drops up to this share of the requests, and adds up to this share.
+/// A segment drops up to this share of the requests, and adds up to this share.
 const LOAD_CHANGE: f64 = 0.3;
 /// A request that is added is a copy of one within so many places, so that the mix stays local.
 const NEIGHBOURS: usize = 50;
@@ -25,13 +26,13 @@ pub(super) struct TrainingLog<'a> {
     pub records: Vec<Record>,
     pub known: Known,
     pub placer: Option<Arc<Placer>>,
-    /// The position, the route and the cells of each request that the placement alone admits.
-    admitted: Vec<(usize, usize, Vec<Use>)>,
+    /// The position and the assignment of each request that the placement alone admits.
+    admitted: Vec<(usize, Assignment)>,
 }
 
-pub(super) struct VariedStretch {
-    /// The requests that the placement alone would hold at its start, with their routes and cells.
-    held: Vec<(Record, usize, Vec<Use>)>,
+pub(super) struct Segment {
+    /// The requests that the placement alone would hold at its start.
+    held: Vec<(Record, Assignment)>,
     pub records: Vec<Record>,
     end: f64,
 }
@@ -50,30 +51,31 @@ impl<'a> TrainingLog<'a> {
         self.placer.iter().cloned().fold(policy, Policy::with_placer)
     }
 
-    /// Notes what a rule admits, so that a stretch need not start empty.
+    /// Notes what a rule admits, so that a segment need not start empty.
     pub fn follow(&mut self, rule: &Adaptive) {
         let policy = self.policy(rule.clone());
-        let mut engine = EventEngine::for_policy(&policy, 0);
-        let offer = |(place, record): (usize, &Record)| {
-            Some((
-                place,
-                engine.offer(self.model, &policy, record)?,
-                engine.controller.scratch.placement.clone(),
-            ))
-        };
-        self.admitted = self.records.iter().enumerate().filter_map(offer).collect();
+        let source = Recorded { model: self.model, known: Known::default() };
+        let (mut engine, mut admitted) = (Engine::new(&policy, 0), Vec::new());
+        for (place, &record) in self.records.iter().enumerate() {
+            engine.offer(&policy, &source, Logged { number: None, record }, &mut |state, event| {
+                if let Event::Started(_, held) = event {
+                    admitted.push((place, state.assignment(held)));
+                }
+            });
+        }
+        self.admitted = admitted;
     }
 
-    pub fn varied(&self, places: Range<usize>, rng: &mut fastrand::Rng) -> VariedStretch {
+    pub fn varied(&self, places: Range<usize>, rng: &mut fastrand::Rng) -> Segment {
         let (original, mut records) = (&self.records[places.clone()], Vec::new());
         let earlier = self
             .admitted
             .iter()
             .take_while(|admitted| admitted.0 < places.start)
-            .map(|(place, route, taken)| (self.records[*place], *route, taken.clone()));
-        let stays = |(record, route, _): &(Record, usize, Vec<Use>)| {
+            .map(|(place, assignment)| (self.records[*place], assignment.clone()));
+        let stays = |(record, assignment): &(Record, Assignment)| {
             record
-                .holding(self.model, *route)
+                .holding(self.model, assignment.route)
                 .is_none_or(|time| record.time + time > original[0].time)
         };
         let (dropped, added) = (LOAD_CHANGE * rng.f64(), LOAD_CHANGE * rng.f64());
@@ -90,30 +92,31 @@ impl<'a> TrainingLog<'a> {
                 });
             }
         }
-        VariedStretch {
+        Segment {
             held: earlier.filter(stays).collect(),
             records,
             end: original[original.len() - 1].time,
         }
     }
 
-    /// What a rule earns up to the stretch's end, by part of arrival. A stay earns evenly over its
-    /// length. Otherwise one that outlasts the stretch would be paid for units that cost it nothing.
-    pub fn earnings(&self, rule: Adaptive, stretch: &VariedStretch) -> [f64; PARTS] {
+    /// What a rule earns up to the segment's end, by part of arrival. A stay earns evenly over its
+    /// length. Otherwise one that outlasts the segment would be paid for units that cost it nothing.
+    pub fn earnings(&self, rule: Adaptive, segment: &Segment) -> [f64; PARTS] {
         let (model, policy, cost_rates) = (self.model, self.policy(rule), self.model.cost_rates());
-        let (mut engine, mut parts) = (EventEngine::for_policy(&policy, 0), [0.; PARTS]);
-        engine.known = self.known;
-        for (record, route, taken) in &stretch.held {
-            engine.controller.scratch.placement.clone_from(taken);
-            engine.admit(model, policy.counters(), record, *route);
+        let source = Recorded { model, known: self.known };
+        let (mut engine, mut parts) = (Engine::new(&policy, 0), [0.; PARTS]);
+        for (record, assignment) in segment.held.iter().cloned() {
+            engine.hold(&policy, &source, Logged { number: None, record }, assignment);
         }
-        for (place, record) in stretch.records.iter().enumerate() {
-            let Some(route) = engine.offer(model, &policy, record) else { continue };
-            let (held, left) =
-                (record.holding(model, route).unwrap_or(0.), stretch.end - record.time);
-            let inside = if held > left { left / held } else { 1. };
-            parts[place * PARTS / stretch.records.len()] +=
-                inside * (record.earns(model) - cost_rates[route] * held);
+        for (place, &record) in segment.records.iter().enumerate() {
+            engine.offer(&policy, &source, Logged { number: None, record }, &mut |_, event| {
+                let Event::Started(_, held) = event else { return };
+                let stay = record.holding(model, held.route).unwrap_or(0.);
+                let left = segment.end - record.time;
+                let inside = if stay > left { left / stay } else { 1. };
+                parts[place * PARTS / segment.records.len()] +=
+                    inside * (record.earns(model) - cost_rates[held.route] * stay);
+            });
         }
         parts
     }

@@ -1,4 +1,4 @@
-//! The requests that are held, in order of when they leave.
+//! Future events in order of time, each with two numbers that say what it is about.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -6,9 +6,9 @@ use std::collections::BinaryHeap;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Departures(BinaryHeap<Reverse<Entry>>);
+pub(crate) struct Calendar(BinaryHeap<Reverse<Entry>>);
 
-/// A time, a route and a tag in one number, so that the heap compares two with no branch.
+/// A time and its two numbers in one integer, so that the heap compares two with no branch.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 struct Entry(i128);
 
@@ -25,37 +25,41 @@ impl Entry {
     }
 }
 
-impl Departures {
-    /// `tag` is any number by which the caller knows the request.
+impl Calendar {
+    /// The two numbers keep only their low 32 bits.
     #[inline]
-    pub fn push(&mut self, time: f64, route: usize, tag: usize) {
+    pub fn push(&mut self, time: f64, first: usize, second: usize) {
         let key = i128::from(flipped(time.to_bits() as i64));
         self.0.push(Reverse(Entry(
-            key << 64 | i128::from(route as u32) << 32 | i128::from(tag as u32),
+            key << 64 | i128::from(first as u32) << 32 | i128::from(second as u32),
         )));
     }
 
-    /// Keeps the entries that `keep` accepts by their route and tag, if there are more than `most`.
+    /// Keeps the entries that `keep` accepts by their numbers, if there are more than `most`.
     #[inline]
     pub fn thin(&mut self, most: usize, keep: impl Fn(usize, usize) -> bool) {
         if self.0.len() > most {
             self.0.retain(|entry| {
-                let (_, route, tag) = entry.0.parts();
-                keep(route, tag)
+                let (_, first, second) = entry.0.parts();
+                keep(first, second)
             });
         }
     }
 
-    /// When the next request leaves.
+    /// When the next event is.
     #[inline]
     pub fn next_time(&self) -> f64 {
         self.0.peek().map_or(f64::INFINITY, |next| next.0.parts().0)
     }
 
-    /// The next request that leaves by `time`: when, from which route, and its tag.
+    /// Takes out the next event, if it is due by `time`.
     #[inline]
     pub fn due(&mut self, time: f64) -> Option<(f64, usize, usize)> {
         let next = self.0.peek()?.0.parts();
-        (next.0 <= time).then(|| self.0.pop()).map(|_| next)
+        if next.0 > time {
+            return None;
+        }
+        self.0.pop();
+        Some(next)
     }
 }

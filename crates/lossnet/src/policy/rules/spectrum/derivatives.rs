@@ -1,18 +1,18 @@
 //! The derivatives of a lightpath's price with respect to the weights, for fitting them.
 
-use super::tariff::{Quote, Tariff, dot, losses, masks, rests};
+use super::price_function::{PriceFunction, StatePrices, dot, losses, masks, rests};
 use super::usual::Partner;
 use super::view::{Lightpath, SpectrumView};
 use super::weights::term;
 
-/// `quote` must hold the prices of the state in `view`.
-pub(super) fn slopes(
-    tariff: &Tariff,
+/// `current` must hold the prices of the state in `view`.
+pub(super) fn gradient(
+    function: &PriceFunction,
     view: &SpectrumView,
-    quote: &Quote,
+    current: &StatePrices,
     (route, first): Lightpath,
 ) -> [f32; term::COUNT] {
-    let (usual, theta, layout) = (&tariff.usual, &tariff.theta, view.layout);
+    let (usual, theta, layout) = (&function.usual, &function.theta, view.layout);
     let (path, slots) = (&layout.paths[route], first..first + layout.widths[route]);
     let bitmap = |link: u32| &view.cells[link as usize * layout.words..][..layout.words];
     // The price is a sum of π times units, and each weight moves one or the other.
@@ -21,19 +21,21 @@ pub(super) fn slopes(
         if units == 0. {
             return;
         }
-        let (pool, of_pool) = (pool as usize, &tariff.pools[pool as usize]);
-        let varying = units * (quote.prices[pool] - tariff.fixed_price(of_pool));
+        let (pool, of_pool) = (pool as usize, &function.pools[pool as usize]);
+        let varying = units * (current.prices[pool] - function.fixed_price(of_pool));
         by_prices[term::LEVEL] += varying + units * theta[term::FLOOR] * of_pool.floor;
-        by_prices[term::FREE] += varying * (quote.spare[pool] + of_pool.usually_free);
+        by_prices[term::FREE] += varying * (current.spare[pool] + of_pool.usually_free);
         by_prices[term::USUALLY_FREE] += varying * of_pool.usually_free;
-        by_prices[term::RUNS] += varying * quote.runs[pool];
-        by_prices[term::SUBSTITUTES] += varying * tariff.spare_of_substitutes(pool, &quote.spare);
+        by_prices[term::RUNS] += varying * current.runs[pool];
+        by_prices[term::SUBSTITUTES] +=
+            varying * function.spare_of_substitutes(pool, &current.spare);
         by_prices[term::FLOOR] += units * of_pool.floor;
         by_prices[term::RENT] += units * of_pool.rent;
     };
 
     usual.ordinary[route].iter().for_each(|&(pool, units)| charge(pool, units));
-    let position = tariff.position_terms(&slots, path.len()).map(|term| term * slots.len() as f32);
+    let position =
+        function.position_terms(&slots, path.len()).map(|term| term * slots.len() as f32);
     for &link in path {
         let ([below, above], shapes) =
             (rests(bitmap(link), &slots), &usual.run_shapes[link as usize]);
@@ -45,7 +47,7 @@ pub(super) fn slopes(
             units += dot(terms, &theta[places.clone()]);
             places
                 .zip(terms)
-                .for_each(|(k, term)| by_units[k] += quote.prices[link as usize] * term);
+                .for_each(|(k, term)| by_units[k] += current.prices[link as usize] * term);
         }
         charge(link, units);
     }
@@ -57,18 +59,18 @@ pub(super) fn slopes(
             (spoilt + lost + theta[term::SPLIT] * split, splits + split)
         })
     };
-    tariff.for_each_pair(path, |link, Partner { link: other, shares }| {
+    function.for_each_pair(path, |link, Partner { link: other, shares }| {
         let (spoilt, split) = spoilt(&|word| bitmap(link)[word] & bitmap(other)[word]);
         for (link, share) in [link, other].into_iter().zip(shares) {
-            let price = share * quote.prices[link as usize];
+            let price = share * current.prices[link as usize];
             by_units[term::PAIR] += price * spoilt;
             by_units[term::SPLIT] += price * theta[term::PAIR] * split;
             charge(link, share * theta[term::PAIR] * spoilt);
         }
     });
     usual.long_paths.for_each_crossing(path, |long| {
-        let (spoilt, split) = spoilt(&|word| quote.long_words[long * layout.words + word]);
-        let (terms, links) = (quote.long_terms[long], &usual.long_paths.paths[long]);
+        let (spoilt, split) = spoilt(&|word| current.long_words[long * layout.words + word]);
+        let (terms, links) = (current.long_terms[long], &usual.long_paths.paths[long]);
         let price = dot(&terms, &theta[term::LONG..]);
         by_units[term::LONG] += terms[0] * spoilt;
         by_units[term::SCARCE] += terms[1] * spoilt;
