@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use flate2::read::MultiGzDecoder;
-use lossnet::suggest;
+use lossnet::{option, suggest};
 use zip::ZipArchive;
 
 use crate::error::{Error, Result};
@@ -175,7 +175,8 @@ impl Input {
             ([first, second, ..], None) => {
                 let count = names.len();
                 return Err(fault(format!(
-                    "holds {count} files, such as {first:?} and {second:?}; name one with --member"
+                    "holds {count} files, such as {first:?} and {second:?}; name one with {}",
+                    option("member")
                 )));
             }
         };

@@ -46,7 +46,7 @@ pub use import::{
     NetworkOptions, OpticalOptions, OpticalSetting, PathOrder, import_cluster, import_log,
     import_network, import_node_link, length_of_time,
 };
-pub use log::{LogOptions, ReplayLog, WaitingOptions, find_log, write_log};
+pub use log::{LogOptions, ReplayLog, WaitingOptions, find_log, remembered_log, write_log};
 pub use model::{ModelFile, model_json, model_schema, write_model};
 pub use names::csv_cell;
 pub use policy::{

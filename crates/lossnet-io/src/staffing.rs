@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lossnet::{Sizing, StaffedPeriod, Waits};
+use lossnet::{Sizing, StaffedPeriod, Waits, option};
 
 use crate::error::{Error, Result};
 use crate::file::write_whole;
@@ -13,7 +13,10 @@ pub fn write_staffing(path: impl AsRef<Path>, found: &Sizing) -> Result<()> {
     let (Some(staffing), Some(after)) = (&found.staffing, &found.after) else {
         return Err(Error::about(
             path.as_ref(),
-            "is for a staffing plan; give a target such as --service-level 80%",
+            format!(
+                "is for a staffing plan; give a target such as {}",
+                option("service-level").with("80%")
+            ),
         ));
     };
     let (policy, mut rows) = (&after.policy, Vec::new());

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use lossnet::option;
 
 use crate::error::{Diagnostic, Error, Result};
 use crate::input::{Input, unreadable};
@@ -40,7 +41,8 @@ impl TextFile {
                 Error::about(
                     path,
                     format!(
-                        "--encoding {label:?} is unknown; try utf-8, windows-1252 or shift_jis"
+                        "{} is unknown; try utf-8, windows-1252 or shift_jis",
+                        option("encoding").with(format!("{label:?}"))
                     ),
                 )
             })

@@ -1,5 +1,6 @@
 //! Errors and warnings. Each message names the value at fault and how to mend it.
 
+use std::cell::RefCell;
 use std::fmt;
 
 /// The result of anything that checks its input or has a limit.
@@ -43,6 +44,54 @@ impl Finding {
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)
+    }
+}
+
+/// Writes an option, from the name of its flag and any value as the command takes it.
+type Spelling = Box<dyn Fn(&str, Option<&str>) -> String>;
+
+thread_local! {
+    static SPELLING: RefCell<Option<Spelling>> = const { RefCell::new(None) };
+}
+
+/// Sets how the messages that are made on this thread write options. Without it they are flags.
+///
+/// Errors and notes are plain strings in the public API, and have no room for what an option was.
+/// So it is spelt as the message is made, when it is still apart from the user's own text.
+#[doc(hidden)]
+pub fn spell_options(spelling: impl Fn(&str, Option<&str>) -> String + 'static) {
+    SPELLING.set(Some(Box::new(spelling)));
+}
+
+/// An option in a message. It is displayed as the front end spells it.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OptionName(&'static str);
+
+/// The option whose flag is `--name`.
+#[doc(hidden)]
+pub const fn option(name: &'static str) -> OptionName {
+    OptionName(name)
+}
+
+impl OptionName {
+    /// The option with a value as the command takes it, or with a placeholder in capitals.
+    pub fn with(self, value: impl fmt::Display) -> String {
+        self.spelt(Some(&value.to_string()))
+    }
+
+    fn spelt(self, value: Option<&str>) -> String {
+        SPELLING.with_borrow(|spelling| match (spelling, value) {
+            (Some(spell), _) => spell(self.0, value),
+            (None, Some(value)) => format!("--{} {value}", self.0),
+            (None, None) => format!("--{}", self.0),
+        })
+    }
+}
+
+impl fmt::Display for OptionName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.spelt(None))
     }
 }
 

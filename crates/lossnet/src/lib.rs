@@ -75,7 +75,7 @@ pub use engine::{
 };
 #[doc(hidden)]
 pub use engine::{RemoteReplication as Replication, Workers, simulate_on};
-pub use error::{Error, Finding, Result, suggest};
+pub use error::{Error, Finding, OptionName, Result, option, spell_options, suggest};
 pub use jobs::{
     Active, Aim, CarriedLoad, Cell, Coupling, Failure, Failures, Flow, Grid, Holdout, LogSizing,
     Measure, Method, OnLog, Outage, Outcome, Point, PoolLoad, Recommendation, Round, RoundEstimate,
@@ -83,6 +83,8 @@ pub use jobs::{
     Targets, Trace, Verdict, check, run, run_among, simulate_rounds, size, solve, sweep,
     sweep_failures, sweep_to_blocking,
 };
+#[doc(hidden)]
+pub use jobs::{Contender, Recording, ReplayJob};
 pub use model::{
     ByName, CapacityPeriod, Distribution, Machines, Model, Node, OnMachines, Pattern, PatternName,
     Period, Pool, PoolKind, Provenance, Request, Terms, Waiting,

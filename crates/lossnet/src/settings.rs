@@ -1,6 +1,6 @@
 //! The choices that a job leaves to its user.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, option};
 use crate::model::Model;
 use crate::ranking::FixedPoint;
 use crate::traffic::{Known, Log, MOST_TYPES_BY_HOUR};
@@ -91,6 +91,9 @@ impl Settings {
             }
             _ => return Ok(()),
         };
-        Err(Error::Input(format!("--every-period on a log needs {fault}, or leave the flag out")))
+        Err(Error::Input(format!(
+            "{} on a log needs {fault}, or leave it out",
+            option("every-period")
+        )))
     }
 }

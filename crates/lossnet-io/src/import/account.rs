@@ -1,6 +1,7 @@
 //! What became of each row of a log: read, left out on purpose, or skipped as unreadable.
 
 use indexmap::IndexMap;
+use lossnet::option;
 
 use crate::error::{Error, Result};
 use crate::log::{Log, MOST_ROWS};
@@ -25,7 +26,8 @@ impl Account {
                 Ok(Err(CellError::Ambiguous(error))) => return Err(error),
                 Ok(Err(CellError::Invalid(error))) => account.skip(error.to_string()),
                 Ok(Ok(held)) if held > MOST_ROWS => {
-                    let cure = "take a part with --from and --until";
+                    let cure =
+                        format!("take a part with {} and {}", option("from"), option("until"));
                     let message = format!("is over the limit of {MOST_ROWS} requests; {cure}");
                     return Err(Error::about(&log.table.path, message));
                 }

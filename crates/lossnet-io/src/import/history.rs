@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use lossnet::{FitSettings, Model, Provenance, Record};
+use lossnet::{FitSettings, Model, Provenance, Record, option};
 
 use super::account::Account;
 use super::arrivals::{Arrival, fit_rates};
@@ -112,14 +112,18 @@ impl History {
             }
             Ok(records.len() + earlier.len())
         })?;
-        account.leave_out(outside, "are outside --from and --until");
+        account
+            .leave_out(outside, &format!("are outside {} and {}", option("from"), option("until")));
         let mut notes = Vec::from_iter((overnight > 0).then(|| {
             format!("{overnight} requests end earlier in the day than they start, and are taken to run past midnight.")
         }));
 
         let mut settings = FitSettings::default();
-        let ends_at =
-            options.ends_at.as_ref().map(|text| log.flag_time("--ends-at", text)).transpose()?;
+        let ends_at = options
+            .ends_at
+            .as_ref()
+            .map(|text| log.flag_time(option("ends-at"), text))
+            .transpose()?;
         let longest = if options.keep_open { f64::INFINITY } else { longest_believed(&records) };
         drop_lost(log, &mut records, &open, ends_at, longest, &mut account);
         records.sort_by(|a, b| a.time.total_cmp(&b.time));
@@ -128,9 +132,11 @@ impl History {
         arrivals.sort_by(|a, b| a.time.total_cmp(&b.time));
         if records.len() < 2 && arrivals.len() > records.len() {
             let message = format!(
-                "only {} of {} requests were served, which gives no holding time; check --abandoned and --answered-at",
+                "only {} of {} requests were served, which gives no holding time; check {} and {}",
                 records.len(),
-                arrivals.len()
+                arrivals.len(),
+                option("abandoned"),
+                option("answered-at")
             );
             return Err(Error::about(&log.table.path, message));
         }
@@ -149,7 +155,10 @@ impl History {
         }
         let running = records.iter().filter(|record| record.duration.is_none()).count();
         if running > 0 && running == records.len() && !options.keep_open {
-            let cure = "check the column of ends or durations, or give --keep-open if all are still running";
+            let cure = format!(
+                "check the column of ends or durations, or give {} if all are still running",
+                option("keep-open")
+            );
             return Err(Error::about(
                 &log.table.path,
                 format!("no request ends; {cure}. {}", log.description()),
@@ -234,10 +243,7 @@ fn drop_lost(
     for &(place, line) in open {
         if ends_at.unwrap_or(last) - records[place].time > longest {
             lost.insert(place);
-            account.skip(format!(
-                "{}:{line}: it has no end, and began far longer ago than any finished request lasted; its end is taken as lost, unless --keep-open counts it as still running",
-                log.table.path.display()
-            ));
+            account.skip(format!("{}:{line}: it has no end, and began far longer ago than any finished request lasted; its end is taken as lost, unless {} counts it as still running", log.table.path.display(), option("keep-open")));
         }
     }
     let mut places = 0..;
@@ -291,7 +297,7 @@ fn cut_off(records: &[Record], notes: &mut Vec<String>) -> Option<f64> {
     let (last, earlier) = instants.split_last()?;
     let typical = (ends.len() - last.len()) as f64 / earlier.len() as f64;
     (last.len() as f64 >= CUT_OFF_RATIO * typical).then(|| {
-        notes.push(format!("{} requests end at the log's last instant, so it is taken to be cut off there; --ends-at sets another time.", last.len()));
+        notes.push(format!("{} requests end at the log's last instant, so it is taken to be cut off there; {} sets another time.", last.len(), option("ends-at")));
         last[0]
     })
 }

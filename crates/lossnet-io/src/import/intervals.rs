@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use lossnet::{CapacityPeriod, Family, Model, Period, Provenance};
+use lossnet::{CapacityPeriod, Family, Model, Period, Provenance, option};
 
 use super::account::Account;
 use super::imported::{Imported, invalid, renumber};
@@ -73,7 +73,7 @@ impl Intervals {
                 .any(|row| log.table.try_number(row, column).is_ok_and(|count| count > Some(1.)))
         };
         match Log::usual_count(&log.table)?.filter(counts) {
-            None if log.has_mean_durations() => Err(log.table.missing("--count", "calls")),
+            None if log.has_mean_durations() => Err(log.table.missing(option("count"), "calls")),
             column => Ok(column),
         }
     }
@@ -88,7 +88,8 @@ impl Intervals {
         if log.has_ends() {
             let name = log.table.name(count);
             let message = format!(
-                "each row is an interval with {name:?} requests, whose end is not theirs; name their mean duration with --duration"
+                "each row is an interval with {name:?} requests, whose end is not theirs; name their mean duration with {}",
+                option("duration")
             );
             return Err(Error::about(&log.table.path, message));
         }
@@ -128,7 +129,8 @@ impl Intervals {
             }
             Ok(rows.len())
         })?;
-        account.leave_out(outside, "are outside --from and --until");
+        account
+            .leave_out(outside, &format!("are outside {} and {}", option("from"), option("until")));
         account.leave_out(totals, "are totals");
         account.check(log)?;
         rows.sort_by(|a, b| a.start.total_cmp(&b.start));
@@ -161,8 +163,9 @@ impl Intervals {
             let Some(agents) = given.next() else { continue };
             if let Some(other) = given.find(|&other| other != agents) {
                 let message = format!(
-                    "the rows at {} have both {agents} and {other} agents, and all types share one pool; give each row the total, or import one type with --where",
-                    log.show(rows[0].start)
+                    "the rows at {} have both {agents} and {other} agents, and all types share one pool; give each row the total, or import one type with {}",
+                    log.show(rows[0].start),
+                    option("where")
                 );
                 return Err(Error::about(&log.table.path, message));
             }
@@ -187,12 +190,14 @@ impl Intervals {
     ) -> Result<Imported> {
         let fault = |message: &str| Error::about(&log.table.path, message);
         let width = width(self.rows.iter().map(|row| row.start).collect()).ok_or_else(|| {
-            fault("the rows count requests, but are not two or more intervals of one length; check --start and --count")
+            fault(&format!("the rows count requests, but are not two or more intervals of one length; check {} and {}", option("start"), option("count")))
         })?;
         if options.distribution != Family::Exponential || options.ends_at.is_some() {
-            return Err(fault(
-                "a report by interval has only mean durations; leave out --distribution and --ends-at",
-            ));
+            return Err(fault(&format!(
+                "a report by interval has only mean durations; leave out {} and {}",
+                option("distribution"),
+                option("ends-at")
+            )));
         }
         let (first, last) = (self.rows[0].start, self.rows[self.rows.len() - 1].start);
         let slot = |time: f64| (time / width + OFF_GRID).floor() as i64;
@@ -209,12 +214,16 @@ impl Intervals {
             || (merged - merged.round()).abs() > OFF_GRID
         {
             return Err(fault(&format!(
-                "the cycle has {slots} intervals in {periods} periods; give a --cycle and up to {MOST_PERIODS} --periods that hold whole intervals"
+                "the cycle has {slots} intervals in {periods} periods; give a {} and up to {MOST_PERIODS} {} that hold whole intervals",
+                option("cycle"),
+                option("periods")
             )));
         }
         if periods * template.requests().len() > MOST_RATES {
             return Err(fault(&format!(
-                "the schedules are past the limit of {MOST_RATES} rates in all; give a --cycle or fewer --periods"
+                "the schedules are past the limit of {MOST_RATES} rates in all; give a {} or fewer {}",
+                option("cycle"),
+                option("periods")
             )));
         }
         let (slots, merged) = (slots.round() as i64, merged.round() as i64);
@@ -252,8 +261,9 @@ impl Intervals {
             let holding = mean(|row| Some(row.mean_holding).filter(|&holding| holding > 0.));
             if holding.is_none() && rows.iter().any(|row| row.count > 0.) {
                 return Err(fault(&format!(
-                    "{:?} has requests but no duration; check --duration",
-                    request.name
+                    "{:?} has requests but no duration; check {}",
+                    request.name,
+                    option("duration")
                 )));
             }
             let factor = holding
@@ -269,8 +279,11 @@ impl Intervals {
             format!("{} minutes", (width * unit.seconds / 60.) as f32)
         });
         let repeats = match cycle {
-            Some(_) => "their means over the cycle",
-            None => "the report as it stands, which then repeats; --cycle day or week averages it",
+            Some(_) => "their means over the cycle".into(),
+            None => format!(
+                "the report as it stands, which then repeats; {} day or week averages it",
+                option("cycle")
+            ),
         };
         notes.push(format!(
             "Each row is an interval of {length} with {:?} requests, and one with no row has none. The schedule's {periods} periods are {repeats}. There are no single requests to replay.",

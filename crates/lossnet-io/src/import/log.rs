@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use indexmap::IndexSet;
-use lossnet::{Model, Pattern, Pool, Request};
+use lossnet::{Model, Pattern, Pool, Request, option};
 
 use super::arrivals::waited;
 use super::history::History;
@@ -85,7 +85,8 @@ impl Types<'_> {
         let (number, _) = self.kinds.insert_full((self.names.number(name), units as u64));
         if number == MOST_TYPES {
             let message = format!(
-                "the row is past the limit of {MOST_TYPES} types; name a column of types with --request"
+                "the row is past the limit of {MOST_TYPES} types; name a column of types with {}",
+                option("request")
             );
             return Err(CellError::Ambiguous(table.fault(row, message)));
         }
@@ -109,7 +110,9 @@ impl Types<'_> {
 pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<Imported> {
     let reading = &options.history.log;
     let input = Input::unpacked(path.as_ref(), reading.table.member.as_deref())?;
-    let table = Table::best(&input, &reading.table, |table| has_start(table).into())?.headed()?;
+    let table =
+        Table::best(&input, &reading.table, option("sheet"), |table| has_start(table).into())?
+            .headed()?;
     let (mut log, path) = (Log::new(table, reading)?, input.path.as_path());
     let workload = log.table.workload().filter(|_| options.model.is_none());
     let waits = options.waiting != WaitingOptions::default();
@@ -119,29 +122,44 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
     if sources > 1 || sources == 0 && !waits {
         return Err(Error::about(
             path,
-            "a log does not say what serves its requests; give --capacity N for one pool, or --model for the pools of a model",
+            format!(
+                "a log does not say what serves its requests; give {} for one pool, or {} for the pools of a model",
+                option("capacity").with("N"),
+                option("model")
+            ),
         ));
     } else if options.model.is_some() && options.units.is_some() {
         return Err(Error::about(
             path,
-            "a model's patterns give the units; leave out --units or --model",
+            format!(
+                "a model's patterns give the units; leave out {} or {}",
+                option("units"),
+                option("model")
+            ),
         ));
     } else if log.reward.is_some() && !options.rewards.is_empty() {
         return Err(Error::about(
             path,
-            "has a column of rewards, and --rewards gives others; leave one out",
+            format!(
+                "has a column of rewards, and {} gives others; leave one out",
+                option("rewards")
+            ),
         ));
     }
     options.model.iter().try_for_each(|model| log.check_suits(model))?;
     let mut named = |flag, text: &Option<String>| {
         text.as_ref().map(|text| log.selection.column(&mut log.table, flag, text)).transpose()
     };
-    let units = named("--units", &options.units)?.or(workload.map(|_| SWF_PROCESSORS));
-    let count = named("--count", &options.count)?;
-    let agents = named("--capacity", &options.agents)?;
+    let units = named(option("units"), &options.units)?.or(workload.map(|_| SWF_PROCESSORS));
+    let count = named(option("count"), &options.count)?;
+    let agents = named(option("capacity"), &options.agents)?;
     let count = count.map_or_else(|| Intervals::usual_count(&log), |column| Ok(Some(column)))?;
     if agents.is_some() && count.is_none() {
-        let message = "--capacity names a column, which only a report by interval can have; give a number, or --count for a report";
+        let message = format!(
+            "{} names a column, which only a report by interval can have; give a number, or {} for a report",
+            option("capacity"),
+            option("count")
+        );
         return Err(Error::about(path, message));
     }
     let columns = WaitColumns::new(&mut log, reading, &options.waiting, count.is_some())?;
@@ -159,9 +177,9 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
     let template = |mut requests: Vec<Request>| {
         let names = RequestNames::of(&requests);
         for (name, reward) in &options.rewards {
-            let place = names
-                .position(name)
-                .map_err(|message| Error::about(path, format!("--rewards: {message}")))?;
+            let place = names.position(name).map_err(|message| {
+                Error::about(path, format!("{}: {message}", option("rewards")))
+            })?;
             requests[place].reward = *reward;
         }
         let pools = options
@@ -187,8 +205,9 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
             intervals.fit(log, &options.history, &template, waits || agents.is_some())?;
         if let Some(column) = agents.filter(|_| imported.model.pools()[0].capacity.is_none()) {
             let message = format!(
-                "no row gives {:?}; give --capacity a number or another column",
-                log.table.name(column)
+                "no row gives {:?}; give {} a number or another column",
+                log.table.name(column),
+                option("capacity")
             );
             return Err(Error::about(path, message));
         }
@@ -247,10 +266,17 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         let rewarded =
             log.reward.is_some() || options.rewards.len() >= imported.model.requests().len();
         imported.notes.extend((!rewarded).then(|| {
-            "A request earns 1 unless --rewards or a --reward column says otherwise.".into()
+            format!(
+                "A request earns 1 unless {} or a {} column says otherwise.",
+                option("rewards"),
+                option("reward")
+            )
         }));
         imported.notes.extend(options.capacity.is_none().then(|| {
-            format!("The capacity is the file's MaxProcs, {capacity}; --capacity sets another.")
+            format!(
+                "The capacity is the file's MaxProcs, {capacity}; {} sets another.",
+                option("capacity")
+            )
         }));
         let notes = check_pool(&log.table, &imported.model, capacity, units)?;
         imported.notes.extend(notes);
@@ -287,7 +313,8 @@ fn check_pool(
     match (units.map(|column| table.name(column)), table.usual(UNITS).first()) {
         (Some(name), _) if misfits == model.requests().len() => {
             let message = format!(
-                "no request fits: each takes more {name:?} than the capacity of {capacity}; give a larger --capacity"
+                "no request fits: each takes more {name:?} than the capacity of {capacity}; give a larger {}",
+                option("capacity")
             );
             return Err(Error::about(&table.path, message));
         }
@@ -303,7 +330,8 @@ fn check_pool(
         }
         (None, Some(&column)) => {
             notes.push(format!(
-                "A request takes 1 unit; --units {:?} would take that many.",
+                "A request takes 1 unit; {} {:?} would take that many.",
+                option("units"),
                 table.name(column)
             ));
         }

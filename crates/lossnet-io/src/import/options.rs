@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lossnet::Family;
+use lossnet::{Family, option};
 
 use crate::error::{Error, Result};
 use crate::log::{Log, LogOptions};
@@ -36,32 +36,35 @@ impl HistoryOptions {
         let time = |flag, text: &Option<String>, otherwise| {
             text.as_ref().map_or(Ok(otherwise), |text| log.flag_time(flag, text))
         };
-        Ok(time("--from", &self.from, f64::NEG_INFINITY)?
-            ..time("--until", &self.until, f64::INFINITY)?)
+        Ok(time(option("from"), &self.from, f64::NEG_INFINITY)?
+            ..time(option("until"), &self.until, f64::INFINITY)?)
     }
 
     /// The length of the cycle, in the model's unit.
     pub(super) fn cycle_length(&self, log: &Log) -> Result<Option<f64>> {
         let Some(text) = &self.cycle else { return Ok(None) };
         let cure = "give day, week, a duration such as 8h, or a number";
-        length(text, log.unit.map(TimeUnit::seconds), cure)
-            .map(Some)
-            .map_err(|cure| Error::about(&log.table.path, format!("--cycle is {text:?}; {cure}")))
+        length(text, log.unit.map(TimeUnit::seconds), cure).map(Some).map_err(|cure| {
+            Error::about(&log.table.path, format!("{} is {text:?}; {cure}", option("cycle")))
+        })
     }
 }
 
 /// A flag's length of time in the model's `unit`, which is given in seconds. An error is the way to mend
 /// the text, which is `cure` if it is no length at all.
-pub(super) fn length<'a>(text: &str, unit: Option<f64>, cure: &'a str) -> Result<f64, &'a str> {
+pub(super) fn length(text: &str, unit: Option<f64>, cure: &str) -> Result<f64, String> {
     if let Ok(number) = text.parse() {
         return Ok(number);
     }
     let seconds = match (text.parse::<TimeUnit>(), parse_duration(text)) {
         (Ok(unit), _) => unit.seconds,
         (_, Some(Lasting::Seconds(seconds))) => seconds,
-        _ => return Err(cure),
+        _ => return Err(cure.into()),
     };
-    Ok(seconds / unit.ok_or("give the unit of the log's times with --time-unit")?)
+    Ok(seconds
+        / unit.ok_or_else(|| {
+            format!("give the unit of the log's times with {}", option("time-unit"))
+        })?)
 }
 
 /// A length of time in a model's unit, from a number in that unit or from text such as `20s`.

@@ -1,6 +1,8 @@
 //! Gives an imported model its terms of waiting, and holds them against the log.
 
-use lossnet::{Distribution, Family, Model, Policy, Request, Settings, Waiting};
+use lossnet::{
+    Distribution, Family, Model, OptionName, Policy, Request, Settings, Waiting, option,
+};
 
 use super::imported::{Imported, RequestNames, invalid};
 use super::options::length;
@@ -35,7 +37,7 @@ fn percent(share: f64) -> String {
 fn times_given(
     log: &Log,
     (model, unit): (&Model, Option<f64>),
-    flag: &str,
+    flag: OptionName,
     given: &[(Option<String>, String)],
 ) -> Result<Vec<Option<f64>>> {
     let fault = |message| Error::about(&log.table.path, message);
@@ -61,7 +63,7 @@ fn times_given(
 fn fit_patience(waiting: &mut Waiting, seen: &Waited, family: Family, unit: Option<f64>) -> String {
     (waiting.patience, waiting.distribution) = (seen.exponential_mean(), Distribution::Exponential);
     if seen.abandoned == 0. {
-        return " Nobody abandoned; --abandoned tells who did, if any.".into();
+        return format!(" Nobody abandoned; {} tells who did, if any.", option("abandoned"));
     }
     let rough = if seen.abandoned < FEW_ABANDONED { ", and so is rough" } else { "" };
     let basis = format!("rests on {} that abandoned{rough}", seen.abandoned);
@@ -74,7 +76,7 @@ fn fit_patience(waiting: &mut Waiting, seen: &Waited, family: Family, unit: Opti
     }
     let shape = seen.change_of_rate().map_or(String::new(), |(time, ratio)| {
         let time = shown(time, unit);
-        format!(" It is clearly not exponential: after {time} of waiting, requests abandon at {ratio:.2} times the rate before. --distribution empirical keeps its shape.")
+        format!(" It is clearly not exponential: after {time} of waiting, requests abandon at {ratio:.2} times the rate before. {} keeps its shape.", option("distribution").with("empirical"))
     });
     format!(" The patience is taken as exponential, and {basis}.{shape}")
 }
@@ -89,8 +91,8 @@ pub(super) fn add_waiting(
 ) -> Result<()> {
     let (model, path) = (&imported.model, &log.table.path);
     let unit = model.provenance().time_unit;
-    let patience = times_given(log, (model, unit), "--patience", &options.patience)?;
-    let within = times_given(log, (model, unit), "--answer-within", &options.answer_within)?;
+    let patience = times_given(log, (model, unit), option("patience"), &options.patience)?;
+    let within = times_given(log, (model, unit), option("answer-within"), &options.answer_within)?;
     let (mut requests, mut notes) = (model.requests().to_vec(), Vec::new());
     let names = RequestNames::of(model.requests());
     for (l, Request { name, waiting, .. }) in requests.iter_mut().enumerate() {
@@ -104,7 +106,9 @@ pub(super) fn add_waiting(
             }
             (None, Some(seen)) if seen.abandoned > 0. && seen.total == 0. => {
                 let message = format!(
-                    "requests of {name:?} abandoned, but none waited; check --wait, or give --patience"
+                    "requests of {name:?} abandoned, but none waited; check {}, or give {}",
+                    option("wait"),
+                    option("patience")
                 );
                 return Err(Error::about(path, message));
             }
@@ -122,7 +126,9 @@ pub(super) fn add_waiting(
                 return Err(Error::about(
                     path,
                     format!(
-                        "--answer-within names {name:?}, which does not wait; give it a --patience"
+                        "{} names {name:?}, which does not wait; give it a {}",
+                        option("answer-within"),
+                        option("patience")
                     ),
                 ));
             }
@@ -140,7 +146,12 @@ pub(super) fn add_waiting(
     }
     let waits = Model::new(model.pools().to_vec(), requests).map_err(invalid(path))?;
     if !waits.has_waiting() {
-        let message = "--answer-within is for requests that wait; give --patience or --wait too";
+        let message = format!(
+            "{} is for requests that wait; give {} or {} too",
+            option("answer-within"),
+            option("patience"),
+            option("wait")
+        );
         return Err(Error::about(path, message));
     }
     imported.model = waits.with_provenance(model.provenance().clone());
@@ -185,9 +196,12 @@ pub(super) fn compare(model: &Model, has_capacity: bool, seen: &[Waited]) -> Opt
     };
     let apart = |(a, b): (f64, f64)| (a - b).abs() > DISAGREEMENT.0 * a.max(b) + DISAGREEMENT.1;
     let verdict = if logged.into_iter().zip(modelled).any(apart) {
-        " They disagree: check the capacity, and whether it or the arrivals vary with the time, which --cycle fits."
+        format!(
+            " They disagree: check the capacity, and whether it or the arrivals vary with the time, which {} fits.",
+            option("cycle")
+        )
     } else {
-        ""
+        String::new()
     };
     let [waited, abandoned] = modelled.map(percent);
     Some(format!("{note} In the model, {waited} wait and {abandoned} abandon.{verdict}"))

@@ -1,5 +1,7 @@
 //! Settles a stay's start and end from the flags that name them, or else from the usual names.
 
+use lossnet::option;
+
 use super::clock::Part;
 use super::finder::{Side, Times};
 use super::options::LogOptions;
@@ -35,8 +37,9 @@ pub(super) fn times(
             } else if named.is_none() {
                 let (a, b) = (table.name(columns[0]), table.name(columns[1]));
                 let message = format!(
-                    "{a:?} and {b:?} are plain numbers, and no date with its time; name one with {}, or give --date-format",
-                    side.flag
+                    "{a:?} and {b:?} are plain numbers, and no date with its time; name one with {}, or give {}",
+                    side.flag,
+                    option("date-format")
                 );
                 return Err(table.fault(&table.header, message));
             }
@@ -73,7 +76,8 @@ pub(super) fn matched(table: &Table, start: &Times, end: Times) -> Result<Times>
         (start, end) => {
             let (start, end) = (start.describe(table), end.describe(table));
             let message = format!(
-                "only one of {start} and {end} has a date; join the other to its date, as in --start 'DATE+TIME'"
+                "only one of {start} and {end} has a date; join the other to its date, as in {}",
+                option("start").with("'DATE+TIME'")
             );
             Err(table.fault(&table.header, message))
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::TimeZone;
+use lossnet::option;
 
 use crate::table::{
     CellError, DAY, DateOrder, Lasting, Row, Table, TimeUnit, midnight, month_number,
@@ -205,7 +206,7 @@ impl Clock {
                         None if *part != Part::Clock => return Err(bad()),
                         Some([a, b]) if a != b => match table.date_order() {
                             Some(order) => if order == DateOrder::DayFirst { a } else { b },
-                            None => return Err(table.ambiguous(row, column, "and the table does not show whether the day or the month is first; give --date-order dmy or --date-order mdy")),
+                            None => return Err(table.ambiguous(row, column, &format!("and the table does not show whether the day or the month is first; give {} or {}", option("date-order").with("dmy"), option("date-order").with("mdy")))),
                         },
                         Some([day, _]) if *part != Part::Clock || !is_no_date(day) => day,
                         _ => 0.,

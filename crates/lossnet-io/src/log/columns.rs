@@ -1,6 +1,7 @@
 //! A table whose rows are requests: which columns are read, and in what unit.
 
 use jiff::tz::TimeZone;
+use lossnet::option;
 
 use super::bounds::{matched, times};
 use super::clock::{Clock, Local, Part};
@@ -64,13 +65,13 @@ fn mean_duration(table: &Table) -> Result<Option<usize>> {
         (false, false) => &[MEAN_DURATIONS],
         (false, true) => return Ok(None),
     };
-    table.column_in_tiers(None, "--duration", tiers)
+    table.column_in_tiers(None, option("duration"), tiers)
 }
 
 impl Log {
     /// The column that counts requests, if the rows look like a report by interval.
     pub fn usual_count(table: &Table) -> Result<Option<usize>> {
-        table.column_in_tiers(None, "--count", &COUNTS)
+        table.column_in_tiers(None, option("count"), &COUNTS)
     }
 
     /// Whether the durations are named as means, and so are those of a report by interval.
@@ -81,25 +82,33 @@ impl Log {
     pub fn new(mut table: Table, options: &LogOptions) -> Result<Self> {
         let mut selection = Selection::new(&mut table, &options.conditions)?;
         let zone = options.time_zone.as_deref().map(|name| {
-            let message = format!("--time-zone {name:?} is unknown; give one such as Europe/Oslo");
+            let message = format!(
+                "{} is unknown; give one such as Europe/Oslo",
+                option("time-zone").with(format!("{name:?}"))
+            );
             TimeZone::get(name).map_err(|_| Error::about(&table.path, message))
         });
         let zone = zone.transpose()?;
         let mut named = |flag, text: &Option<String>| {
             text.as_ref().map(|text| selection.column(&mut table, flag, text)).transpose()
         };
-        let (duration, reward) =
-            (named("--duration", &options.duration)?, named("--reward", &options.reward)?);
-        let reward =
-            reward.map_or_else(|| table.column(None, "--reward", &["reward"]), |c| Ok(Some(c)))?;
-        let request = table.column(options.request.as_deref(), "--request", REQUESTS)?;
+        let (duration, reward) = (
+            named(option("duration"), &options.duration)?,
+            named(option("reward"), &options.reward)?,
+        );
+        let reward = reward
+            .map_or_else(|| table.column(None, option("reward"), &["reward"]), |c| Ok(Some(c)))?;
+        let request = table.column(options.request.as_deref(), option("request"), REQUESTS)?;
         let duration = if duration.is_some() || options.end.is_some() {
             duration
         } else {
             mean_duration(&table)?
         };
-        let usual_duration =
-            table.column_in_tiers(None, "--duration or --end", &[DURATIONS, RARER_DURATIONS]);
+        let usual_duration = table.column_in_tiers(
+            None,
+            format!("{} or {}", option("duration"), option("end")),
+            &[DURATIONS, RARER_DURATIONS],
+        );
 
         let mut taken = Vec::from_iter(duration);
         // Numbers with no unit, beside durations with one, make sense only as dates.
@@ -143,9 +152,9 @@ impl Log {
                 let column = duration.map_or(usual_duration, |column| Ok(Some(column)))?;
                 let column = column.ok_or_else(|| {
                     let flag = if slurm_ids(&table).is_some() {
-                        "--end, or run sacct with --format=JobID,Start,End"
+                        format!("{}, or run sacct with --format=JobID,Start,End", option("end"))
                     } else {
-                        "--duration or --end"
+                        format!("{} or {}", option("duration"), option("end"))
                     };
                     table.missing(flag, DURATIONS[0])
                 })?;
@@ -198,7 +207,7 @@ impl Log {
                     .or(unix)
                     .map(|(zero, step)| (zero, step / scale));
                 self.doubt = (options.date_format.is_none() && survey.could_be_serial(column))
-                    .then(|| "The times are taken as plain numbers; if they are a spreadsheet's dates, give --date-format serial.".into());
+                    .then(|| format!("The times are taken as plain numbers; if they are a spreadsheet's dates, give {}.", option("date-format").with("serial")));
             }
             Times::Dated(clock) => {
                 let rows = survey.rows(clock.parts[0].0);
@@ -254,10 +263,16 @@ impl Log {
     /// time must then be stated, since a wrong guess would not match the model.
     pub fn check_suits(&self, model: &lossnet::Model) -> Result<()> {
         if self.request.is_none() && model.requests().len() != 1 {
-            self.table.required(None, "--request", &["request"])?;
+            self.table.required(None, option("request"), &["request"])?;
         }
         if self.is_dated() && !self.unit_given && self.rows().next().is_some() {
-            return Err(self.table.fault(&self.table.header, "the times are dates, and the model has no time_unit; give its unit with --time-unit"));
+            return Err(self.table.fault(
+                &self.table.header,
+                format!(
+                    "the times are dates, and the model has no time_unit; give its unit with {}",
+                    option("time-unit")
+                ),
+            ));
         }
         Ok(())
     }

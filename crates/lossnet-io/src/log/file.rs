@@ -3,18 +3,22 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use lossnet::{Known, Model, Record, Settings, suggest};
+use lossnet::{Model, Record, Recording, Settings, suggest};
 
 use super::columns::Log;
 use super::options::LogOptions;
 use super::usual::UNDERWAY;
 use crate::error::{Error, Result};
 use crate::file::write_whole;
+use crate::input::Input;
 use crate::names::{csv_cell, folded};
 use crate::table::{Row, Table};
 
 /// The most rows that are held in memory, to sort or to fit them.
 pub(crate) const MOST_ROWS: usize = 50_000_000;
+
+/// A log of up to this many requests is parsed once, and kept for the replay.
+const MOST_IN_MEMORY: usize = <ReplayLog as Recording>::MOST_IN_MEMORY;
 
 /// A log whose every row has been checked against a model.
 pub struct ReplayLog {
@@ -23,17 +27,29 @@ pub struct ReplayLog {
     /// Each request type by its name, and by that name folded or made safe for a spreadsheet.
     requests: HashMap<String, usize>,
     count: usize,
-    sorted: Option<Vec<Record>>,
+    /// The requests in order of time, unless they are streamed from the file.
+    kept: Option<Vec<Record>>,
     /// The requests that were running when it began.
     pub(super) underway: Vec<Record>,
-    pub(super) known: Known,
-    pub(super) bound_seconds: f64,
+    pub(super) settings: Settings,
 }
 
 impl ReplayLog {
-    /// Checks the log. One that is in order of time is then streamed, and any other is sorted.
+    /// Checks the log, and sorts it by time. A long one that is in order is streamed from then on.
     pub fn open(path: impl AsRef<Path>, model: &Model, options: &LogOptions) -> Result<Self> {
-        let mut log = Log::new(Table::open(path.as_ref(), &options.table)?, options)?;
+        Self::of(Table::open(path.as_ref(), &options.table)?, model, options)
+    }
+
+    /// The same for a plain file that stands for something else, which messages call `name`.
+    #[doc(hidden)]
+    pub fn open_as(name: &str, path: &Path, model: &Model, options: &LogOptions) -> Result<Self> {
+        let mut input = Input::file(path)?;
+        input.path = name.into();
+        Self::of(Table::of(&input, &options.table)?, model, options)
+    }
+
+    fn of(table: Table, model: &Model, options: &LogOptions) -> Result<Self> {
+        let mut log = Log::new(table, options)?;
         log.follow(model, options);
         log.check_suits(model)?;
         let names = || model.requests().iter().map(|request| &request.name).zip(0..);
@@ -55,71 +71,87 @@ impl ReplayLog {
             model: model.clone(),
             requests,
             count: 0,
-            sorted: None,
+            kept: None,
             underway: Vec::new(),
-            known: Known::default(),
-            bound_seconds: Settings::default().bound_seconds,
+            settings: Settings::default(),
         };
-        if replay.log.underway.is_some() {
-            let underway = replay.read(true).collect::<Result<_>>()?;
-            replay.underway = underway;
-        }
-        let (mut count, mut latest, mut in_order) = (0, f64::NEG_INFINITY, true);
-        for record in replay.read(false) {
-            let time = record?.time;
-            (count, in_order, latest) = (count + 1, in_order && time >= latest, time);
-            if !in_order && count > MOST_ROWS {
-                return Err(Error::about(
-                    path.as_ref(),
-                    format!(
-                        "is out of order and over the limit of {MOST_ROWS} rows; sort it by time"
-                    ),
-                ));
-            }
-        }
-        if count == 0 {
-            return Err(Error::about(path.as_ref(), "has no requests; add rows below the header"));
-        } else if !in_order {
-            let mut records = replay.read(false).collect::<Result<Vec<_>>>()?;
-            records.sort_by(|a, b| a.time.total_cmp(&b.time));
-            replay.sorted = Some(records);
-        }
-        replay.count = count;
+        replay.check_rows()?;
         Ok(replay)
     }
 
-    /// The requests that arrive, or else those already `underway`, in the order of the file.
-    fn read(&self, underway: bool) -> impl Iterator<Item = Result<Record>> {
-        let table = &self.log.table;
-        let wanted = move |row: &Result<Row>| !matches!(row, Ok(row) if self.log.is_underway(row) != underway);
-        self.log.rows().filter(wanted).map(move |row| {
+    /// Reads and counts the rows, and keeps them if they fit in memory or must be sorted.
+    fn check_rows(&mut self) -> Result<()> {
+        let path = &self.log.table.path;
+        let mut kept = Vec::new();
+        let mut underway = Vec::new();
+        let mut latest = f64::NEG_INFINITY;
+        let mut in_order = true;
+        for row in self.log.rows() {
             let row = row?;
-            let position = |name: &String| {
-                self.requests
-                    .get(name)
-                    .or_else(|| self.requests.get(&folded(name)))
-                    .copied()
-                    .ok_or_else(|| {
-                        let cure = suggest(
-                            name,
-                            self.model.requests().iter().map(|request| request.name.as_str()),
-                        );
-                        table.fault(&row, format!("the model has no request type {name:?}; {cure}"))
-                    })
-            };
-            let request = self.log.request.map_or(Ok(0), |column| position(&row.cells[column]))?;
-            let (time, duration) = self.log.arrival_and_duration(&row)?;
-            Ok(Record::new(time, request, duration)
-                .with_reward(table.optional_amount(&row, self.log.reward)?))
-        })
+            let record = self.record(&row)?;
+            if self.log.is_underway(&row) {
+                underway.push(record);
+                continue;
+            }
+            self.count += 1;
+            in_order &= record.time >= latest;
+            latest = record.time;
+            if self.count <= MOST_IN_MEMORY {
+                kept.push(record);
+            } else if !in_order && self.count > MOST_ROWS {
+                let message = format!(
+                    "is out of order and over the limit of {MOST_ROWS} rows; sort it by time"
+                );
+                return Err(Error::about(path, message));
+            }
+        }
+        if self.count == 0 {
+            return Err(Error::about(path, "has no requests; add rows below the header"));
+        }
+        self.underway = underway;
+        if self.count > MOST_IN_MEMORY {
+            if in_order {
+                return Ok(());
+            }
+            kept = self.read().collect::<Result<_>>()?;
+        }
+        kept.sort_by(|a, b| a.time.total_cmp(&b.time));
+        self.kept = Some(kept);
+        Ok(())
+    }
+
+    fn record(&self, row: &Row) -> Result<Record> {
+        let table = &self.log.table;
+        let position = |name: &String| {
+            let found = self.requests.get(name).or_else(|| self.requests.get(&folded(name)));
+            found.copied().ok_or_else(|| {
+                let names = self.model.requests().iter().map(|request| request.name.as_str());
+                let cure = suggest(name, names);
+                table.fault(row, format!("the model has no request type {name:?}; {cure}"))
+            })
+        };
+        let request = self.log.request.map_or(Ok(0), |column| position(&row.cells[column]))?;
+        let (time, duration) = self.log.arrival_and_duration(row)?;
+        let reward = table.optional_amount(row, self.log.reward)?;
+        Ok(Record::new(time, request, duration).with_reward(reward))
+    }
+
+    /// The requests that arrive, in the order of the file.
+    fn read(&self) -> impl Iterator<Item = Result<Record>> {
+        let arrives = |row: &Result<Row>| !row.as_ref().is_ok_and(|row| self.log.is_underway(row));
+        self.log.rows().filter(arrives).map(|row| self.record(&row?))
     }
 
     /// The requests in order of time, and at one time in the order of the file.
     pub fn records(&self) -> Result<Box<dyn Iterator<Item = Result<Record>> + '_>> {
-        Ok(match &self.sorted {
+        Ok(self.in_order())
+    }
+
+    pub(super) fn in_order(&self) -> Box<dyn Iterator<Item = Result<Record>> + '_> {
+        match &self.kept {
             Some(records) => Box::new(records.iter().copied().map(Ok)),
-            None => Box::new(self.read(false)),
-        })
+            None => Box::new(self.read()),
+        }
     }
 
     /// The number of requests.

@@ -1,5 +1,7 @@
 //! Finds the columns that give a request's start or its end.
 
+use lossnet::{OptionName, option};
+
 use super::clock::{Clock, Part};
 use super::selection::slurm_ids;
 use super::survey::{Kind, Survey};
@@ -9,18 +11,20 @@ use crate::table::{DAY, Table, TimeUnit, bare, key};
 
 /// One end of a stay, with the names that its columns usually have.
 pub(super) struct Side {
-    pub flag: &'static str,
+    pub flag: OptionName,
     names: [&'static [&'static str]; 2],
     /// What stands before `date` and `time` in the names of a pair of columns.
     prefixes: &'static [&'static str],
 }
 
 pub(super) const START: Side =
-    Side { flag: "--start", names: [STARTS, RARER_STARTS], prefixes: &["", "start"] };
-pub(super) const END: Side = Side { flag: "--end", names: [ENDS, RARER_ENDS], prefixes: &["end"] };
+    Side { flag: option("start"), names: [STARTS, RARER_STARTS], prefixes: &["", "start"] };
+pub(super) const END: Side =
+    Side { flag: option("end"), names: [ENDS, RARER_ENDS], prefixes: &["end"] };
 
 /// It is never guessed.
-pub(super) const ANSWER: Side = Side { flag: "--answered-at", names: [&[], &[]], prefixes: &[] };
+pub(super) const ANSWER: Side =
+    Side { flag: option("answered-at"), names: [&[], &[]], prefixes: &[] };
 
 /// Where a time is.
 #[derive(Clone)]
@@ -229,7 +233,7 @@ impl Survey<'_> {
             choices.push(among(&|name| !is_usual(&END, name)));
         }
         let dates = choices.into_iter().find(|dates| !dates.is_empty()).unwrap_or_default();
-        let flag = format!("{} 'DATE+{}'", side.flag, table.name(clock));
+        let flag = side.flag.with(format!("'DATE+{}'", table.name(clock)));
         if table.only(&dates, &flag)?.is_some() || side.flag != START.flag {
             return Ok(dates);
         }
@@ -290,10 +294,13 @@ impl Survey<'_> {
                     vec![Part::Count(TimeUnit::DAYS)]
                 }
                 None if worded => {
-                    let how = "which is no date to join with a time of day; say how dates are written with --date-format";
+                    let how = format!(
+                        "which is no date to join with a time of day; say how dates are written with {}",
+                        option("date-format")
+                    );
                     return Err(self
                         .table
-                        .ambiguous(&self.rows(columns[0])[0], columns[0], how)
+                        .ambiguous(&self.rows(columns[0])[0], columns[0], &how)
                         .into());
                 }
                 None if dated && columns.len() == 1 => vec![Part::Written],

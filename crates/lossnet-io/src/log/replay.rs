@@ -1,58 +1,74 @@
-//! Replays policies on a log, and writes their decisions.
+//! Gives a log file to the core's replay.
 
-use std::io::{self, Write};
 use std::path::Path;
 
-use lossnet::Error::Input;
-use lossnet::{
-    Model, Monitor, Policy, Record, Replay, Replayer, Settings, Totals, hindsight_bound,
-};
+use lossnet::{Log, Model, Monitor, Policy, Record, Recording, Replay, ReplayJob, Settings};
 
+use super::decisions;
 use super::file::ReplayLog;
-use crate::error::Result;
-use crate::file::write_whole;
-use crate::names::csv_cell;
+use super::traffic::find_log;
+use crate::error::{Error, Result};
 
-/// The requests between two reports of progress.
-const PROGRESS_EVERY: usize = 4096;
+impl Recording for ReplayLog {
+    type Error = Error;
 
-/// A longer log is only streamed, so it has no bound and no blocking by the hour.
-const MOST_IN_MEMORY: usize = 1_000_000;
+    fn count(&self) -> usize {
+        ReplayLog::count(self)
+    }
+
+    fn stream(&self) -> impl Iterator<Item = Result<Record>> {
+        self.in_order()
+    }
+
+    fn underway(&self) -> &[Record] {
+        &self.underway
+    }
+
+    fn load(&self) -> Result<Log> {
+        ReplayLog::load(self)
+    }
+
+    /// The log that the model remembers, unless it is this one.
+    fn other_log(&self) -> Result<(Option<Log>, Vec<String>)> {
+        let Some(path) = &self.model.provenance().log else { return Ok((None, Vec::new())) };
+        let remembered = path.canonicalize().ok();
+        if remembered.is_none() || remembered == self.log.table.path.canonicalize().ok() {
+            return Ok((None, Vec::new()));
+        }
+        find_log(&self.model, Some(path))
+    }
+}
 
 impl ReplayLog {
+    fn job(&self, split_at: Option<f64>) -> ReplayJob<'_, Self> {
+        ReplayJob { model: &self.model, log: self, split_at }
+    }
+
     /// Takes from `settings` what requests declare, and the time to spend on the bound.
     pub fn with_settings(mut self, settings: &Settings) -> Self {
-        (self.known, self.bound_seconds) = (settings.known, settings.bound_seconds);
+        self.settings = settings.clone();
         self
     }
 
     /// The time before which this share of the requests come.
     pub fn time_of_share(&self, share: f64) -> Result<f64> {
-        let record = if share > 0. && share < 1. {
-            self.records()?.nth((share * self.count() as f64) as usize).transpose()?
-        } else {
-            None
-        };
-        Ok(record
-            .ok_or_else(|| Input(format!("the split is {share}; give a share between 0 and 1")))?
-            .time)
+        self.job(None).time_of_share(share)
     }
 
     /// The model with its traffic fitted to the requests before `split_at`.
     pub fn fitted_before(&self, split_at: f64) -> Result<Model> {
-        let mut totals = Totals::new(&self.model, split_at);
-        for record in self.records()? {
-            match record? {
-                record if record.time < split_at => totals.add(&record.as_of(split_at))?,
-                _ => {
-                    return Ok(totals
-                        .model()
-                        .map_err(|error| Input(format!("before the split, {error}")))?);
-                }
-            }
-        }
-        Err(Input(format!("no request comes at or after the split at {split_at}; split earlier"))
-            .into())
+        self.job(None).fitted_before(split_at)
+    }
+
+    /// What the policies of these names are to be trained on before a replay, with any warning.
+    ///
+    /// That is the part before the split. With no split, it is the model's log or else this one.
+    pub fn training_log<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a str>,
+        split_at: Option<f64>,
+    ) -> Result<(Option<Log>, Vec<String>)> {
+        self.job(split_at).training_log(&Vec::from_iter(names))
     }
 
     /// Offers each request to each policy, and counts those from `split_at` on. The `decisions` on
@@ -65,106 +81,14 @@ impl ReplayLog {
         decisions: Option<&Path>,
         monitor: &dyn Monitor,
     ) -> Result<Replay> {
-        let whole = (self.count() <= MOST_IN_MEMORY).then(|| self.load()).transpose()?;
-        let mut replayer = Replayer::new(&self.model, policies, seed)?.with_known(self.known);
-        if let Some(whole) = &whole {
-            replayer = replayer.with_day_of(whole);
+        let job = self.job(split_at);
+        let mut settings = self.settings.clone();
+        settings.seed = seed;
+        match decisions {
+            Some(path) => decisions::write(path, &self.model, policies, |on_step| {
+                job.run(policies, &settings, on_step, monitor)
+            }),
+            None => job.run(policies, &settings, |_, _| Ok(()), monitor),
         }
-        self.underway.iter().try_for_each(|record| replayer.offer(record, false).map(drop))?;
-        // `on_decision` sees each counted request, and stops the replay by returning false.
-        let mut offer_all =
-            |on_decision: &mut dyn FnMut(&Record, &Replayer) -> bool| -> Result<()> {
-                for (done, record) in
-                    self.records()?.enumerate().take_while(|_| !monitor.interrupted())
-                {
-                    let record = record?;
-                    if done % PROGRESS_EVERY == 0 {
-                        monitor.progress("replaying", done as f64 / self.count() as f64);
-                    }
-                    let counted = split_at.is_none_or(|split_at| record.time >= split_at);
-                    replayer.offer(&record, counted)?;
-                    if counted && !on_decision(&record, &replayer) {
-                        break;
-                    }
-                }
-                Ok(())
-            };
-        if let Some(path) = decisions {
-            let mut offered = Ok(());
-            let written = write_whole(path, |out| {
-                let mut writer = csv::Writer::from_writer(out);
-                let placing = self.model.needs_placing().then_some(["first_slot", "devices"]);
-                writer.write_record(
-                    ["time", "request", "duration", "policy", "admitted", "pattern"]
-                        .into_iter()
-                        .chain(placing.into_iter().flatten()),
-                )?;
-                let mut row_written = Ok(());
-                offered = offer_all(&mut |record, replayer| {
-                    row_written = self.write_rows(&mut writer, policies, record, replayer);
-                    row_written.is_ok()
-                });
-                row_written?;
-                // An error here makes `write_whole` discard the partial file.
-                if offered.is_err() || monitor.interrupted() {
-                    Err(io::Error::other("the replay did not finish"))
-                } else {
-                    writer.flush()
-                }
-            });
-            offered?;
-            written.or_else(|error| if monitor.interrupted() { Ok(()) } else { Err(error) })?;
-        } else {
-            offer_all(&mut |_, _| true)?;
-        }
-        let mut replay = replayer.results();
-        if let Some(whole) = whole.filter(|_| replay.requests > 0 && !monitor.interrupted()) {
-            let counted = split_at.map_or_else(|| whole.clone(), |time| whole.since(time));
-            replay.hindsight_bound =
-                Some(hindsight_bound(&self.model, &counted, self.bound_seconds, monitor));
-        }
-        (replay.split_at, replay.interrupted) = (split_at, monitor.interrupted());
-        Ok(replay)
-    }
-
-    fn write_rows(
-        &self,
-        writer: &mut csv::Writer<impl Write>,
-        policies: &[Policy],
-        record: &Record,
-        replayer: &Replayer,
-    ) -> csv::Result<()> {
-        let request = &self.model.requests()[record.request];
-        policies.iter().zip(replayer.decisions()).enumerate().try_for_each(
-            |(k, (policy, decision))| {
-                let placement = replayer.placement(k);
-                let duration =
-                    record.duration.map(|duration| duration.to_string()).unwrap_or_default();
-                let pattern = decision
-                    .map(|position| csv_cell(&placement.pattern_name(request, position)))
-                    .unwrap_or_default();
-                let devices = placement.devices.iter().map(|devices| {
-                    Vec::from_iter(devices.numbers.iter().map(usize::to_string)).join(" ")
-                });
-                let placing = self.model.needs_placing().then(|| {
-                    [
-                        placement.first_slot.map(|slot| slot.to_string()).unwrap_or_default(),
-                        Vec::from_iter(devices).join("; "),
-                    ]
-                });
-                writer.write_record(
-                    [
-                        record.time.to_string(),
-                        csv_cell(&request.name),
-                        duration,
-                        csv_cell(policy.name()),
-                        decision.is_some().to_string(),
-                        pattern,
-                    ]
-                    .into_iter()
-                    .chain(placing.into_iter().flatten()),
-                )
-            },
-        )
     }
 }

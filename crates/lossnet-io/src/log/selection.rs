@@ -1,6 +1,6 @@
 //! The rows of a log that are read, with the columns that are computed for them.
 
-use lossnet::suggest;
+use lossnet::{OptionName, option, suggest};
 
 use crate::error::{Error, Result};
 use crate::names::folded;
@@ -60,7 +60,7 @@ fn magnitude(text: &str) -> Option<f64> {
 }
 
 impl Sieve {
-    pub(super) fn parse(table: &Table, flag: &str, condition: &str) -> Result<Self> {
+    pub(super) fn parse(table: &Table, flag: OptionName, condition: &str) -> Result<Self> {
         let fault = |cure| Error::about(&table.path, format!("{flag} is {condition:?}; {cure}"));
         let signed =
             |(at, _)| Some((at, *SIGNS.iter().find(|s| condition[at..].starts_with(**s))?));
@@ -132,9 +132,9 @@ impl Selection {
             sieves.push(Sieve { column: SWF_STATUS, test, reason: "are parts of jobs".into() });
         }
         for condition in conditions {
-            let sieve = Sieve::parse(table, "--where", condition)?;
+            let sieve = Sieve::parse(table, option("where"), condition)?;
             if let Some(unmet) = sieve.unmet(table)? {
-                return Err(Error::about(&table.path, format!("--where: {unmet}")));
+                return Err(Error::about(&table.path, format!("{}: {unmet}", option("where"))));
             }
             // No cell has two values, so several for one column are alternatives.
             let is_alike = |other: &&mut Sieve| {
@@ -157,7 +157,7 @@ impl Selection {
     }
 
     /// The column that the text of `flag` names, or a new one if that is a formula.
-    pub fn column(&mut self, table: &mut Table, flag: &str, text: &str) -> Result<usize> {
+    pub fn column(&mut self, table: &mut Table, flag: OptionName, text: &str) -> Result<usize> {
         let plain = !text.contains(['+', '*', '/', '-']) && !table.called(text).is_empty();
         if plain || table.header.cells.iter().any(|name| name == text) {
             return table.required(Some(text), flag, &[""]);

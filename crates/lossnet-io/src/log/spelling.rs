@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use indexmap::IndexSet;
+use lossnet::option;
 
 use super::clock::{Digits, Part, SERIAL_1970, clock_digits, from_digits};
 use super::survey::{Kind, Survey};
@@ -58,7 +59,7 @@ impl Survey<'_> {
                 let cure = "give serial, unix, none or a pattern such as %d%m%Y";
                 return Err(Error::about(
                     &self.table.path,
-                    format!("--date-format is {other:?}; {cure}"),
+                    format!("{} is {other:?}; {cure}", option("date-format")),
                 ));
             }
             (_, Kind::Number) => self.numeric_date(column, expected)?,
@@ -189,8 +190,13 @@ impl Survey<'_> {
         if let (None, [(_, Digits::Dmy | Digits::Mdy), (_, Digits::Dmy | Digits::Mdy), ..]) =
             (asked, &readings[..])
         {
-            let how = "and the table does not show whether the day or the month is first; give --date-order dmy or --date-order mdy, or --date-format none for plain numbers";
-            return Err(table.ambiguous(&rows[0], column, how).into());
+            let how = format!(
+                "and the table does not show whether the day or the month is first; give {} or {}, or {} for plain numbers",
+                option("date-order").with("dmy"),
+                option("date-order").with("mdy"),
+                option("date-format").with("none")
+            );
+            return Err(table.ambiguous(&rows[0], column, &how).into());
         }
         Ok(asked.or(readings.first().map(|reading| reading.1)).map(Part::Digits))
     }

@@ -1,5 +1,7 @@
 //! Reads when a row's request starts, and how long it stays.
 
+use lossnet::option;
+
 use super::clock::{Local, is_no_date};
 use super::columns::{Length, Log};
 use super::finder::Times;
@@ -73,7 +75,7 @@ impl Log {
     }
 
     /// A time that a flag gives: a number in the model's unit, or for a dated log a date.
-    pub fn flag_time(&self, flag: &str, text: &str) -> Result<f64> {
+    pub fn flag_time(&self, flag: impl std::fmt::Display, text: &str) -> Result<f64> {
         let date = || {
             let moment = parse_moment(text).filter(|_| self.is_dated())?;
             let day = match moment.date.unwrap_or_default() {
@@ -114,8 +116,12 @@ impl Log {
                     seconds / 60.
                 }
                 Some(Lasting::TwoFields(_)) => {
-                    let how = "which is hours and minutes, or minutes and seconds; give --duration-unit h or --duration-unit min";
-                    return Err(table.ambiguous(row, column, how));
+                    let how = format!(
+                        "which is hours and minutes, or minutes and seconds; give {} or {}",
+                        option("duration-unit").with("h"),
+                        option("duration-unit").with("min")
+                    );
+                    return Err(table.ambiguous(row, column, &how));
                 }
                 None => {
                     return Err(table.invalid(
@@ -126,8 +132,14 @@ impl Log {
                 }
             },
         };
-        let how = "which has a unit, but the other times do not; give their unit with --time-unit";
-        Ok(seconds / unit.ok_or_else(|| table.ambiguous(row, column, how))?.seconds)
+        let Some(unit) = unit else {
+            let how = format!(
+                "which has a unit, but the other times do not; give their unit with {}",
+                option("time-unit")
+            );
+            return Err(table.ambiguous(row, column, &how));
+        };
+        Ok(seconds / unit.seconds)
     }
 
     /// A row's arrival time and duration. A request with no duration is still running.
@@ -251,7 +263,7 @@ impl Log {
                 return Err(table.ambiguous(
                     row,
                     column,
-                    "with no unit; give it with --duration-unit",
+                    &format!("with no unit; give it with {}", option("duration-unit")),
                 ));
             }
             Length::Duration(column, stated) => {

@@ -1,5 +1,7 @@
 //! Reads how long a row's request waited, and whether it abandoned.
 
+use lossnet::option;
+
 use super::bounds::{matched, times};
 use super::columns::{Length, Log};
 use super::finder::ANSWER;
@@ -50,23 +52,30 @@ impl WaitColumns {
         let wait = match (&options.wait, &options.answered_at) {
             (None, None) if options.abandoned.is_empty() => return Ok(None),
             (None, None) if options.patience.is_empty() => {
-                return refuse(
-                    "patience cannot be fitted without the waits; give --wait COLUMN, or set it with --patience",
-                );
+                return refuse(&format!(
+                    "patience cannot be fitted without the waits; give {}, or set it with {}",
+                    option("wait").with("COLUMN"),
+                    option("patience")
+                ));
             }
             (None, None) => None,
             (Some(_), Some(_)) => {
-                return refuse("--wait and --answered-at both give the wait; leave one out");
+                return refuse(&format!(
+                    "{} and {} both give the wait; leave one out",
+                    option("wait"),
+                    option("answered-at")
+                ));
             }
             (Some(text), None) => {
-                let column = log.selection.column(&mut log.table, "--wait", text)?;
+                let column = log.selection.column(&mut log.table, option("wait"), text)?;
                 let unit = log.selection.unit(&log.table, column).or(reading.duration_unit);
                 Some(Length::Duration(column, unit))
             }
             (None, Some(_)) if is_report => {
-                return refuse(
-                    "a report by interval has no single answers; name its mean wait with --wait",
-                );
+                return refuse(&format!(
+                    "a report by interval has no single answers; name its mean wait with {}",
+                    option("wait")
+                ));
             }
             (None, Some(text)) => {
                 let (taken, dated, named) =
@@ -82,20 +91,22 @@ impl WaitColumns {
             if options.abandoned.len() > 1
                 || options.abandoned.iter().any(|text| text.contains(['=', '<', '>']))
             {
-                return refuse(
-                    "a report by interval counts the abandoned; give --abandoned one column or formula, such as offered-answered",
-                );
+                return refuse(&format!(
+                    "a report by interval counts the abandoned; give {} one column or formula, such as offered-answered",
+                    option("abandoned")
+                ));
             }
-            let column = |text: &String| log.selection.column(&mut log.table, "--abandoned", text);
+            let column =
+                |text: &String| log.selection.column(&mut log.table, option("abandoned"), text);
             columns.abandoned = options.abandoned.first().map(column).transpose()?;
             return Ok(Some(columns));
         }
         for text in &options.abandoned {
-            let sieve = Sieve::parse(&log.table, "--abandoned", text)?;
+            let sieve = Sieve::parse(&log.table, option("abandoned"), text)?;
             // Unlike a filter that keeps nothing, this may be right: perhaps nobody abandoned.
-            columns
-                .notes
-                .extend(sieve.unmet(&log.table)?.map(|unmet| format!("--abandoned: {unmet}")));
+            columns.notes.extend(
+                sieve.unmet(&log.table)?.map(|unmet| format!("{}: {unmet}", option("abandoned"))),
+            );
             columns.conditions.push(sieve);
         }
         Ok(Some(columns))
@@ -154,8 +165,14 @@ impl WaitColumns {
         let unanswered = by_answer && given.is_none();
         if abandoned || unanswered && self.conditions.is_empty() && whole.is_some() {
             // To skip such rows would lose the very requests that show the patience.
-            let how = "so the wait of a request that abandoned is unknown; give a --wait that has it, or an --end";
-            let time = given.or(whole).ok_or_else(|| table.ambiguous(row, column, how))?;
+            let Some(time) = given.or(whole) else {
+                let how = format!(
+                    "so the wait of a request that abandoned is unknown; give a {} that has it, or an {}",
+                    option("wait"),
+                    option("end")
+                );
+                return Err(table.ambiguous(row, column, &how));
+            };
             return Ok(Wait { time, outcome: Outcome::Abandoned });
         } else if unanswered && ending.duration().is_none() {
             return Ok(Wait { time: 0., outcome: Outcome::StillWaiting });
@@ -163,7 +180,10 @@ impl WaitColumns {
             return Err(table.invalid(
                 row,
                 column,
-                "the time of the answer, or an --abandoned that this row meets",
+                &format!(
+                    "the time of the answer, or an {} that this row meets",
+                    option("abandoned")
+                ),
             ));
         }
         let time = given.unwrap_or(0.);
@@ -197,7 +217,7 @@ impl Log {
         let names: Vec<&str> =
             unused.map(|column| self.table.name(column)).filter(is_sign).collect();
         (!names.is_empty()).then(|| {
-            format!("Waits and outcomes are not read, although the log has {names:?}. --wait or --answered-at, with --abandoned, fits a patience to them; --patience sets one.")
+            format!("Waits and outcomes are not read, although the log has {names:?}. {} or {}, with {}, fits a patience to them; {} sets one.", option("wait"), option("answered-at"), option("abandoned"), option("patience"))
         })
     }
 }

@@ -1,5 +1,7 @@
 //! Reads a table's cells, and settles an ambiguous one from the others.
 
+use lossnet::option;
+
 use super::numbers::{self, Number};
 use super::reader::{Numerals, Table};
 use super::row::{Row, is_blank};
@@ -86,10 +88,14 @@ impl Table {
                     .or(usual.filter(|_| commas && mark == '.'))
                     .or_else(|| self.shown_decimal())
                     .or(usual);
-                let how = format!(
-                    "which is {decimal} or {grouped}; say which mark is decimal with --decimal . or --decimal ,"
-                );
-                let settled = settled.ok_or_else(|| self.ambiguous(row, column, &how))?;
+                let Some(settled) = settled else {
+                    let how = format!(
+                        "which is {decimal} or {grouped}; say which mark is decimal with {} or {}",
+                        option("decimal").with("."),
+                        option("decimal").with(",")
+                    );
+                    return Err(self.ambiguous(row, column, &how));
+                };
                 Ok(Some(if settled == mark { decimal } else { grouped }))
             }
         }
@@ -104,9 +110,10 @@ impl Table {
         let row = self.rows().map_while(Result::ok).take(TYPE_SAMPLE).find(either)?;
         (self.options.decimal.is_none() && self.shown_decimal().is_none()).then(|| {
             format!(
-                "In {}, {}, which was taken as a fraction; if points group thousands, give --decimal ,",
+                "In {}, {}, which was taken as a fraction; if points group thousands, give {}",
                 self.path.display(),
-                self.quote(&row, column)
+                self.quote(&row, column),
+                option("decimal").with(",")
             )
         })
     }

@@ -1,5 +1,7 @@
 //! Arithmetic on columns, such as `(weekend_nights + week_nights) * rate`.
 
+use lossnet::OptionName;
+
 use super::headers::key;
 use super::reader::Table;
 use crate::error::Result;
@@ -18,14 +20,14 @@ pub(crate) enum Formula {
 
 struct Parser<'a> {
     table: &'a Table,
-    flag: &'a str,
+    flag: OptionName,
     whole: &'a str,
     rest: &'a str,
 }
 
 impl Formula {
     /// Reads the text of `flag`, which may be just the name of a column.
-    pub fn parse(table: &Table, flag: &str, text: &str) -> Result<Self> {
+    pub fn parse(table: &Table, flag: OptionName, text: &str) -> Result<Self> {
         let mut parser = Parser { table, flag, whole: text, rest: text.trim() };
         if text.len() > MOST_CHARS {
             return Err(parser.fault(&format!("keep it to {MOST_CHARS} characters")));

@@ -1,5 +1,7 @@
 //! Finds a table's columns by their names.
 
+use std::fmt::Display;
+
 use lossnet::suggest;
 
 use super::durations::split_unit;
@@ -59,7 +61,12 @@ impl Table {
     }
 
     /// The column that `flag` named, or else the only one that has one of the `usual` names.
-    pub fn column(&self, named: Option<&str>, flag: &str, usual: &[&str]) -> Result<Option<usize>> {
+    pub fn column(
+        &self,
+        named: Option<&str>,
+        flag: impl Display,
+        usual: &[&str],
+    ) -> Result<Option<usize>> {
         let found = named.map_or_else(|| self.usual(usual), |name| self.called(name));
         if let (Some(name), []) = (named, &found[..]) {
             let cure = suggest(name, self.header.cells.iter().map(String::as_str));
@@ -73,7 +80,7 @@ impl Table {
     pub fn column_in_tiers(
         &self,
         named: Option<&str>,
-        flag: &str,
+        flag: impl Display,
         tiers: &[&[&str]],
     ) -> Result<Option<usize>> {
         let usual = tiers.iter().find(|usual| !self.usual(usual).is_empty());
@@ -81,7 +88,7 @@ impl Table {
     }
 
     /// The one column among those `found`, which must have values to read.
-    pub fn only(&self, found: &[usize], flag: &str) -> Result<Option<usize>> {
+    pub fn only(&self, found: &[usize], flag: impl Display) -> Result<Option<usize>> {
         if let [a, b, ..] = *found {
             let (a, b) = (self.name(a), self.name(b));
             let message = format!(
@@ -103,12 +110,17 @@ impl Table {
     }
 
     /// As [`Self::column`], where the table is of no use without it.
-    pub fn required(&self, named: Option<&str>, flag: &str, usual: &[&str]) -> Result<usize> {
-        self.column(named, flag, usual)?.ok_or_else(|| self.missing(flag, usual[0]))
+    pub fn required(
+        &self,
+        named: Option<&str>,
+        flag: impl Display,
+        usual: &[&str],
+    ) -> Result<usize> {
+        self.column(named, &flag, usual)?.ok_or_else(|| self.missing(flag, usual[0]))
     }
 
     /// The error for a column that is needed, and usually has this `name`.
-    pub fn missing(&self, flag: &str, name: &str) -> crate::error::Error {
+    pub fn missing(&self, flag: impl Display, name: &str) -> crate::error::Error {
         let names = &self.header.cells[..self.width];
         let mut message = format!(
             "no column is called {name:?} or the like, among {names:?}; name it with {flag}"

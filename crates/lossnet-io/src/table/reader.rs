@@ -3,6 +3,8 @@
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
+use lossnet::{OptionName, option};
+
 use super::row::Row;
 use super::source::Source;
 use super::swf::Workload;
@@ -58,14 +60,20 @@ pub(crate) struct Table {
 impl Table {
     /// Opens a table that has a header. Of a workbook it takes the longest sheet.
     pub fn open(path: &Path, options: &TableOptions) -> Result<Self> {
-        Self::best(&Input::unpacked(path, options.member.as_deref())?, options, |_| 0)?.headed()
+        Self::of(&Input::unpacked(path, options.member.as_deref())?, options)
+    }
+
+    /// The same for an input that is open.
+    pub fn of(input: &Input, options: &TableOptions) -> Result<Self> {
+        Self::best(input, options, option("sheet"), |_| 0)?.headed()
     }
 
     /// Opens a table that may lack a header. Of a workbook it takes the longest among the sheets
-    /// that `suits` rates highest.
+    /// that `suits` rates highest, and notes that `sheet_option` names another.
     pub fn best(
         input: &Input,
         options: &TableOptions,
+        sheet_option: OptionName,
         suits: impl Fn(&Self) -> u8,
     ) -> Result<Self> {
         let mut notes = Vec::from_iter(input.note.clone());
@@ -85,13 +93,15 @@ impl Table {
             })?;
             if let (Some(name), [_, _, ..]) = (&table.sheet, &names[..]) {
                 notes.push(format!(
-                    "has the sheets {names:?}, and {name:?} was read; --sheet names another"
+                    "has the sheets {names:?}, and {name:?} was read; {sheet_option} names another"
                 ));
             }
             table
         } else {
             let file = TextFile::of(input, options.encoding.as_deref())?;
-            notes.extend(file.note.iter().map(|note| format!("{note} or give --encoding")));
+            notes.extend(
+                file.note.iter().map(|note| format!("{note} or give {}", option("encoding"))),
+            );
             Self::new(&input.path, Source::of_text(file, &mut notes)?, options)?
         };
         table.notes = notes.iter().map(|note| format!("{} {note}", input.path.display())).collect();

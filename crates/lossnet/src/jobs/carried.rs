@@ -5,7 +5,7 @@
 
 use super::sweep::{CarriedLoad, Point, Sweep};
 use crate::engine::simulate;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, option};
 use crate::model::{Model, Request};
 use crate::monitor::{Monitor, Subtask};
 use crate::policy::Policy;
@@ -37,7 +37,10 @@ pub fn sweep_to_blocking(
     if model.requests().iter().all(|request| {
         request.waiting.as_ref().is_some_and(|waiting| waiting.max_waiting.is_none())
     }) {
-        return Err(Error::Input("no request is ever blocked, since every queue is unlimited; give one a max_waiting, or sweep over --load".into()));
+        return Err(Error::Input(format!(
+            "no request is ever blocked, since every queue is unlimited; give one a max_waiting, or sweep over {}",
+            option("load")
+        )));
     }
     let (mut points, mut carried) = (Vec::new(), Vec::new());
     for (done, name) in names.iter().enumerate() {
@@ -120,9 +123,10 @@ impl LoadSearch<'_> {
 
     fn not_found(&self, policy: &Policy) -> Error {
         Error::Input(format!(
-            "no load was found at which {} blocks {} of the requests; check that all requests can fit and that some pool has a limit, or sweep over --load",
+            "no load was found at which {} blocks {} of the requests; check that all requests can fit and that some pool has a limit, or sweep over {}",
             policy.name(),
-            self.blocking
+            self.blocking,
+            option("load")
         ))
     }
 

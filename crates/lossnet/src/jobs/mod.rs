@@ -3,6 +3,7 @@
 mod carried;
 mod check;
 mod failures;
+mod replay;
 mod rounds;
 mod run;
 mod size;
@@ -13,6 +14,7 @@ mod verdict;
 pub use carried::sweep_to_blocking;
 pub use check::{Coupling, PoolLoad, Summary, check};
 pub use failures::{Failure, Failures, Outage, sweep_failures};
+pub use replay::{Contender, Recording, ReplayJob};
 pub use rounds::{RoundEstimate, simulate_rounds};
 pub use run::{OnLog, Recommendation, run, run_among};
 pub use size::{

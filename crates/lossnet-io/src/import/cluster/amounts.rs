@@ -1,5 +1,7 @@
 //! How much of a resource a machine has and a job needs, in one unit for both tables.
 
+use lossnet::option;
+
 use crate::error::{Error, Result};
 use crate::log::slurm_ids;
 use crate::table::{
@@ -61,7 +63,10 @@ impl Resource {
         let at_one = need.value(&mut |_| Ok::<_, Error>(Some(1.)))?;
         if at_one.is_none_or(|amount| !amount.is_finite() || (amount <= 0. && !need.is_sum())) {
             let cure = "use numbers above 0, as in num_gpu*gpu_milli/1000";
-            return Err(Error::about(&jobs.path, format!("--resource has {written:?}; {cure}")));
+            return Err(Error::about(
+                &jobs.path,
+                format!("{} has {written:?}; {cure}", option("resource")),
+            ));
         }
         let stated = stated_size(machines, column);
         // A formula of plain numbers does its own converting.

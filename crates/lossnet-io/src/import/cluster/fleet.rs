@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use lossnet::{Model, Pattern, Pool, Request, suggest};
+use lossnet::{Model, OptionName, Pattern, Pool, Request, option, suggest};
 
 use super::kinds::{Kind, KindColumns};
 use super::matching::{Matching, Shape, stem};
@@ -65,7 +65,7 @@ impl<'a> Cluster<'a> {
         [self.kinds.iter().map(|kind| kind.machines.count).sum(), self.kinds.len() as u64]
     }
 
-    fn resource_named(&self, flag: &str, name: &str) -> Result<usize, String> {
+    fn resource_named(&self, flag: OptionName, name: &str) -> Result<usize, String> {
         let names = || self.matching.resources.iter().map(|resource| resource.name.as_str());
         names().position(|known| key(known) == key(name)).ok_or_else(|| {
             format!("{flag} names {name:?}, which is no resource; {}", suggest(name, names()))
@@ -88,15 +88,17 @@ impl<'a> Cluster<'a> {
             (0..self.matching.resources.len()).map(|k| is_gpus(k).then_some(WHOLE)).collect();
         for (name, given) in &self.options.devices {
             let (k, size) =
-                (self.resource_named("--devices", name)?, (given * 1e6).round() as u128);
+                (self.resource_named(option("devices"), name)?, (given * 1e6).round() as u128);
             if size == 0 {
                 return Err(format!(
-                    "--devices gives {name:?} the size {given}; give a number above 0"
+                    "{} gives {name:?} the size {given}; give a number above 0",
+                    option("devices")
                 ));
             } else if let Some(kind) = odd_kind(k, size) {
                 let (machine, has) = (&kind.machines.name, kind.has.needs[k] as f64 / 1e6);
                 return Err(format!(
-                    "{machine:?} has {has} of {name:?}, which is not a whole number of devices of {given}, up to {MOST_DEVICES}; give their size with --devices {name}=SIZE"
+                    "{machine:?} has {has} of {name:?}, which is not a whole number of devices of {given}, up to {MOST_DEVICES}; give their size with {} {name}=SIZE",
+                    option("devices")
                 ));
             }
             sizes[k] = Some(size);
@@ -119,16 +121,18 @@ impl<'a> Cluster<'a> {
         if rewarded != self.options.prices.is_empty() {
             let example = &resources[0].name;
             return Err(fault(format!(
-                "what does a job earn? Give either a column with --reward, or prices per hour such as --price {example}=2.5"
+                "what does a job earn? Give either a column with {}, or prices per hour such as {} {example}=2.5",
+                option("reward"),
+                option("price")
             )));
         }
         for (name, price) in &self.options.prices {
-            let place = self.resource_named("--price", name).map_err(fault)?;
+            let place = self.resource_named(option("price"), name).map_err(fault)?;
             let unit = unit.ok_or_else(|| {
-                fault(
-                    "prices are per hour, but the times have no unit; give it with --time-unit"
-                        .into(),
-                )
+                fault(format!(
+                    "prices are per hour, but the times have no unit; give it with {}",
+                    option("time-unit")
+                ))
             })?;
             if !(*price >= 0. && price.is_finite()) {
                 return Err(fault(format!(
@@ -247,8 +251,9 @@ impl<'a> Cluster<'a> {
             return Err(Error::about(
                 path,
                 format!(
-                    "no job fits any machine: one needs {job}, and machines have at most {}; check the units and labels of both tables, or convert with --resource{doubts}",
-                    self.matching.describe(&most)
+                    "no job fits any machine: one needs {job}, and machines have at most {}; check the units and labels of both tables, or convert with {}{doubts}",
+                    self.matching.describe(&most),
+                    option("resource")
                 ),
             ));
         }

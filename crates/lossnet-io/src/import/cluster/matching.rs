@@ -1,5 +1,7 @@
 //! Which columns of a job table say what a job needs of a machine.
 
+use lossnet::option;
+
 use super::amounts::{Resource, holds_amounts, holds_sizes};
 use super::options::ClusterOptions;
 use super::width::Width;
@@ -71,20 +73,20 @@ impl Matching {
             width: Width::One,
         };
         for (name, product) in &options.resources {
-            let column = machines.required(Some(name), "--resource", &[""])?;
-            let need = Formula::parse(jobs, "--resource", product)?;
+            let column = machines.required(Some(name), option("resource"), &[""])?;
+            let need = Formula::parse(jobs, option("resource"), product)?;
             matching.resources.push(Resource::new(machines, column, jobs, need, product)?);
         }
         for (offered, wanted) in &options.labels {
             matching.labels.push((
-                machines.required(Some(offered), "--label", &[""])?,
-                jobs.required(Some(wanted), "--label", &[""])?,
+                machines.required(Some(offered), option("label"), &[""])?,
+                jobs.required(Some(wanted), option("label"), &[""])?,
             ));
         }
         let named = options
             .nodes
             .as_deref()
-            .map(|name| jobs.required(Some(name), "--nodes", &[""]))
+            .map(|name| jobs.required(Some(name), option("nodes"), &[""]))
             .transpose()?;
         let jobs_taken = &[jobs_taken, named.as_slice()].concat();
         let free = |table: &Table, taken: &[usize]| {
@@ -138,7 +140,7 @@ impl Matching {
                 }
                 &[other] => matching.labels.push((column, other)),
                 _ => {
-                    let cure = format!("choose with --resource {name}=COLUMN");
+                    let cure = format!("choose with {} {name}=COLUMN", option("resource"));
                     return Err(jobs.fault(
                         &jobs.header,
                         format!("several columns could be a job's {name:?}; {cure}"),
@@ -148,8 +150,9 @@ impl Matching {
         }
         if matching.resources.is_empty() {
             let message = format!(
-                "no column matches a resource of the machines, {:?}; pair them with --resource MACHINE_COLUMN=JOB_COLUMN",
-                machines.header.cells
+                "no column matches a resource of the machines, {:?}; pair them with {}",
+                machines.header.cells,
+                option("resource").with("MACHINE_COLUMN=JOB_COLUMN")
             );
             return Err(jobs.fault(&jobs.header, message));
         }
@@ -178,12 +181,9 @@ impl Matching {
         notes.extend(matching.width.note(jobs));
         of_jobs.extend(matching.width.column());
         let unread = [machines.unread(&of_machines), jobs.unread(&[&of_jobs, jobs_read].concat())];
-        notes.extend(
-            unread
-                .into_iter()
-                .flatten()
-                .map(|note| format!("{note} --resource and --label pair further columns.")),
-        );
+        notes.extend(unread.into_iter().flatten().map(|note| {
+            format!("{note} {} and {} pair further columns.", option("resource"), option("label"))
+        }));
         Ok(matching)
     }
 

@@ -20,6 +20,8 @@ use kinds::MACHINE_NAMES;
 use matching::Shape;
 pub use options::ClusterOptions;
 
+use lossnet::option;
+
 use super::history::History;
 use super::imported::Imported;
 use crate::error::{Error, Result};
@@ -40,7 +42,9 @@ pub fn import_cluster(
     let open = |path: &Path| Input::unpacked(path, reading.table.member.as_deref());
     let (input, together) = (open(jobs.as_ref())?, machines.as_ref() == jobs.as_ref());
     let has_jobs = |table: &Table| has_start(table) || !table.usual(RATES).is_empty();
-    let jobs = Table::best(&input, &reading.table, |table| has_jobs(table).into())?.headed()?;
+    let jobs =
+        Table::best(&input, &reading.table, option("sheet"), |table| has_jobs(table).into())?
+            .headed()?;
     // In a workbook that holds both tables, `--sheet` names that of the jobs.
     let mut of_machines = reading.table.clone();
     of_machines.sheet.take_if(|_| together);
@@ -48,7 +52,7 @@ pub fn import_cluster(
     let suits = |table: &Table| {
         2 * u8::from(!has_jobs(table)) + u8::from(!table.usual(MACHINE_NAMES).is_empty())
     };
-    let machines = Table::best(&input, &of_machines, suits)?.headed()?;
+    let machines = Table::best(&input, &of_machines, option("sheet"), suits)?.headed()?;
     let rate = jobs.column(None, "the name rate", RATES)?;
     let timed = reading.start.is_some() || has_start(&jobs);
     let (mut imported, [machines, kinds]) = match rate.filter(|_| !timed) {
@@ -71,16 +75,16 @@ fn from_shapes(
     if !reading.conditions.is_empty() {
         return Err(Error::about(
             &table.path,
-            "is a table of shapes, and --where is for logs; leave it out",
+            format!("is a table of shapes, and {} is for logs; leave it out", option("where")),
         ));
     }
     let name = table.column(
         reading.request.as_deref(),
-        "--request",
+        option("request"),
         &["name", "request", "shape", "type", "job"],
     )?;
-    let holding = table.required(reading.duration.as_deref(), "--duration", DURATIONS)?;
-    let reward = table.column(reading.reward.as_deref(), "--reward", &["reward"])?;
+    let holding = table.required(reading.duration.as_deref(), option("duration"), DURATIONS)?;
+    let reward = table.column(reading.reward.as_deref(), option("reward"), &["reward"])?;
     let holding_unit = reading.duration_unit.or(split_unit(table.name(holding)).1);
     let unit = reading.time_unit.or(split_unit(table.name(rate)).1).or(holding_unit);
     let taken: Vec<usize> = [rate, holding].into_iter().chain(name).chain(reward).collect();

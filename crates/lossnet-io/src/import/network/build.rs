@@ -1,6 +1,6 @@
 //! From a graph and the user's options to a model.
 
-use lossnet::{Model, Node, Pattern, Pool, Request};
+use lossnet::{Model, Node, Pattern, Pool, Request, option};
 
 use super::graph::{Built, Demand, Graph, Link};
 use super::options::{Class, NetworkOptions};
@@ -25,7 +25,10 @@ pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Importe
     let routed = graph.demands.iter().any(|demand| demand.routing_unit.is_some());
     notes.extend(options.classes.is_empty().then(|| {
         let takes = if routed { "its routing unit" } else { "1 unit" };
-        format!("A request takes {takes}, earns 1 and stays for a mean of 1; --class sets others.")
+        format!(
+            "A request takes {takes}, earns 1 and stays for a mean of 1; {} sets others.",
+            option("class")
+        )
     }));
     let measure = Measure {
         lengths: links::lengths(&graph, options.weight.as_deref(), &mut notes)?,
@@ -44,11 +47,14 @@ pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Importe
         / capacities.iter().map(|&units| units as f64).sum::<f64>();
     let factor = options.load.map_or(1., |wanted| wanted / load);
     if !(factor.is_finite() && load.is_finite()) {
-        return Err("there is no capacity, or no demand has both traffic and a path; check --unit and the demands".into());
+        return Err(format!(
+            "there is no capacity, or no demand has both traffic and a path; check {} and the demands",
+            option("unit")
+        ));
     }
     notes.push(match options.load {
         Some(wanted) => format!("Demands are multiplied by {}, so that their shortest paths would hold {wanted} of all capacity.", factor as f32),
-        None => format!("On their shortest paths the demands would hold {load:.3} of all capacity; --load sets another share."),
+        None => format!("On their shortest paths the demands would hold {load:.3} of all capacity; {} sets another share.", option("load")),
     });
 
     let names = Names::new(&graph);
@@ -73,13 +79,20 @@ pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Importe
     }
     let total = graph.demands.iter().fold(0., |total, demand| total + demand.value);
     let offered = graph.demands.iter().map(Demand::bandwidth).sum::<f64>() * factor / unit;
-    notes.extend((offered > HEAVY_ERLANGS).then(|| format!("{offered:.2e} units are offered, which is slow or too much to simulate; give the bandwidth of one request with --unit.")));
+    notes.extend((offered > HEAVY_ERLANGS).then(|| format!("{offered:.2e} units are offered, which is slow or too much to simulate; give the bandwidth of one request with {}.", option("unit"))));
     let model = Model::new(pools, requests).map_err(|error| error.to_string())?;
     notes.extend((options.load.is_none() && load > SUSPECT_LOAD).then(|| {
         "That is far more than the links can carry; check that demands and capacities are in one unit.".into()
     }));
     let totals = [("total_demand", total), ("offered_units", offered)];
-    completed(model, (&graph, listed), &paths, "--unit and the units of --class", totals, notes)
+    completed(
+        model,
+        (&graph, listed),
+        &paths,
+        &format!("{} and the units of {}", option("unit"), option("class")),
+        totals,
+        notes,
+    )
 }
 
 /// Settles the links and the demands. Returns each link's capacity, and the notes so far.
@@ -123,7 +136,12 @@ pub(super) fn completed(
 ) -> Built<Imported> {
     if count_misfits(&model) == model.requests().len() {
         return Err(if paths.iter().all(Vec::is_empty) {
-            "no demand has a path; check the links' capacities and --max-hops, or give --duplex or --undirected".into()
+            format!(
+                "no demand has a path; check the links' capacities and {}, or give {} or {}",
+                option("max-hops"),
+                option("duplex"),
+                option("undirected")
+            )
         } else {
             format!("no request fits on any of its paths; check {sizes}")
         });
@@ -191,9 +209,11 @@ fn idle_links(pools: &[Pool], paths: &[Vec<Vec<usize>>]) -> Option<String> {
 }
 
 fn check(graph: &Graph, options: &NetworkOptions) -> Built<()> {
-    for (flag, value) in
-        [("--load", options.load), ("--capacity", options.capacity), ("--unit", options.unit)]
-    {
+    for (flag, value) in [
+        (option("load"), options.load),
+        (option("capacity"), options.capacity),
+        (option("unit"), options.unit),
+    ] {
         if let Some(value) = value.filter(|value| !(*value > 0. && value.is_finite())) {
             return Err(format!("{flag} is {value}; give a number above 0"));
         }
@@ -203,13 +223,52 @@ fn check(graph: &Graph, options: &NetworkOptions) -> Built<()> {
     let unread = unread(graph).map_or(String::new(), |names| format!(", among {names:?}"));
     check_flags([
         (links == 0, "it has no links; check that it is a network".into()),
-        (without_capacity > 0 && options.capacity.is_none(), format!("{without_capacity} of its {links} links have no capacity; give one with --capacity N, or name the attribute with --capacity-from{unread}")),
-        (without_capacity == links && options.capacity_from.is_some(), format!("no link has {:?}; check --capacity-from{unread}", options.capacity_from.as_deref().unwrap_or_default())),
-        (graph.demands.is_empty() && !synthetic, "it has no demands; give a table with --demands FILE, or make them up with --demand-rule uniform --load 0.8".into()),
-        (synthetic && options.load.is_none() && options.optical.is_none(), "made-up demands have no size; give one with --load, such as 0.8".into()),
-        (options.duplex && options.directed.is_some(), "--duplex settles the directions; leave out --directed and --undirected".into()),
-        (options.pairs.is_some() && !synthetic, "--pairs needs --demand-rule".into()),
-        (options.paths.is_some_and(|paths| !(1..=MOST_PATHS).contains(&paths)), format!("give --paths from 1 to {MOST_PATHS}")),
+        (
+            without_capacity > 0 && options.capacity.is_none(),
+            format!(
+                "{without_capacity} of its {links} links have no capacity; give one with {}, or name the attribute with {}{unread}",
+                option("capacity").with("N"),
+                option("capacity-from")
+            ),
+        ),
+        (
+            without_capacity == links && options.capacity_from.is_some(),
+            format!(
+                "no link has {:?}; check {}{unread}",
+                options.capacity_from.as_deref().unwrap_or_default(),
+                option("capacity-from")
+            ),
+        ),
+        (
+            graph.demands.is_empty() && !synthetic,
+            format!(
+                "it has no demands; give them with {}, or make them up with {} and {}",
+                option("demands").with("FILE"),
+                option("demand-rule").with("uniform"),
+                option("load").with("0.8")
+            ),
+        ),
+        (
+            synthetic && options.load.is_none() && options.optical.is_none(),
+            format!("made-up demands have no size; give one with {}, such as 0.8", option("load")),
+        ),
+        (
+            options.duplex && options.directed.is_some(),
+            format!(
+                "{} settles the directions; leave out {} and {}",
+                option("duplex"),
+                option("directed"),
+                option("undirected")
+            ),
+        ),
+        (
+            options.pairs.is_some() && !synthetic,
+            format!("{} needs {}", option("pairs"), option("demand-rule")),
+        ),
+        (
+            options.paths.is_some_and(|paths| !(1..=MOST_PATHS).contains(&paths)),
+            format!("give {} from 1 to {MOST_PATHS}", option("paths")),
+        ),
     ])
 }
 

@@ -1,5 +1,7 @@
 //! The demands that become request types: the file's, or made-up ones.
 
+use lossnet::option;
+
 use super::graph::{Built, Demand, Graph};
 use super::options::DemandRule;
 use crate::import::imported::MOST_PATTERNS;
@@ -49,7 +51,8 @@ pub(super) fn synthetic(
     let wanted = pairs.unwrap_or(all).min(all);
     if wanted > MOST_PATTERNS {
         return Err(format!(
-            "{wanted} pairs of nodes are past the limit of {MOST_PATTERNS} patterns; take fewer with --pairs"
+            "{wanted} pairs of nodes are past the limit of {MOST_PATTERNS} patterns; take fewer with {}",
+            option("pairs")
         ));
     }
     let mut weights = vec![0.; nodes];

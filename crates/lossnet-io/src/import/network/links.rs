@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
+use lossnet::option;
 
 use super::attributes::LENGTHS;
 use super::graph::{Built, Graph, Link};
@@ -32,18 +33,28 @@ pub(super) fn settle_directions(graph: &mut Graph, options: &NetworkOptions) {
     let (links, shared) = (graph.links.len(), graph.links.iter().filter(is_shared).count());
     let is_opposed = |link: &&Link| link.ends[0] != link.ends[1] && opposites(link.ends) > 0;
     let opposed = graph.links.iter().filter(is_shared).filter(is_opposed).count();
-    let duplex = "--duplex gives a link its capacity in each direction";
+    let duplex = format!("{} gives a link its capacity in each direction", option("duplex"));
     graph.notes.push(match (shared, stated || options.directed.is_some()) {
-        (1.., _) if options.duplex => format!("{shared} of the {links} links are made two one-way pools, each of the full capacity."),
-        (0, false) => "Links come in opposite pairs, so each is taken as one-way; --undirected changes that.".into(),
+        (1.., _) if options.duplex => format!(
+            "{shared} of the {links} links are made two one-way pools, each of the full capacity."
+        ),
+        (0, false) => format!(
+            "Links come in opposite pairs, so each is taken as one-way; {} changes that.",
+            option("undirected")
+        ),
         (0, true) if paired => "Each link is one-way, and has one the other way.".into(),
         (0, true) => format!("Each link is one-way, from its source to its target; {duplex}."),
-        _ if shared < links => format!("{shared} of the {links} links are shared by both directions, and the rest are one-way."),
+        _ if shared < links => format!(
+            "{shared} of the {links} links are shared by both directions, and the rest are one-way."
+        ),
         (_, true) => format!("Each link's capacity is shared by both directions; {duplex}."),
-        (_, false) => format!("Each link's capacity is shared by both directions; {duplex}, and --directed makes it one-way."),
+        (_, false) => format!(
+            "Each link's capacity is shared by both directions; {duplex}, and {} makes it one-way.",
+            option("directed")
+        ),
     });
     graph.notes.extend((opposed > 0).then(|| {
-        format!("{opposed} links are also listed the other way round, and their capacities add up; if each row is one direction, give --directed.")
+        format!("{opposed} links are also listed the other way round, and their capacities add up; if each row is one direction, give {}.", option("directed"))
     }));
     if options.duplex {
         split(graph);
@@ -149,7 +160,8 @@ pub(super) fn capacities(
     if let Some(capacity) = options.capacity {
         let without_capacity = graph.links.iter().filter(|link| link.capacity.is_none()).count();
         notes.push(format!(
-            "--capacity {capacity} goes to the {without_capacity} of {} links that have none in the file.",
+            "{} goes to the {without_capacity} of {} links that have none in the file.",
+            option("capacity").with(capacity),
             exact.len()
         ));
     }
@@ -160,8 +172,9 @@ pub(super) fn capacities(
         .collect();
     if let Some((units, _)) = cut.iter().find(|link| *link.1 == 0) {
         return Err(format!(
-            "a link of capacity {} would have no whole unit; give a smaller --unit than {unit}",
-            *units * unit
+            "a link of capacity {} would have no whole unit; give a smaller {} than {unit}",
+            *units * unit,
+            option("unit")
         ));
     }
     notes.extend(
@@ -180,7 +193,7 @@ pub(super) fn lengths(
     let Some(name) = weight.filter(|name| key(name) != "hops") else {
         return Ok(vec![1; graph.links.len()]);
     };
-    let weights = weights(graph, name, "check --weight", notes)?;
+    let weights = weights(graph, name, &format!("check {}", option("weight")), notes)?;
     let most = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     Ok(weights.iter().map(|weight| (weight / most * LONGEST) as u64 + 1).collect())
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use lossnet::suggest;
+use lossnet::{option, suggest};
 
 use super::graph::Graph;
 use crate::names::folded;
@@ -36,7 +36,10 @@ pub(super) fn find_nodes(
     };
     match (all(&label), all(&id)) {
         (Some(labels), Some(ids)) if labels != ids => {
-            let note = "The demands fit both the nodes' labels and their ids, and are read by label; --node-names id changes that.";
+            let note = format!(
+                "The demands fit both the nodes' labels and their ids, and are read by label; {} changes that.",
+                option("node-names").with("id")
+            );
             return Ok((labels, Some(note.into())));
         }
         (Some(labels), _) => return Ok((labels, None)),

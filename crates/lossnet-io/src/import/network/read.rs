@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lossnet::suggest;
+use lossnet::{option, suggest};
 
 use super::build::build;
 use super::formats::{
@@ -58,7 +58,7 @@ pub fn import_network(path: impl AsRef<Path>, options: &NetworkOptions) -> Resul
         _ if in_workbook => {
             let reading =
                 TableOptions { sheet: options.demands_sheet.clone(), ..options.table.clone() };
-            let table = Table::best(&input, &reading, |table| {
+            let table = Table::best(&input, &reading, option("demands-sheet"), |table| {
                 tables::suitability(table, options)[DEMANDS]
             })?;
             let [as_links, as_demands] = tables::suitability(&table, options);
@@ -98,14 +98,17 @@ fn complete(
     {
         return Err(Error::about(
             path,
-            format!("--column has no role {role:?}; {}", suggest(role, tables::ROLES)),
+            format!("{} has no role {role:?}; {}", option("column"), suggest(role, tables::ROLES)),
         ));
     }
     let unused = options.columns.iter().find(|column| !graph.columns_named.contains(column));
     if let Some((role, name)) = unused {
         return Err(Error::about(
             path,
-            format!("--column {role}={name} names a column that no table has; check its spelling"),
+            format!(
+                "{} {role}={name} names a column that no table has; check its spelling",
+                option("column")
+            ),
         ));
     }
     let built = match plan {
@@ -148,13 +151,7 @@ fn demands_in(
     options: &NetworkOptions,
 ) -> Result<Vec<Demand>> {
     let other = match content {
-        Content::Table(mut table) => {
-            table
-                .notes
-                .iter_mut()
-                .for_each(|note| *note = note.replace("; --sheet", "; --demands-sheet"));
-            return tables::demands(table, graph, options);
-        }
+        Content::Table(table) => return tables::demands(table, graph, options),
         Content::Sections(sections) => {
             let by_id = options.by_id.or(sections.numbered.then_some(true));
             let options = &NetworkOptions { by_id, ..options.clone() };
@@ -206,9 +203,12 @@ fn content(
     purpose: usize,
     notes: &mut Vec<String>,
 ) -> Result<Content> {
+    let sheet_option = if purpose == DEMANDS { option("demands-sheet") } else { option("sheet") };
     let table = || {
-        Table::best(input, reading, |table| tables::suitability(table, options)[purpose])
-            .map(Content::Table)
+        Table::best(input, reading, sheet_option, |table| {
+            tables::suitability(table, options)[purpose]
+        })
+        .map(Content::Table)
     };
     if input.is_workbook() {
         return table();

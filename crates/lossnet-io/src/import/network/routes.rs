@@ -1,5 +1,6 @@
 //! Each demand's patterns, as lists of links.
 
+use lossnet::option;
 use rayon::prelude::*;
 
 use super::disjoint::disjoint_paths;
@@ -112,7 +113,9 @@ pub(super) fn routes(
             return Ok(());
         }
         Err(format!(
-            "about {patterns} patterns with {uses} hops are past the limit of {MOST_PATTERNS} and {MOST_USES}; give fewer --paths, --pairs or classes"
+            "about {patterns} patterns with {uses} hops are past the limit of {MOST_PATTERNS} and {MOST_USES}; give fewer {}, {} or classes",
+            option("paths"),
+            option("pairs")
         ))
     };
     // A sample refuses a job that is far too large before the work, not after it.
@@ -166,7 +169,7 @@ fn describe(
     };
     let (count, searched) = (options.paths.unwrap_or(DEFAULT_PATHS), paths.len() - listed);
     notes.extend((searched > 0).then(|| {
-        format!("Up to {count} paths of {measure}{apart} serve {searched} of the demands; --paths sets how many.")
+        format!("Up to {count} paths of {measure}{apart} serve {searched} of the demands; {} sets how many.", option("paths"))
     }));
     let parallel = graph
         .demands
@@ -174,7 +177,7 @@ fn describe(
         .zip(paths)
         .any(|(demand, paths)| demand.paths.is_empty() && paths.len() > count);
     notes.extend(parallel.then(|| {
-        "Parallel links count as one step of a path, and each has patterns of its own; --bundle makes them one pool.".into()
+        format!("Parallel links count as one step of a path, and each has patterns of its own; {} makes them one pool.", option("bundle"))
     }));
     let unroutable = paths.iter().filter(|paths| paths.is_empty()).count();
     notes.extend((unroutable > 0).then(|| {

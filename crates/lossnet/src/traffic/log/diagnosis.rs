@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::cycles::cyclic_rates;
 use super::record::Record;
+use crate::error::option;
 
 /// Fewer requests than this are too few to judge.
 const FEWEST: usize = 100;
@@ -93,23 +94,32 @@ impl Diagnosis {
         // A fifth above the mean, and four standard deviations of a Poisson count.
         let stands_out =
             |peak: f64, parts: f64| peak > 1.2f64.max(1. + 4. * (parts / count).sqrt());
-        let cycle = |peak: Option<f64>, parts, period, flags| {
-            peak.filter(|&peak| stands_out(peak, parts)).map(|peak| format!("Cycles: the busiest {period} has {peak:.1} times the mean rate. {flags} fits a schedule."))
-        };
-        let remarks = [
-            (burstiness > 1.3f64.max(1. + 7. / steps.sqrt()))
-                .then(|| format!("Bursts: arrivals vary {burstiness:.1} times as much as Poisson ones, so real blocking will be above the model's. Check with `replay`.")),
-            stands_out(drift, 10.).then(|| format!("Drift: the busiest tenth of the log has {drift:.1} times the mean rate. Fit a steady part with --from and --until, or plan with --load.")),
-            cycle(self.daily_peak, 24., "hour of the day", "--cycle day"),
-            cycle(self.weekly_peak, 7., "day of the week", "--cycle week --periods 7"),
-            (holding_cv > 1.3).then(|| format!("Heavy tails: holding times have a coefficient of variation of {holding_cv:.1}, not 1. --distribution empirical keeps their law.")),
-            (holding_cv < 0.7).then(|| format!("Holding times are steadier than exponential ones: their coefficient of variation is {holding_cv:.2}. --distribution empirical keeps their law.")),
-        ];
-        let remarks: Vec<String> = remarks.into_iter().flatten().collect();
-        if remarks.is_empty() {
-            vec!["No bursts, drift, cycles or heavy tails stand out.".into()]
-        } else {
-            remarks
+        let mut remarks = Vec::new();
+        if burstiness > 1.3f64.max(1. + 7. / steps.sqrt()) {
+            remarks.push(format!("Bursts: arrivals vary {burstiness:.1} times as much as Poisson ones, so real blocking will be above the model's. Check with `replay`."));
         }
+        if stands_out(drift, 10.) {
+            let (from, until, load) = (option("from"), option("until"), option("load"));
+            remarks.push(format!("Drift: the busiest tenth of the log has {drift:.1} times the mean rate. Fit a steady part with {from} and {until}, or plan with {load}."));
+        }
+        let weekly = format!("{} {}", option("cycle").with("week"), option("periods").with(7));
+        for (peak, parts, period, options) in [
+            (self.daily_peak, 24., "hour of the day", option("cycle").with("day")),
+            (self.weekly_peak, 7., "day of the week", weekly),
+        ] {
+            if let Some(peak) = peak.filter(|&peak| stands_out(peak, parts)) {
+                remarks.push(format!("Cycles: the busiest {period} has {peak:.1} times the mean rate. {options} fits a schedule."));
+            }
+        }
+        let empirical = option("distribution").with("empirical");
+        if holding_cv > 1.3 {
+            remarks.push(format!("Heavy tails: holding times have a coefficient of variation of {holding_cv:.1}, not 1. {empirical} keeps their law."));
+        } else if holding_cv < 0.7 {
+            remarks.push(format!("Holding times are steadier than exponential ones: their coefficient of variation is {holding_cv:.2}. {empirical} keeps their law."));
+        }
+        if remarks.is_empty() {
+            remarks.push("No bursts, drift, cycles or heavy tails stand out.".into());
+        }
+        remarks
     }
 }

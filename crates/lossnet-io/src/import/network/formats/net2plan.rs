@@ -1,6 +1,6 @@
 //! Net2Plan's `.n2p` files. Links are one-way, and older files number their nodes by position.
 
-use lossnet::suggest;
+use lossnet::{option, suggest};
 use roxmltree::Node;
 
 use super::xml::{all, each};
@@ -56,7 +56,11 @@ fn layer<'a>(
         }),
     };
     notes.extend(chosen.filter(|_| layers.len() > 1).map(|layer| {
-        format!("Of the layers {names:?}, {:?} was read; --layer names another.", name(*layer))
+        format!(
+            "Of the layers {names:?}, {:?} was read; {} names another.",
+            name(*layer),
+            option("layer")
+        )
     }));
     Ok(chosen.copied().unwrap_or(root))
 }

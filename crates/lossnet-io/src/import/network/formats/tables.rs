@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use lossnet::option;
+
 use super::edge_list;
 use super::matrix::{self, Matrix};
 use crate::error::{Error, Result};
@@ -41,12 +43,12 @@ fn column(table: &Table, (role, tiers): Role, options: &NetworkOptions) -> Resul
     let mut given =
         options.columns.iter().filter(|column| column.0 == role).map(|column| column.1.as_str());
     let named = given.find(|name| !table.called(name).is_empty());
-    table.column_in_tiers(named, &format!("--column {role}=NAME"), &tiers)
+    table.column_in_tiers(named, option("column").with(format!("{role}=NAME")), &tiers)
 }
 
 fn required(table: &Table, role: Role, options: &NetworkOptions) -> Result<usize> {
     column(table, role, options)?
-        .ok_or_else(|| table.missing(&format!("--column {}=NAME", role.0), role.0))
+        .ok_or_else(|| table.missing(option("column").with(format!("{}=NAME", role.0)), role.0))
 }
 
 /// The columns of sources and targets. It also records which names of `--column` the table has.
@@ -117,11 +119,16 @@ pub(in crate::import::network) fn add_links(
     let hint = table.header.line == 0
         && table.header.cells.get(2).is_some_and(|name| name == LENGTHS[0])
         && options.capacity_from.is_none();
-    graph.notes.extend(hint.then(|| "--capacity-from 3 would take the third as capacity.".into()));
+    graph.notes.extend(hint.then(|| {
+        format!("{} would take the third as capacity.", option("capacity-from").with("3"))
+    }));
     let ends = end_columns(table, graph, options)?;
     let (names, directed) = (column(table, NAME, options)?, column(table, DIRECTED, options)?);
-    let capacity =
-        table.column_in_tiers(options.capacity_from.as_deref(), "--capacity-from", &CAPACITIES)?;
+    let capacity = table.column_in_tiers(
+        options.capacity_from.as_deref(),
+        option("capacity-from"),
+        &CAPACITIES,
+    )?;
     let weight = options.weight.as_deref().and_then(|name| {
         let like =
             if LENGTHS.contains(&key(name).as_str()) { table.usual(LENGTHS) } else { Vec::new() };
@@ -196,9 +203,11 @@ fn add_adjacency(matrix: &Matrix, graph: &mut Graph, options: &NetworkOptions) {
         .map(|name| Node { id: name.clone(), name: name.clone(), position: None })
         .collect();
     let meaning = match (marks, sized) {
-        (true, _) => "a 1 for each link",
-        (_, true) => "each link's length, since --capacity is given",
-        (_, false) => "each link's capacity; with --capacity that is its length",
+        (true, _) => "a 1 for each link".into(),
+        (_, true) => format!("each link's length, since {} is given", option("capacity")),
+        (_, false) => {
+            format!("each link's capacity; with {} that is its length", option("capacity"))
+        }
     };
     graph
         .notes

@@ -6,7 +6,7 @@
 //! ⌈bit rate / (slot width × m)⌉ + guard slots
 //! ```
 
-use lossnet::{Distribution, Model, Pattern, Pool, Request};
+use lossnet::{Distribution, Model, Pattern, Pool, Request, option};
 
 use super::plan::Plan;
 use crate::import::imported::Imported;
@@ -43,7 +43,10 @@ pub(in crate::import::network) fn build(mut graph: Graph, plan: &Plan) -> Built<
         let replaced = graph.links.iter().any(|link| link.capacity.is_some());
         graph.notes.retain(|note| !note.starts_with("Capacities are from"));
         graph.notes.push(match replaced {
-            true => format!("Every link has {slots} slots, in place of the file's capacities; --capacity-from takes those."),
+            true => format!(
+                "Every link has {slots} slots, in place of the file's capacities; {} takes those.",
+                option("capacity-from")
+            ),
             false => format!("Every link has {slots} slots."),
         });
         graph.links.iter_mut().for_each(|link| link.capacity = Some(slots as f64));
@@ -106,7 +109,7 @@ pub(in crate::import::network) fn build(mut graph: Graph, plan: &Plan) -> Built<
         model,
         (&graph, listed),
         &paths,
-        "--slots and the sizes of the requests",
+        &format!("{} and the sizes of the requests", option("slots")),
         loads,
         notes,
     )
@@ -119,13 +122,18 @@ fn check(graph: &Graph, plan: &Plan, options: &NetworkOptions) -> Built<()> {
         (
             without > 0,
             format!(
-                "{without} of its {} links have no slots; give --slots N, or name the attribute with --capacity-from",
-                graph.links.len()
+                "{without} of its {} links have no slots; give {}, or name the attribute with {}",
+                graph.links.len(),
+                option("slots").with("N"),
+                option("capacity-from")
             ),
         ),
         (
             options.demand_rule.is_some() && plan.erlangs.is_none(),
-            "the traffic has no size; give its load with --erlangs, such as 200".into(),
+            format!(
+                "the traffic has no size; give its load with {}, such as 200",
+                option("erlangs")
+            ),
         ),
     ])
 }
@@ -171,10 +179,13 @@ fn lightpaths(
     };
     let paths: Vec<_> = found.into_iter().map(modulated).collect();
     if cut_off > 0 && paths.iter().all(Vec::is_empty) {
-        return Err("no modulation reaches as far as any path; check --modulations, and that the lengths are km".into());
+        return Err(format!(
+            "no modulation reaches as far as any path; check {}, and that the lengths are km",
+            option("modulations")
+        ));
     }
     notes.extend((plan.order == PathOrder::Spectrum && (plan.by_length || !plan.modulations.is_empty())).then(|| {
-        "They are then put in order of hops over the bits of a symbol, and ties keep their places; --path-order shortest leaves them.".into()
+        format!("They are then put in order of hops over the bits of a symbol, and ties keep their places; {} leaves them.", option("path-order").with("shortest"))
     }));
     notes.extend((too_long > 0).then(|| {
         format!("{too_long} paths are beyond the reach of every modulation, and are left out. That leaves {cut_off} demands with none, which are always blocked.")
@@ -190,8 +201,9 @@ fn settle_lengths(graph: &mut Graph, plan: &Plan) -> Built<()> {
     if !needed && graph.links.iter().all(|link| link.weight.is_none()) {
         return Ok(());
     }
-    let (cure, mut notes) = ("give each its km, or name them with --length-from", Vec::new());
-    let weights = links::weights(graph, name, cure, &mut notes)?;
+    let (cure, mut notes) =
+        (format!("give each its km, or name them with {}", option("length-from")), Vec::new());
+    let weights = links::weights(graph, name, &cure, &mut notes)?;
     let unit = graph.weight_name.as_deref().map_or(1., |name| kilometres_in(name, &mut notes));
     graph.notes.append(&mut notes);
     for (link, km) in graph.links.iter_mut().zip(weights.iter().map(|weight| weight * unit)) {

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use lossnet::{OptionName, option};
+
 use super::modulations::{self, Modulation};
 use crate::error::{Error, Result};
 use crate::import::network::attributes::LENGTHS;
@@ -123,7 +125,7 @@ impl Plan {
 
 /// Names every flag that is wrong at once.
 fn faults(options: &NetworkOptions, given: &OpticalOptions, in_bit_rates: bool) -> Vec<String> {
-    let outside = |flag: &str, value: Option<f64>, [low, high]: [f64; 2], also: &str| {
+    let outside = |flag: OptionName, value: Option<f64>, [low, high]: [f64; 2], also: &str| {
         let value = value.filter(|value| !(low..=high).contains(value))?;
         Some(format!("{flag} is {value}; give from {low} to {high}{also}"))
     };
@@ -134,36 +136,62 @@ fn faults(options: &NetworkOptions, given: &OpticalOptions, in_bit_rates: bool) 
         key(name) == "hops" || LENGTHS.contains(&key(name).as_str()) || Some(key(name)) == named
     };
     let values = [
-        outside("--slots", given.slots.map(|slots| slots as f64), [1., most], ""),
-        outside("--guard-slots", given.guard_slots.map(|slots| slots as f64), [0., most - 1.], ""),
-        outside("--erlangs", given.erlangs, [1e-6, 1e9], ""),
-        outside("--slot-width", given.slot_width, [0.001, 1e4], " GHz"),
-        outside("--cutoff", given.cutoff.filter(|&c| c != f64::INFINITY), [0.001, 100.], ", or inf for none"),
-        sizes.find(|size| size.0.fract() != 0.).map(|size| format!("--request-slots has {}; give whole numbers", size.0)),
+        outside(option("slots"), given.slots.map(|slots| slots as f64), [1., most], ""),
+        outside(option("guard-slots"), given.guard_slots.map(|slots| slots as f64), [0., most - 1.], ""),
+        outside(option("erlangs"), given.erlangs, [1e-6, 1e9], ""),
+        outside(option("slot-width"), given.slot_width, [0.001, 1e4], " GHz"),
+        outside(option("cutoff"), given.cutoff.filter(|&c| c != f64::INFINITY), [0.001, 100.], ", or inf for none"),
+        sizes.find(|size| size.0.fract() != 0.).map(|size| format!("{} has {}; give whole numbers", option("request-slots"), size.0)),
         options.weight.as_ref().filter(|name| !is_length(name)).map(|name| {
-            format!("--weight is {name:?}, but lightpaths go by hops or km; give one of those, and name a column of km with --length-from")
+            format!("{} is {name:?}, but lightpaths go by hops or km; give one of those, and name a column of km with {}", option("weight"), option("length-from"))
         }),
     ];
     let conflicts = [
         (
             given.bit_rates.is_some() && given.request_slots.is_some(),
-            "--bit-rates and --request-slots both size the requests; give one",
+            format!(
+                "{} and {} both size the requests; give one",
+                option("bit-rates"),
+                option("request-slots")
+            ),
         ),
         (
             !in_bit_rates && (given.modulations.is_some() || given.slot_width.is_some()),
-            "--modulations and --slot-width turn bit rates into slots; give --bit-rates too",
+            format!(
+                "{} and {} turn bit rates into slots; give {} too",
+                option("modulations"),
+                option("slot-width"),
+                option("bit-rates")
+            ),
         ),
         (
             given.slots.is_some()
                 && (options.capacity.is_some() || options.capacity_from.is_some()),
-            "--slots sizes every link; leave out --capacity and --capacity-from",
+            format!(
+                "{} sizes every link; leave out {} and {}",
+                option("slots"),
+                option("capacity"),
+                option("capacity-from")
+            ),
         ),
-        (options.load.is_some(), "--load is not for an optical network; give --erlangs"),
+        (
+            options.load.is_some(),
+            format!("{} is not for an optical network; give {}", option("load"), option("erlangs")),
+        ),
         (
             options.unit.is_some() || !options.classes.is_empty(),
-            "--unit and --class are not for an optical network; give --bit-rates or --request-slots",
+            format!(
+                "{} and {} are not for an optical network; give {} or {}",
+                option("unit"),
+                option("class"),
+                option("bit-rates"),
+                option("request-slots")
+            ),
         ),
-        (options.bundle, "--bundle cannot join the slots of parallel fibres; leave it out"),
+        (
+            options.bundle,
+            format!("{} cannot join the slots of parallel fibres; leave it out", option("bundle")),
+        ),
     ];
     let conflicts = conflicts.into_iter().filter(|fault| fault.0).map(|fault| fault.1.into());
     values.into_iter().flatten().chain(conflicts).collect()
