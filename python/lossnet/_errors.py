@@ -1,4 +1,4 @@
-"""Exceptions, which carry the command line's messages."""
+"""Exceptions, which carry the command's messages, with keywords in place of its flags."""
 
 import warnings
 from collections.abc import Iterable

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import json
 import os
-import pathlib
-import tempfile
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _core
-from ._errors import InputError, warn
 from ._executors import Where, each, opened
-from ._model import Model, ModelLike, as_model, by_name, with_terms, wrap
+from ._logs import on_disk
+from ._model import Model, ModelLike, as_model, wrap
 from ._policy import Listed, Policies, Policy, listed, spec, wrap_policy
 from ._results import Exact, Recommendation, Replay, Simulation, Sizing, Solution, Sweep
-from ._settings import Path, Settings, encode
+from ._settings import LogKeywords, Path, ReplayKeywords, Settings, encode, keywords_of
 
 if TYPE_CHECKING:
     import pandas
@@ -35,16 +34,19 @@ def run(
     max_blocking: ByName = None,
     log: Path | pandas.DataFrame | None = None,
     no_log: bool = False,
-    **settings: Unpack[Settings],
+    **settings: Unpack[LogKeywords],
 ) -> Recommendation:
     """Bounds the revenue, races the built-in policies and recommends one.
 
     `max_blocking` is one target for all request types, or a target for each name.
     It answers for `log`, or else for the log that the model remembers, unless `no_log` is set.
+    It reads the log with the keywords of `replay`, such as `columns`.
     """
-    model = with_terms(as_model(model), max_blocking=max_blocking)
-    call = origin("run", model, {"max_blocking": max_blocking, **_shown(log, no_log), **settings})
-    rendered, policy = _core.run(model._core, _find_log(model, log, no_log), encode(settings), call)
+    keywords = keywords_of(locals(), "model")
+    model = as_model(model)
+    call = origin("run", model, {**keywords, **_shown(log, no_log=no_log)})
+    with on_disk(log) as source:
+        rendered, policy = _core.run(model._core, encode({**keywords, "log": source}), call)
     return Recommendation(rendered, wrap_policy(policy))
 
 
@@ -54,9 +56,9 @@ def solve(
     **settings: Unpack[Settings],
 ) -> Solution:
     """Finds bounds, pool prices, flows and a ranking, with no simulation."""
+    keywords = keywords_of(locals(), "model")
     model = as_model(model)
-    call = origin("solve", model, {"method": method, **settings})
-    return Solution(_core.solve(model._core, method, encode(settings), call))
+    return Solution(_core.solve(model._core, encode(keywords), origin("solve", model, keywords)))
 
 
 def simulate(
@@ -66,12 +68,13 @@ def simulate(
 
     With an `executor` the replications run there, and give the same numbers.
     """
+    keywords = keywords_of(locals(), "model", "policies", "executor")
     model, named = as_model(model), listed(policies)
-    call = origin("simulate", model, {"policies": named, **settings})
+    call = origin("simulate", model, {"policies": named, **keywords})
     with opened(executor) as workers:
         if workers is None:
             specs = [spec(policy, model) for policy in named]
-            return Simulation(_core.simulate(model._core, specs, encode(settings), call))
+            return Simulation(_core.simulate(model._core, specs, encode(keywords), call))
         built = [Policy(model, one, **settings) if isinstance(one, str) else one for one in named]
 
         def advance_all(states: list[tuple[int, str]]) -> list[str]:
@@ -81,7 +84,7 @@ def simulate(
             return advanced
 
         specs = [spec(policy, model) for policy in built]
-        rendered = _core.simulate_on(advance_all, model._core, specs, encode(settings), call)
+        rendered = _core.simulate_on(advance_all, model._core, specs, encode(keywords), call)
         return Simulation(rendered)
 
 
@@ -91,10 +94,11 @@ def _advance(model: Model, policy: Listed, state: str) -> str:
 
 def exact(model: ModelLike, policies: Policies = "optimal", **settings: Unpack[Settings]) -> Exact:
     """Finds each policy's revenue and blocking within proved brackets, for a small system."""
+    keywords = keywords_of(locals(), "model", "policies")
     model, named = as_model(model), listed(policies)
-    call = origin("exact", model, {"policies": named, **settings})
+    call = origin("exact", model, {"policies": named, **keywords})
     specs = [spec(policy, model) for policy in named]
-    return Exact(_core.exact(model._core, specs, encode(settings), call))
+    return Exact(_core.exact(model._core, specs, encode(keywords), call))
 
 
 def sweep_to_blocking(
@@ -107,7 +111,8 @@ def sweep_to_blocking(
     model, named = as_model(model), listed(policies)
     call = origin("sweep_to_blocking", model, {"blocking": blocking, "policies": named, **settings})
     specs = [spec(policy, model) for policy in named]
-    return Sweep(_core.sweep_to_blocking(model._core, blocking, specs, encode(settings), call))
+    kind = encode({"at_blocking": float(blocking)})
+    return Sweep(_core.sweep(model._core, specs, kind, encode(settings), call))
 
 
 def size(
@@ -130,34 +135,20 @@ def size(
     search_arrivals: float | None = None,
     log: Path | pandas.DataFrame | None = None,
     no_log: bool = False,
-    **settings: Unpack[Settings],
+    **settings: Unpack[LogKeywords],
 ) -> Sizing:
     """Chooses capacities: for most revenue with a budget, least cost with a target, or else profit.
 
     Targets, prices, modules and limits are one value for all, or a value for each name.
     With `service_level` or `max_abandonment` it staffs each period, and writes that to `table`.
     It answers for `log`, or else for the log that the model remembers, unless `no_log` is set.
+    It reads the log with the keywords of `replay`, such as `columns`.
     """
-    terms = {
-        "max_blocking": max_blocking,
-        "answer_within": answer_within,
-        "price": price,
-        "module": module,
-        "min_capacity": min_capacity,
-        "max_capacity": max_capacity,
-    }
-    plan = {"aim": aim, "budget": budget, "policy": policy, "search_arrivals": search_arrivals}
-    staffing = {
-        "service_level": service_level,
-        "max_abandonment": max_abandonment,
-        "max_occupancy": max_occupancy,
-        "shrinkage": shrinkage,
-    }
-    model = with_terms(as_model(model), **terms)
-    call = origin("size", model, {**plan, **staffing, **terms, **_shown(log, no_log), **settings})
-    traffic = _find_log(model, log, no_log)
-    aims = encode({**plan, **by_name(staffing), "table": table})
-    rendered, resized = _core.size(model._core, traffic, aims, encode(settings), call)
+    keywords = keywords_of(locals(), "model")
+    model = as_model(model)
+    call = origin("size", model, {**keywords, **_shown(log, no_log=no_log)})
+    with on_disk(log) as source:
+        rendered, resized = _core.size(model._core, encode({**keywords, "log": source}), call)
     return Sizing(rendered, wrap(resized, f"{model.name}, resized"))
 
 
@@ -175,7 +166,7 @@ def replay(
     where: str | list[str] | None = None,
     time_zone: str | None = None,
     capacity: ByName = None,
-    **settings: Unpack[Settings],
+    **settings: Unpack[ReplayKeywords],
 ) -> Replay:
     """Runs policies on recorded requests: a file or a frame with time, request and duration.
 
@@ -183,57 +174,17 @@ def replay(
     `where` keeps only rows that meet conditions such as "site=Oslo".
     `capacity` tries another for all pools, or one for each name.
     """
+    keywords = keywords_of(locals(), "model", "log", "policies")
+    if split_at is not None:
+        keywords["split_at"] = str(split_at)
     model, named = as_model(model), listed(policies)
-    options = {
-        "split": split,
-        "split_at": None if split_at is None else str(split_at),
-        "decisions": decisions,
-        "columns": columns,
-        "time_unit": time_unit,
-        "duration_unit": duration_unit,
-        "where": [where] if isinstance(where, str) else where,
-        "time_zone": time_zone,
-    }
-    keywords = {**_shown(log), "policies": named, **options, "capacity": capacity, **settings}
-    call = origin("replay", model, keywords)
-    resized = with_terms(model, capacity=capacity)
-    with tempfile.TemporaryDirectory() as folder:
-        path = _as_file(log, folder)
-        if decisions is not None and pathlib.Path(decisions).resolve() == path.resolve():
-            raise InputError(f"{decisions} is an input too; choose another name for the output")
-        specs = [spec(policy, model) for policy in named]
-        source = encode({"path": path, **options})
-        rendered, notes = _core.replay(
-            (model._core, resized._core), source, specs, encode(settings), call
-        )
-    warn(notes)
-    return Replay(rendered)
+    call = origin("replay", model, {**_shown(log), "policies": named, **keywords})
+    specs = [spec(policy, model) for policy in named]
+    with on_disk(log) as source:
+        return Replay(_core.replay(model._core, json.dumps(source), specs, encode(keywords), call))
 
 
-def _shown(log: Path | pandas.DataFrame | None, no_log: bool = False) -> dict[str, Any]:
+def _shown(log: Path | pandas.DataFrame | None, *, no_log: bool = False) -> dict[str, Any]:
     """The keywords on a log, as a report repeats them."""
     is_path = log is None or isinstance(log, str | os.PathLike)
     return {"log": log if is_path else ..., "no_log": no_log or None}
-
-
-def _find_log(model: Model, log: Path | pandas.DataFrame | None, no_log: bool) -> _core.Log | None:
-    if no_log and log is not None:
-        raise InputError("log and no_log contradict each other; give one")
-    if no_log:
-        return None
-    with tempfile.TemporaryDirectory() as folder:
-        found, notes = _core.find_log(model._core, None if log is None else _as_file(log, folder))
-    warn(notes)
-    return found
-
-
-def _as_file(log: Path | pandas.DataFrame, folder: str) -> pathlib.Path:
-    if isinstance(log, str | os.PathLike):
-        return pathlib.Path(log)
-    if not hasattr(log, "to_csv"):
-        raise InputError(f"a {type(log).__name__} is not a log; give a path or a pandas frame")
-    path, table = pathlib.Path(folder, "frame.csv"), log.copy(deep=False)
-    for column in log.select_dtypes("timedelta"):
-        table[column] = log[column].dt.total_seconds().map("{:.9f}s".format, na_action="ignore")
-    table.to_csv(path, index=any(name is not None for name in log.index.names))
-    return path

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import functools
 import json
-import numbers
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _core
 from ._errors import InputError, warn
-from ._settings import Path, encode, plain
+from ._settings import Path, TableKeywords, encode, keywords_of, plain
 
 if TYPE_CHECKING:
     import networkx
+    from typing_extensions import Unpack
+
+Mix: TypeAlias = str | float | Sequence[float] | Mapping[float, float]
+"""Sizes: one, a list, a dict of their shares, or text such as "25..100"."""
 
 
 class Model:
@@ -60,12 +63,25 @@ class Model:
         optical: Literal["deep", "mask", "ptr40", "ptr80"] | None = None,
         erlangs: float | None = None,
         slots: int | None = None,
+        bit_rates: Mix | None = None,
+        request_slots: Mix | None = None,
+        modulations: Path | None = None,
+        slot_width: float | None = None,
+        guard_slots: int | None = None,
+        cutoff: float | None = None,
+        length_from: str | None = None,
+        path_order: Literal["shortest", "spectrum"] | None = None,
+        directed: bool = False,
+        undirected: bool = False,
+        node_names: Literal["label", "id"] | None = None,
+        **settings: Unpack[TableKeywords],
     ) -> Model:
         """Each edge becomes a pool, each demand a request type, and its shortest paths patterns.
 
         `demands` maps (source, target) to the bandwidth offered. `classes` maps a name to any of
         units, reward, holding and share. The rest are the flags of `lossnet import network`.
         """
+        keywords = keywords_of(locals(), "cls", "graph", "demands")
         matrix: dict[str, dict[str, float]] = {}
         for (source, target), demand in (demands or {}).items():
             matrix.setdefault(_label(source), {})[_label(target)] = demand
@@ -78,28 +94,7 @@ class Model:
                 for source, target, data in graph.edges(data=True)
             ],
         }
-        options = {
-            "demand_rule": demand_rule,
-            "pairs": pairs,
-            "load": load,
-            "capacity": capacity,
-            "capacity_from": capacity_from,
-            "unit": unit,
-            "paths": paths,
-            "max_hops": max_hops,
-            "duplex": duplex,
-            "bundle": bundle,
-            "weight": weight,
-            "disjoint": disjoint,
-            "optical": optical,
-            "erlangs": erlangs,
-            "slots": slots,
-            "classes": [
-                f"{name}:" + ",".join(f"{key}={value}" for key, value in fields.items())
-                for name, fields in (classes or {}).items()
-            ],
-        }
-        core, notes = _core.Model.from_node_link(json.dumps(plain(document)), encode(options))
+        core, notes = _core.Model.from_node_link(json.dumps(plain(document)), encode(keywords))
         warn(notes)
         return wrap(core, str(graph.name) or "graph")
 
@@ -150,27 +145,6 @@ def wrap(core: _core.Model, name: str) -> Model:
     model = Model.__new__(Model)
     model._core, model.name = core, name
     return model
-
-
-def with_terms(model: Model, **terms: float | Mapping[str, float] | None) -> Model:
-    return wrap(model._core.with_terms(encode(by_name(terms))), model.name)
-
-
-def by_name(
-    terms: Mapping[str, float | Mapping[str, float] | None],
-) -> dict[str, Sequence[tuple[str | None, float]]]:
-    """Each term is one value for all pools or request types, or a value for each name."""
-    listed: dict[str, Sequence[tuple[str | None, float]]] = {}
-    for term, given in terms.items():
-        if given is None:
-            continue
-        listed[term] = list(given.items()) if hasattr(given, "items") else [(None, given)]
-        whole = term in ("capacity", "module", "min_capacity", "max_capacity")
-        for _, value in listed[term]:
-            if not isinstance(value, numbers.Real) or value != value or (whole and value % 1):
-                wanted = "a whole number" if whole else "a number, such as 0.01"
-                raise InputError(f"{term} is {value!r}; give {wanted}, or one for each name")
-    return listed
 
 
 @functools.lru_cache(maxsize=4)

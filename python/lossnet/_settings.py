@@ -1,10 +1,10 @@
-"""The keyword arguments that all jobs take, and their encoding as JSON for `_core`."""
+"""The keyword arguments that jobs share, and their encoding as JSON for `_core`."""
 
 import json
 import math
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 from ._errors import InputError
 
@@ -28,6 +28,32 @@ class Settings(TypedDict, total=False):
     known: str | Sequence[str]
 
 
+class TableKeywords(TypedDict, total=False):
+    """What settles a table that is ambiguous."""
+
+    encoding: str | None
+    decimal: Literal[".", ","] | None
+    date_order: Literal["dmy", "mdy"] | None
+    sheet: str | None
+    member: str | None
+
+
+class ReplayKeywords(Settings, TableKeywords, total=False):
+    """The settings, and the ways to read a log that `replay` does not list itself."""
+
+    date_format: str | None
+
+
+class LogKeywords(ReplayKeywords, total=False):
+    """The settings, and all the ways to read a log."""
+
+    columns: Mapping[str, str] | None
+    time_unit: str | None
+    duration_unit: str | None
+    where: str | list[str] | None
+    time_zone: str | None
+
+
 def plain(value: Any) -> Any:
     """The value in JSON's terms. NumPy's numbers become Python's, and 1e6 a whole number."""
     if hasattr(value, "tolist"):
@@ -47,5 +73,20 @@ def plain(value: Any) -> Any:
     raise InputError(f"{value!r} is a {type(value).__name__}; give a number, text, list or dict")
 
 
+def keywords_of(arguments: Mapping[str, Any], *others: str) -> dict[str, Any]:
+    """The options among a function's arguments, which are its `locals()` on entry.
+
+    `others` names the arguments that are no options. `**settings` is spread out.
+    """
+    named = {key: value for key, value in arguments.items() if key not in (*others, "settings")}
+    return {**named, **arguments["settings"]}
+
+
 def encode(options: Mapping[str, Any]) -> str:
-    return json.dumps(plain({key: value for key, value in options.items() if value is not None}))
+    """Leaves out what is None. A pandas Series counts as a dict, with a value for each name."""
+    given = {
+        key: dict(value.items()) if hasattr(value, "items") else value
+        for key, value in options.items()
+        if value is not None
+    }
+    return json.dumps(plain(given))

@@ -15,7 +15,7 @@ from ._jobs import origin
 from ._model import Model, ModelLike, as_model
 from ._policy import Listed, Policies, Policy, listed, spec
 from ._results import Failures, Row, Study, Sweep
-from ._settings import Path, Settings, encode
+from ._settings import Path, Settings, encode, keywords_of
 from ._store import Store, digest
 
 if TYPE_CHECKING:
@@ -36,13 +36,15 @@ class _Point:
 
 def _simulate(point: _Point, options: str) -> Row:
     scaled = point.model.scaled(point.scale, point.load)
-    axes = [point.scale], [point.load], [] if point.epsilon is None else [point.epsilon]
+    epsilon = None if point.epsilon is None else [point.epsilon]
+    grid = encode({"scale": [point.scale], "load": [point.load], "epsilon": epsilon})
     specs = [spec(policy, scaled) for policy in point.policies]
-    found: Row = json.loads(_core.sweep(point.model._core, axes, specs, options))["points"][0]
+    swept = _core.sweep_points(point.model._core, specs, grid, options)
+    found: Row = json.loads(swept)["points"][0]
     return found
 
 
-def _points(name: str, model: Model, axes: _core._Axes, policies: list[Listed]) -> list[_Point]:
+def _points(name: str, model: Model, grid: Row, policies: list[Listed]) -> list[_Point]:
     def read(policy: Listed, scale: float, load: float) -> Listed:
         # A file is read here: a worker may not have it, and its content tells points apart.
         is_file = isinstance(policy, str) and not _core.Policy.is_built_in(policy)
@@ -51,7 +53,7 @@ def _points(name: str, model: Model, axes: _core._Axes, policies: list[Listed]) 
     names = [policy for policy in policies if isinstance(policy, str)]
     return [
         _Point(name, model, scale, load, epsilon, [read(one, scale, load) for one in policies])
-        for scale, load, epsilon in _core.cells(model._core, axes, names)
+        for scale, load, epsilon in _core.cells(model._core, encode(grid), names)
     ]
 
 
@@ -103,9 +105,13 @@ def study(
     if not isinstance(models, Mapping):
         raise InputError(f'models is a {type(models).__name__}; give a dict such as {{"a": model}}')
     named, loaded = listed(policies), {name: as_model(model) for name, model in models.items()}
-    axes = _values("scale", scale), _values("load", load), _values("epsilon", epsilon)
+    grid = {
+        "scale": _values("scale", scale),
+        "load": _values("load", load),
+        "epsilon": _values("epsilon", epsilon) or None,
+    }
     resolved = json.loads(_core.resolve_settings(encode(settings)))
-    points = [point for name in loaded for point in _points(name, loaded[name], axes, named)]
+    points = [point for name in loaded for point in _points(name, loaded[name], grid, named)]
 
     kept = None if store is None else Store(store)
     digests = {name: kept.keep_model(model) for name, model in loaded.items()} if kept else {}
@@ -126,7 +132,6 @@ def study(
 
     def result(name: str, model: Model) -> Sweep:
         rows = [row for point, row in zip(points, found, strict=True) if point.name == name]
-        grid = {"scale": axes[0], "load": axes[1], "epsilon": axes[2] or None}
         call = origin("sweep", model, {"policies": named, **grid, **settings})
         document = json.dumps({"points": rows, "interrupted": False})
         return Sweep(_core.sweep_result(model._core, document, call))
@@ -150,18 +155,9 @@ def sweep(
     The points run on `executor`: any `concurrent.futures.Executor`, a Dask client or a Dask
     scheduler's address. Each is kept in the folder `store` as it ends, and is not run again.
     """
+    keywords = keywords_of(locals(), "model", "policies")
     model = as_model(model)
-    found = study(
-        {model.name: model},
-        policies,
-        scale=scale,
-        load=load,
-        epsilon=epsilon,
-        executor=executor,
-        store=store,
-        **settings,
-    )
-    return found[model.name]
+    return study({model.name: model}, policies, **keywords)[model.name]
 
 
 def sweep_failures(
@@ -180,4 +176,5 @@ def sweep_failures(
     if not all(isinstance(name, str) for name in names):
         raise InputError("a policy is built anew for each failure; give the names of built-in ones")
     call = origin("sweep_failures", model, {"policies": names, "links": links, **settings})
-    return Failures(_core.sweep_failures(model._core, links, names, encode(settings), call))
+    kind = encode({"failures": "links" if links else "pools"})
+    return Failures(_core.sweep(model._core, names, kind, encode(settings), call))

@@ -1,17 +1,25 @@
-//! The `lossnet` command as a function, so that the Python package can bring it too.
+//! The `lossnet` command as a function, and the jobs that it shares with the Python package.
 //!
 //! Each module uses only those in the rows below it.
 //!
 //! | module | what it holds |
 //! | --- | --- |
 //! | `commands` | one file for each command |
-//! | `policies`, `reporting` | from `--policy` to policies; `--report` and `--plots` |
-//! | `flags` | the flags that commands share |
+//! | `jobs` | each job's options and the function that runs it, for the command and Python |
+//! | `policies`, `reporting` | from names and files to policies; `--report` and `--plots` |
+//! | `flags` | the flags that commands share, and Python does not have |
+//! | `options` | the options that jobs share, and how their values are read |
 //! | `failure`, `progress` | errors with their exit status; the progress bar, warnings and Ctrl-C |
+//! | `front` | what a job needs of a front end |
 
 mod commands;
 mod failure;
 mod flags;
+mod front;
+#[doc(hidden)]
+pub mod jobs;
+#[doc(hidden)]
+pub mod options;
 mod policies;
 mod progress;
 mod reporting;
@@ -23,6 +31,10 @@ use clap::Parser;
 
 use commands::Cli;
 use failure::{Failure, Outcome};
+#[doc(hidden)]
+pub use front::Front;
+#[doc(hidden)]
+pub use policies::PolicySource;
 use progress::Progress;
 
 /// Runs the command on these arguments, once in a process, and returns its exit status.

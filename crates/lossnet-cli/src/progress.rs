@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::front::Front;
+
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Work shorter than this shows no bar.
@@ -47,6 +49,12 @@ impl Progress {
 
     pub fn finish(&self) {
         self.bar.finish_and_clear();
+    }
+}
+
+impl Front for Progress {
+    fn warn(&self, message: &str) {
+        Progress::warn(self, message);
     }
 }
 

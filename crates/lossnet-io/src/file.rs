@@ -41,6 +41,20 @@ pub fn check_writable(path: &Path) -> Result<()> {
     }
 }
 
+/// Refuses an output that would replace one of the inputs.
+#[doc(hidden)]
+pub fn check_not_an_input(output: &Path, inputs: &[&Path]) -> lossnet::Result<()> {
+    if let Ok(target) = output.canonicalize()
+        && inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == target))
+    {
+        let output = output.display();
+        return Err(lossnet::Error::Input(format!(
+            "{output} is an input too; choose another name for the output"
+        )));
+    }
+    Ok(())
+}
+
 pub(crate) fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

@@ -40,7 +40,7 @@ mod text;
 
 pub use error::{Diagnostic, Error, Result};
 pub use examples::{example, examples};
-pub use file::{check_writable, write_whole};
+pub use file::{check_not_an_input, check_writable, write_whole};
 pub use import::{
     Class, ClusterOptions, DemandRule, Disjoint, HistoryOptions, Imported, LogImportOptions, Mix,
     NetworkOptions, OpticalOptions, OpticalSetting, PathOrder, import_cluster, import_log,

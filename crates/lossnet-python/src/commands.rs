@@ -1,71 +1,39 @@
-//! One function for each command. Each reads its options, runs the job and renders the result.
+//! One function for each job. Each reads its keywords, runs the job and renders the result.
 
-use std::path::PathBuf;
-
-use lossnet::{Aim, ByName, Grid, Method, Monitor, Outage, SizeOptions};
-use lossnet_io::{LogOptions, ReplayLog};
+use lossnet_cli::PolicySource;
+use lossnet_cli::jobs::{
+    ExactOptions, ReplayOptions, RunOptions, SimulateOptions, SizingOptions, SolveOptions,
+    SweepOptions, Swept,
+};
+use lossnet_cli::options::{CommonSettings, LogSource};
 use pyo3::prelude::*;
-use serde::Deserialize;
 
 use crate::model::Model;
-use crate::options::{read, settings};
-use crate::policy::{Policy, PolicySpec, build_all, by_name, settings_for};
+use crate::options::{Call, parse, read};
+use crate::policy::{Policy, PolicySpec, setup_for, sources};
 use crate::render::{Origin, Rendered, json, render};
-use crate::runner::{ALL_CORES, Failure, Outcome, job};
-
-/// The log that a job answers for. It is read apart from the job, so that its warnings come first.
-#[pyclass(frozen, from_py_object, module = "lossnet._core")]
-#[derive(Clone)]
-pub struct Log(lossnet::Log);
-
-#[pyfunction]
-pub fn find_log(
-    py: Python,
-    model: Model,
-    path: Option<PathBuf>,
-) -> PyResult<(Option<Log>, Vec<String>)> {
-    job(py, ALL_CORES, move |_| {
-        let (log, warnings) = lossnet_io::find_log(&model.0, path.as_deref())?;
-        Ok((log.map(Log), warnings))
-    })
-}
+use crate::runner::{Failure, Outcome, job};
 
 #[pyfunction]
 pub fn run(
     py: Python,
     model: Model,
-    log: Option<Log>,
-    options: &str,
+    keywords: &str,
     origin: Origin,
 ) -> PyResult<(Rendered, Policy)> {
-    let (mut settings, threads) = settings(options)?;
-    settings.log = log.map(|log| log.0);
-    job(py, threads, move |monitor| {
-        let found = lossnet::run(&model.0, &settings, &**monitor)?;
-        let rendered = render(&found, &lossnet_report::recommendation(&model.0, &found), &origin);
+    let Call::<RunOptions> { options, settings, setup } = Call::read(keywords)?;
+    job(py, setup, move |monitor| {
+        let (model, found) = options.run(&model.0, settings, &**monitor)?;
+        let rendered = render(&found, &lossnet_report::recommendation(&model, &found), &origin);
         Ok((rendered, Policy(found.policy.ok_or(lossnet::Error::Interrupted)?)))
     })
 }
 
 #[pyfunction]
-pub fn solve(
-    py: Python,
-    model: Model,
-    method: &str,
-    options: &str,
-    origin: Origin,
-) -> PyResult<Rendered> {
-    let (settings, threads) = settings(options)?;
-    let methods = [
-        ("lp", Method::Lp),
-        ("fixed-point", Method::FixedPoint),
-        ("closed-form", Method::ClosedForm),
-    ];
-    let cure = || lossnet::suggest(method, methods.map(|known| known.0));
-    let unknown = || Failure::input(format!("there is no method {method:?}; {}", cure()));
-    let method = methods.iter().find(|known| known.0 == method).ok_or_else(unknown)?.1;
-    job(py, threads, move |monitor| {
-        let found = lossnet::solve(&model.0, method, &settings, &**monitor)?;
+pub fn solve(py: Python, model: Model, keywords: &str, origin: Origin) -> PyResult<Rendered> {
+    let Call::<SolveOptions> { options, settings, setup } = Call::read(keywords)?;
+    job(py, setup, move |monitor| {
+        let found = options.run(&model.0, settings, &**monitor)?;
         Ok(render(&found, &lossnet_report::solution(&model.0, &found, false), &origin))
     })
 }
@@ -75,13 +43,13 @@ pub fn simulate(
     py: Python,
     model: Model,
     policies: Vec<PolicySpec>,
-    options: &str,
+    keywords: &str,
     origin: Origin,
 ) -> PyResult<Rendered> {
-    let (settings, threads) = settings_for(options, &policies)?;
-    job(py, threads, move |monitor| {
-        let policies = build_all(&policies, &model.0, &settings, monitor)?;
-        let found = lossnet::simulate(&model.0, &policies, &settings, &**monitor)?;
+    let Call::<SimulateOptions> { options, settings, setup } = Call::read(keywords)?;
+    job(py, setup_for(&policies, setup), move |monitor| {
+        let policies = sources(policies, monitor);
+        let found = options.run(&model.0, &policies, None, settings, &**monitor)?;
         Ok(render(&found, &lossnet_report::simulation(&model.0, &found), &origin))
     })
 }
@@ -91,27 +59,47 @@ pub fn exact(
     py: Python,
     model: Model,
     policies: Vec<PolicySpec>,
-    options: &str,
+    keywords: &str,
     origin: Origin,
 ) -> PyResult<Rendered> {
-    let (settings, threads) = settings_for(options, &policies)?;
-    job(py, threads, move |monitor| {
-        let found = lossnet::exact(
-            &model.0,
-            &build_all(&policies, &model.0, &settings, monitor)?,
-            &**monitor,
-        )?;
+    let Call::<ExactOptions> { options, settings, setup } = Call::read(keywords)?;
+    job(py, setup_for(&policies, setup), move |monitor| {
+        let found = options.run(&model.0, &sources(policies, monitor), settings, &**monitor)?;
         Ok(render(&found, &lossnet_report::exact(&model.0, &found), &origin))
     })
 }
 
-/// The scales, loads and headrooms of a sweep.
-type Axes = (Vec<f64>, Vec<f64>, Vec<f64>);
+#[pyfunction]
+pub fn size(
+    py: Python,
+    model: Model,
+    keywords: &str,
+    origin: Origin,
+) -> PyResult<(Rendered, Model)> {
+    let Call::<SizingOptions> { options, settings, setup } = Call::read(keywords)?;
+    job(py, setup, move |monitor| {
+        let (model, found) = options.run(&model.0, settings, &**monitor)?;
+        Ok((render(&found, &lossnet_report::sizing(&model, &found), &origin), Model(found.model)))
+    })
+}
 
-fn grid(axes: Axes) -> Grid {
-    let mut grid = Grid::default();
-    (grid.scales, grid.loads, grid.headrooms) = axes;
-    grid
+#[pyfunction]
+pub fn replay(
+    py: Python,
+    model: Model,
+    log: &str,
+    policies: Vec<PolicySpec>,
+    keywords: &str,
+    origin: Origin,
+) -> PyResult<Rendered> {
+    let Call::<ReplayOptions> { options, settings, setup } = Call::read(keywords)?;
+    let log: LogSource = serde_json::from_str(log).map_err(Failure::input)?;
+    job(py, setup_for(&policies, setup), move |monitor| {
+        let seed = settings.seed;
+        let policies = sources(policies, monitor);
+        let found = options.run(&model.0, 1., &log, &policies, settings, &**monitor)?;
+        Ok(render(&found, &lossnet_report::replay(&found, seed), &origin))
+    })
 }
 
 /// The scale, load and headroom of each point, checked.
@@ -119,65 +107,68 @@ fn grid(axes: Axes) -> Grid {
 pub fn cells(
     py: Python,
     model: Model,
-    axes: Axes,
+    grid: &str,
     names: Vec<String>,
 ) -> Outcome<Vec<(f64, f64, Option<f64>)>> {
-    let cells = py.detach(|| grid(axes).cells(&model.0, &names))?;
+    let options: SweepOptions = read(&parse(grid)?)?;
+    let cells = py.detach(|| options.cells(&model.0, &names))?;
     Ok(cells.iter().map(|cell| (cell.scale, cell.load, cell.epsilon)).collect())
 }
 
-/// The JSON of a sweep, with no report.
+/// Python has a function for each kind of sweep. Each passes the options that make it that `kind`,
+/// and lets its user add only settings.
+fn run_sweep<T: Send + 'static>(
+    py: Python,
+    model: Model,
+    policies: Vec<PolicySpec>,
+    kind: &str,
+    keywords: &str,
+    finish: impl FnOnce(&lossnet::Model, Swept) -> T + Send + 'static,
+) -> PyResult<T> {
+    let Call::<CommonSettings> { settings, setup, .. } = Call::read(keywords)?;
+    let mut all = parse(keywords)?;
+    all.extend(parse(kind)?);
+    let options: SweepOptions = read(&all)?;
+    job(py, setup_for(&policies, setup), move |monitor| {
+        // A worker may not have the model's log, and a stored point does not follow its content.
+        let without_files = |source| match source {
+            PolicySource::Named(name) => PolicySource::FromModel(name),
+            other => other,
+        };
+        let policies = Vec::from_iter(sources(policies, monitor).into_iter().map(without_files));
+        Ok(finish(&model.0, options.run(&model.0, &policies, settings, &**monitor)?))
+    })
+}
+
 #[pyfunction]
 pub fn sweep(
     py: Python,
     model: Model,
-    axes: Axes,
     policies: Vec<PolicySpec>,
-    options: &str,
+    kind: &str,
+    keywords: &str,
+    origin: Origin,
+) -> PyResult<Rendered> {
+    run_sweep(py, model, policies, kind, keywords, move |model, swept| match swept {
+        Swept::Points(found) => render(&found, &lossnet_report::sweep(model, &found), &origin),
+        Swept::Failures(model, found) => {
+            render(&found, &lossnet_report::failures(&model, &found), &origin)
+        }
+    })
+}
+
+/// The JSON of a sweep, with no report.
+#[pyfunction]
+pub fn sweep_points(
+    py: Python,
+    model: Model,
+    policies: Vec<PolicySpec>,
+    grid: &str,
+    keywords: &str,
 ) -> PyResult<String> {
-    let (settings, threads) = settings_for(options, &policies)?;
-    job(py, threads, move |monitor| {
-        let (names, build) = by_name(&policies, &settings, monitor);
-        Ok(json(&lossnet::sweep(&model.0, &grid(axes), &names, build, &settings, &**monitor)?))
-    })
-}
-
-#[pyfunction]
-pub fn sweep_failures(
-    py: Python,
-    model: Model,
-    links: bool,
-    names: Vec<String>,
-    options: &str,
-    origin: Origin,
-) -> PyResult<Rendered> {
-    let ((settings, threads), outage) =
-        (settings(options)?, if links { Outage::Link } else { Outage::Pool });
-    job(py, threads, move |monitor| {
-        let build = |model: &lossnet::Model, name: &str, part: &dyn Monitor| {
-            lossnet::Policy::named(model, name, &settings, part)
-        };
-        let found =
-            lossnet::sweep_failures(&model.0, outage, &names, build, &settings, &**monitor)?;
-        Ok(render(&found, &lossnet_report::failures(&model.0, &found), &origin))
-    })
-}
-
-#[pyfunction]
-pub fn sweep_to_blocking(
-    py: Python,
-    model: Model,
-    blocking: f64,
-    policies: Vec<PolicySpec>,
-    options: &str,
-    origin: Origin,
-) -> PyResult<Rendered> {
-    let (settings, threads) = settings_for(options, &policies)?;
-    job(py, threads, move |monitor| {
-        let (names, build) = by_name(&policies, &settings, monitor);
-        let found =
-            lossnet::sweep_to_blocking(&model.0, blocking, &names, build, &settings, &**monitor)?;
-        Ok(render(&found, &lossnet_report::sweep(&model.0, &found), &origin))
+    run_sweep(py, model, policies, grid, keywords, |_, swept| match swept {
+        Swept::Points(found) => json(&found),
+        Swept::Failures(_, found) => json(&found),
     })
 }
 
@@ -189,123 +180,5 @@ pub fn sweep_result(py: Python, model: Model, found: &str, origin: Origin) -> Ou
             Failure::input(format!("a stored point is damaged: {error}; delete it"))
         })?;
         Ok(render(&found, &lossnet_report::sweep(&model.0, &found), &origin))
-    })
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct SizeArguments {
-    aim: Option<String>,
-    budget: Option<f64>,
-    policy: Option<String>,
-    search_arrivals: Option<u64>,
-    service_level: ByName<f64>,
-    max_abandonment: ByName<f64>,
-    max_occupancy: ByName<f64>,
-    shrinkage: ByName<f64>,
-    table: Option<PathBuf>,
-}
-
-#[pyfunction]
-pub fn size(
-    py: Python,
-    model: Model,
-    log: Option<Log>,
-    plan: &str,
-    options: &str,
-    origin: Origin,
-) -> PyResult<(Rendered, Model)> {
-    let (plan, (mut settings, threads)) = (read::<SizeArguments>(plan)?, settings(options)?);
-    settings.log = log.map(|log| log.0);
-    job(py, threads, move |monitor| {
-        let mut options = SizeOptions::default();
-        options.aim = Aim::choose(plan.aim.as_deref(), plan.budget, &model.0)?;
-        (options.policy, options.search_arrivals) =
-            (plan.policy, plan.search_arrivals.unwrap_or(options.search_arrivals));
-        (options.service_level, options.max_abandonment) =
-            (plan.service_level, plan.max_abandonment);
-        (options.max_occupancy, options.shrinkage) = (plan.max_occupancy, plan.shrinkage);
-        let found = lossnet::size(&model.0, &options, &settings, &**monitor)?;
-        plan.table.iter().try_for_each(|path| lossnet_io::write_staffing(path, &found))?;
-        Ok((render(&found, &lossnet_report::sizing(&model.0, &found), &origin), Model(found.model)))
-    })
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct ReplayArguments {
-    path: PathBuf,
-    split: Option<f64>,
-    split_at: Option<String>,
-    decisions: Option<PathBuf>,
-    time_unit: Option<String>,
-    duration_unit: Option<String>,
-    columns: Columns,
-    #[serde(rename = "where")]
-    conditions: Vec<String>,
-    time_zone: Option<String>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Columns {
-    start: Option<String>,
-    end: Option<String>,
-    duration: Option<String>,
-    request: Option<String>,
-    reward: Option<String>,
-}
-
-/// Takes the model before and after any change of capacity. Also returns the warnings.
-#[pyfunction]
-pub fn replay(
-    py: Python,
-    models: (Model, Model),
-    log: &str,
-    policies: Vec<PolicySpec>,
-    options: &str,
-    origin: Origin,
-) -> PyResult<(Rendered, Vec<String>)> {
-    let (given, (mut settings, threads)) =
-        (read::<ReplayArguments>(log)?, settings_for(options, &policies)?);
-    let (unresized, model) = models;
-    let unknown = |unit: &str, cure| Failure::input(format!("there is no unit {unit:?}; {cure}"));
-    let parse = |unit: String| unit.parse().map_err(|cure| unknown(&unit, cure));
-    let mut options = LogOptions::default();
-    options.time_unit = given.time_unit.map(parse).transpose()?;
-    options.duration_unit = given.duration_unit.map(parse).transpose()?;
-    (options.conditions, options.time_zone) = (given.conditions, given.time_zone);
-    let Columns { start, end, duration, request, reward } = given.columns;
-    (options.start, options.end, options.duration) = (start, end, duration);
-    (options.request, options.reward) = (request, reward);
-    job(py, threads, move |monitor| {
-        let log = ReplayLog::open(&given.path, &model.0, &options)?.with_settings(&settings);
-        let split_at = match (given.split, given.split_at) {
-            (Some(_), Some(_)) => {
-                return Err(Failure::input("split and split_at say the same thing; give one"));
-            }
-            (Some(share), None) => Some(log.time_of_share(share)?),
-            (None, time) => time.map(|time| log.time("split_at", &time)).transpose()?,
-        };
-        let fitted = split_at.map_or(Ok(model.0.clone()), |time| log.fitted_before(time))?;
-        let warnings;
-        (settings.log, warnings) =
-            log.training_log(policies.iter().filter_map(PolicySpec::name), split_at)?;
-        let build = |spec: &PolicySpec| match spec
-            .name()
-            .is_some_and(|name| lossnet::Policy::check_name(name).is_ok())
-            || spec.is_custom()
-        {
-            true => spec.build(&fitted, &settings, monitor),
-            false => {
-                let saved = spec.build(&unresized.0, &settings, monitor)?;
-                if unresized == model { Ok(saved) } else { saved.with_capacities_of(&model.0) }
-            }
-        };
-        let policies = policies.iter().map(build).collect::<Result<Vec<_>, _>>()?;
-        let found =
-            log.replay(&policies, settings.seed, split_at, given.decisions.as_deref(), &**monitor)?;
-        let report = lossnet_report::replay(&found, settings.seed);
-        Ok((render(&found, &report, &origin), [log.notes(), &warnings].concat()))
     })
 }

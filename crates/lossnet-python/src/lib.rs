@@ -8,7 +8,8 @@
 //! | `policy` | `Policy`, and policies written in Python |
 //! | `model` | `Model` |
 //! | `options`, `render` | keyword arguments coming in; results going out |
-//! | `runner` | threads, Ctrl-C and exceptions |
+//! | `runner` | threads, Ctrl-C, warnings and exceptions |
+//! | `spelling` | how a message writes an option for Python |
 
 mod commands;
 mod live;
@@ -18,6 +19,7 @@ mod policy;
 mod remote;
 mod render;
 mod runner;
+mod spelling;
 
 #[pyo3::pymodule(name = "_core")]
 mod extension {
@@ -27,15 +29,14 @@ mod extension {
 
     #[pymodule_export]
     use super::commands::{
-        Log, cells, exact, find_log, replay, run, simulate, size, solve, sweep, sweep_failures,
-        sweep_result, sweep_to_blocking,
+        cells, exact, replay, run, simulate, size, solve, sweep, sweep_points, sweep_result,
     };
     #[pymodule_export]
     use super::live::{Allocation, Allocator, Episode, Ticket};
     #[pymodule_export]
     use super::model::{Model, example, examples};
     #[pymodule_export]
-    use super::options::resolve_settings;
+    use super::options::{declared_options, resolve_settings};
     #[pymodule_export]
     use super::policy::{Policy, Vacancies};
     #[pymodule_export]

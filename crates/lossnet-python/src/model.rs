@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use lossnet_io::{DemandRule, Disjoint, ModelFile, NetworkOptions};
+use lossnet_cli::jobs::TopologyOptions;
+use lossnet_cli::options::{Declared, declared};
+use lossnet_io::ModelFile;
 use pyo3::prelude::*;
-use serde::Deserialize;
 
-use crate::options::read;
-use crate::runner::{ALL_CORES, Failure, Outcome, job};
+use crate::options::{parse, read, refuse_unknown};
+use crate::runner::{ALL_CORES, Outcome, Setup, job};
 
 const MOST_WARNINGS: usize = 5;
 
@@ -26,60 +27,6 @@ fn with_warnings(file: &ModelFile) -> ModelAndWarnings {
     (Model(file.model().clone()), shown.iter().map(ToString::to_string).chain(more).collect())
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct GraphOptions {
-    optical: Option<String>,
-    erlangs: Option<f64>,
-    slots: Option<u64>,
-    demand_rule: Option<String>,
-    pairs: Option<usize>,
-    load: Option<f64>,
-    capacity: Option<f64>,
-    capacity_from: Option<String>,
-    unit: Option<f64>,
-    classes: Vec<String>,
-    paths: Option<usize>,
-    max_hops: Option<usize>,
-    duplex: bool,
-    bundle: bool,
-    weight: Option<String>,
-    disjoint: Option<String>,
-}
-
-/// The importer's flags with the keywords of `from_networkx`. A flag comes before any that starts it.
-const KEYWORDS: &[(&str, &str)] = &[
-    (", and --directed makes it one-way", ""),
-    (
-        "if each row is one direction, give --directed",
-        "if each edge is one direction, give a DiGraph",
-    ),
-    ("--duplex or --undirected", "duplex=True or an undirected graph"),
-    ("a table with --demands FILE", "them with demands="),
-    ("--demand-rule uniform --load 0.8", "demand_rule=\"uniform\", load=0.8"),
-    ("--demand-rule", "demand_rule="),
-    ("--capacity-from", "capacity_from="),
-    ("--capacity N", "capacity="),
-    ("--capacity ", "capacity="),
-    ("--max-hops", "max_hops="),
-    ("--class", "classes="),
-    ("--duplex", "duplex=True"),
-    ("--bundle", "bundle=True"),
-    ("--weight", "weight="),
-    ("--pairs", "pairs="),
-    ("--paths", "paths="),
-    ("--load", "load="),
-    ("--unit", "unit="),
-];
-
-fn with_keywords(message: &str) -> String {
-    KEYWORDS
-        .iter()
-        .fold(message.replace("--capacity is", "capacity is"), |message, (flag, keyword)| {
-            message.replace(flag, keyword)
-        })
-}
-
 #[pymethods]
 impl Model {
     #[staticmethod]
@@ -93,44 +40,22 @@ impl Model {
     }
 
     #[staticmethod]
-    fn from_node_link(py: Python, text: String, options: &str) -> PyResult<ModelAndWarnings> {
-        let (given, mut options) = (read::<GraphOptions>(options)?, NetworkOptions::default());
-        options.demand_rule = match given.demand_rule.as_deref() {
-            None => None,
-            Some("uniform") => Some(DemandRule::Uniform),
-            Some("gravity") => Some(DemandRule::Gravity),
-            Some(rule) => Err(Failure::input(format!(
-                "demand_rule is {rule:?}; give \"uniform\" or \"gravity\""
-            )))?,
-        };
-        let classes = given.classes.iter().map(|class| class.parse().map_err(Failure::input));
-        options.classes = classes.collect::<Outcome<_>>()?;
-        (options.pairs, options.load, options.unit, options.paths, options.most_hops) =
-            (given.pairs, given.load, given.unit, given.paths, given.max_hops);
-        (options.capacity, options.capacity_from) = (given.capacity, given.capacity_from);
-        (options.duplex, options.bundle, options.weight) =
-            (given.duplex, given.bundle, given.weight);
-        if given.optical.is_some() || given.erlangs.is_some() || given.slots.is_some() {
-            let optical = options.optical.insert(Default::default());
-            optical.setting =
-                given.optical.map(|setting| setting.parse().map_err(Failure::input)).transpose()?;
-            (optical.erlangs, optical.slots) = (given.erlangs, given.slots);
-        }
-        options.disjoint = match given.disjoint.as_deref() {
-            None => None,
-            Some("links") => Some(Disjoint::Links),
-            Some("nodes") => Some(Disjoint::Nodes),
-            Some(what) => {
-                Err(Failure::input(format!("disjoint is {what:?}; give \"links\" or \"nodes\"")))?
-            }
-        };
-        job(py, ALL_CORES, move |_| {
-            let imported = lossnet_io::import_node_link("the graph", &text, &options)
-                .map_err(|error| Failure::input(with_keywords(&error.to_string())))?;
-            Ok((
-                Self(imported.model),
-                imported.notes.iter().map(|note| with_keywords(note)).collect(),
-            ))
+    fn from_node_link(py: Python, text: String, keywords: &str) -> PyResult<ModelAndWarnings> {
+        let given = parse(keywords)?;
+        let mut accepted = declared::<TopologyOptions>();
+        refuse_unknown(&given, &accepted)?;
+        let options: TopologyOptions = read(&given)?;
+        // The demands come inside the graph, but Python takes them as an argument.
+        let demands = String::from("demands");
+        accepted.push(Declared {
+            keyword: demands.clone(),
+            key: None,
+            flag: demands,
+            is_switch: false,
+        });
+        job(py, Setup { accepted, ..ALL_CORES }, move |_| {
+            let imported = lossnet_io::import_node_link("the graph", &text, &options.options()?)?;
+            Ok((Self(imported.model), imported.notes))
         })
     }
 
@@ -144,10 +69,6 @@ impl Model {
 
     fn scaled(&self, py: Python, scale: f64, load: f64) -> Outcome<Self> {
         Ok(Self(py.detach(|| self.0.scaled(scale, load))?))
-    }
-
-    fn with_terms(&self, terms: &str) -> Outcome<Self> {
-        Ok(Self(self.0.with_terms(&read(terms)?)?))
     }
 }
 

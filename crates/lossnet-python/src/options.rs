@@ -1,115 +1,124 @@
-//! Keyword arguments, which come as JSON.
+//! Keyword arguments, which come as JSON, and are read into the options that the command declares.
 
 use std::collections::BTreeMap;
 
+use clap::Args;
 use lossnet::{Regime, Settings};
+use lossnet_cli::jobs;
+use lossnet_cli::options::{CommonSettings, Declared, declared};
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
-use crate::runner::{Failure, Outcome, Threads};
+use crate::runner::{Failure, Outcome, Setup, Threads};
 
-/// Reads an object whose keys all have defaults, and names the key of a value that is refused.
-pub fn read<T: DeserializeOwned>(json: &str) -> Outcome<T> {
-    let all: Map<String, Value> = serde_json::from_str(json).map_err(Failure::input)?;
-    for (key, value) in &all {
-        let alone = Value::Object(Map::from_iter([(key.clone(), value.clone())]));
-        T::deserialize(alone)
-            .map_err(|error| Failure::input(refusal(key, value, &error.to_string())))?;
-    }
-    T::deserialize(Value::Object(all)).map_err(Failure::input)
+pub type Keywords = Map<String, Value>;
+
+pub fn parse(json: &str) -> Outcome<Keywords> {
+    serde_json::from_str(json).map_err(Failure::input)
 }
 
-fn refusal(key: &str, value: &Value, error: &str) -> String {
-    match (error.strip_prefix(&format!("unknown field `{key}`, expected ")), key) {
-        (Some(_), "scale" | "load") => {
-            format!("{key} belongs to the model; give model.scaled({key}={value})")
+/// One call of a job.
+pub struct Call<T> {
+    pub options: T,
+    pub settings: Settings,
+    pub setup: Setup,
+}
+
+impl<T: Args + DeserializeOwned> Call<T> {
+    /// Reads the options of the job, and the settings that every job takes.
+    pub fn read(json: &str) -> Outcome<Self> {
+        let given = parse(json)?;
+        let accepted = with_settings::<T>();
+        refuse_unknown(&given, &accepted)?;
+        let common: CommonSettings = read(&given)?;
+        if let Some(threads) = common.threads().filter(|threads| !(1..=1024).contains(threads)) {
+            return Err(Failure::input(format!("threads is {threads}; give 1 to 1024")));
         }
-        (Some(known), _) => {
-            format!("there is no keyword {key}; give {known}, or one that the job's help() lists")
+        let setup = Setup { threads: Threads::Free(common.threads()), accepted };
+        Ok(Self { options: read(&given)?, settings: common.settings(), setup })
+    }
+}
+
+fn with_settings<T: Args>() -> Vec<Declared> {
+    [declared::<T>(), declared::<CommonSettings>()].concat()
+}
+
+/// Serde cannot do this for a struct that has others flattened into it.
+pub fn refuse_unknown(given: &Keywords, accepted: &[Declared]) -> Outcome<()> {
+    let is_known = |key: &str| accepted.iter().any(|option| option.keyword == key);
+    let Some((key, value)) = given.iter().find(|(key, _)| !is_known(key)) else { return Ok(()) };
+    if key == "scale" || key == "load" {
+        let message = format!("{key} belongs to the model; give model.scaled({key}={value})");
+        return Err(Failure::input(message));
+    }
+    let mut known = Vec::from_iter(accepted.iter().map(|option| format!("`{}`", option.keyword)));
+    known.sort();
+    known.dedup();
+    let known = known.join(", ");
+    Err(Failure::input(format!(
+        "there is no keyword {key}; give one of {known}, or one that the job's help() lists"
+    )))
+}
+
+/// Reads the keywords that `T` has, and names the one whose value is refused.
+pub fn read<T: DeserializeOwned>(given: &Keywords) -> Outcome<T> {
+    T::deserialize(given).map_err(|error| {
+        for (key, value) in given {
+            if let Err(error) = T::deserialize(json!({ key: value })) {
+                return Failure::input(format!("{key}={value} is not valid: {error}"));
+            }
         }
-        (None, _) => format!("{key}={value} is not valid: {error}"),
-    }
+        Failure::input(error)
+    })
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(untagged, expecting = "give text or a list of texts")]
-enum Words {
-    Joined(String),
-    Listed(Vec<String>),
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Options {
-    seed: u64,
-    precision: f64,
-    arrivals: Option<u64>,
-    tuning_arrivals: Option<u64>,
-    bound_seconds: f64,
-    damping: f64,
-    rounds: usize,
-    start: BTreeMap<String, f64>,
-    finite: bool,
-    /// This and the next are in a stored study's keys only if set, so that older studies still match.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    every_period: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    known: Option<Words>,
-    /// Left out of a stored study's keys, since it changes no result.
-    #[serde(skip_serializing)]
-    threads: Option<u16>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        let Settings {
-            seed, precision, arrivals, tuning_arrivals, bound_seconds, fixed_point, ..
-        } = Settings::default();
-        let (damping, rounds) = (fixed_point.damping, fixed_point.rounds);
-        Self {
-            seed,
-            precision,
-            arrivals,
-            tuning_arrivals,
-            bound_seconds,
-            damping,
-            rounds,
-            start: BTreeMap::new(),
-            finite: false,
-            every_period: false,
-            known: None,
-            threads: None,
-        }
-    }
-}
-
-/// The settings for a job, and its threads.
-pub fn settings(json: &str) -> Outcome<(Settings, Threads)> {
-    let (given, mut settings) = (read::<Options>(json)?, Settings::default());
-    if let Some(threads) = given.threads.filter(|threads| !(1..=1024).contains(threads)) {
-        return Err(Failure::input(format!("threads is {threads}; give 1 to 1024")));
-    }
-    (settings.seed, settings.precision, settings.arrivals) =
-        (given.seed, given.precision, given.arrivals);
-    (settings.tuning_arrivals, settings.bound_seconds) =
-        (given.tuning_arrivals, given.bound_seconds);
-    settings.every_period = given.every_period;
-    settings.known = match given.known {
-        Some(Words::Joined(text)) => text.parse()?,
-        Some(Words::Listed(words)) => words.join(",").parse()?,
-        None => settings.known,
-    };
-    let iteration = &mut settings.fixed_point;
-    (iteration.damping, iteration.rounds, iteration.start) =
-        (given.damping, given.rounds, given.start.into_iter().collect());
-    iteration.regime = if given.finite { Regime::Finite } else { Regime::Limit };
-    Ok((settings, Threads::Free(given.threads)))
-}
-
-/// Every setting that can change a result, with the defaults filled in.
+/// Every setting that can change a result, for the keys of a stored study.
+///
+/// Studies that are stored already must still match. So the first settings are always there, in this
+/// order and with their defaults, and any later one only if it is set, and as it was given.
 #[pyfunction]
 pub fn resolve_settings(json: &str) -> Outcome<String> {
-    serde_json::to_string(&read::<Options>(json)?).map_err(Failure::input)
+    let Call::<CommonSettings> { settings, setup, .. } = Call::read(json)?;
+    let iteration = settings.fixed_point;
+    let mut key = json!({
+        "seed": settings.seed,
+        "precision": settings.precision,
+        "arrivals": settings.arrivals,
+        "tuning_arrivals": settings.tuning_arrivals,
+        "bound_seconds": settings.bound_seconds,
+        "damping": iteration.damping,
+        "rounds": iteration.rounds,
+        "start": BTreeMap::from_iter(iteration.start),
+        "finite": iteration.regime == Regime::Finite,
+    });
+    let given = parse(json)?;
+    for Declared { keyword, .. } in setup.accepted {
+        // The number of threads changes no result.
+        if keyword != "threads"
+            && key.get(&keyword).is_none()
+            && let Some(value) = given.get(&keyword).filter(|value| **value != false)
+        {
+            key[keyword] = value.clone();
+        }
+    }
+    Ok(key.to_string())
+}
+
+/// For each function, the keyword of each option by the name that messages use. The tests hold this
+/// against Python's signatures.
+#[pyfunction]
+pub fn declared_options() -> BTreeMap<&'static str, Vec<(String, String)>> {
+    let names = |option: Declared| (option.key.unwrap_or(option.flag), option.keyword);
+    let functions = [
+        ("run", with_settings::<jobs::RunOptions>()),
+        ("solve", with_settings::<jobs::SolveOptions>()),
+        ("simulate", with_settings::<jobs::SimulateOptions>()),
+        ("exact", with_settings::<jobs::ExactOptions>()),
+        ("sweep", with_settings::<jobs::SweepOptions>()),
+        ("size", with_settings::<jobs::SizingOptions>()),
+        ("replay", with_settings::<jobs::ReplayOptions>()),
+        ("from_networkx", declared::<jobs::TopologyOptions>()),
+    ];
+    functions.map(|(function, all)| (function, all.into_iter().map(names).collect())).into()
 }

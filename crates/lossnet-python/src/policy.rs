@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use lossnet::{Monitor, Settings};
+use lossnet::Monitor;
+use lossnet_cli::PolicySource;
+use lossnet_cli::options::CommonSettings;
 use pyo3::prelude::*;
 
 use crate::model::Model;
-use crate::options::settings;
+use crate::options::Call;
 use crate::render::json;
-use crate::runner::{ALL_CORES, JobMonitor, Outcome, Threads, job};
+use crate::runner::{ALL_CORES, JobMonitor, Outcome, Setup, Threads, job};
 
 #[pyclass(frozen, from_py_object, module = "lossnet._core")]
 #[derive(Clone)]
@@ -19,8 +21,8 @@ pub struct Policy(pub lossnet::Policy);
 impl Policy {
     #[staticmethod]
     fn find(py: Python, model: Model, name: String, options: &str) -> PyResult<Self> {
-        let (settings, threads) = settings(options)?;
-        job(py, threads, move |monitor| {
+        let Call::<CommonSettings> { settings, setup, .. } = Call::read(options)?;
+        job(py, setup, move |monitor| {
             Ok(Self(lossnet_io::find_policy(&name, &model.0, &settings, &**monitor)?))
         })
     }
@@ -92,80 +94,52 @@ pub enum PolicySpec {
 }
 
 impl PolicySpec {
-    pub fn name(&self) -> Option<&str> {
-        if let Self::Named(name) = self { Some(name) } else { None }
-    }
-
     pub fn is_custom(&self) -> bool {
         matches!(self, Self::Custom(..))
     }
 
-    pub fn build(
-        &self,
-        model: &lossnet::Model,
-        settings: &Settings,
-        monitor: &Arc<JobMonitor>,
-    ) -> lossnet::Result<lossnet::Policy> {
+    pub fn into_source(self, monitor: &Arc<JobMonitor>) -> PolicySource {
         match self {
-            Self::Named(name) => lossnet_io::find_policy(name, model, settings, &**monitor),
-            Self::Built(policy) => Ok(policy.0.clone()),
+            Self::Named(name) => PolicySource::Named(name),
+            Self::Built(policy) => PolicySource::Built(policy.0),
             Self::Custom(name, function) => {
-                let (function, monitor) =
-                    (Python::attach(|py| function.clone_ref(py)), monitor.clone());
-                let needs_placing = model.needs_placing();
-                Ok(lossnet::Policy::custom_placing(model, name, move |request, vacancies| {
-                    if monitor.interrupted() {
-                        return Err(lossnet::Error::Interrupted);
-                    }
-                    let arguments = (
-                        request,
-                        vacancies.held(),
-                        needs_placing.then(|| Vacancies(vacancies.clone())),
-                    );
-                    Python::attach(|py| function.bind(py).call1(arguments)?.extract())
-                        .map_err(|error| monitor.raise(error))
+                let function = Arc::new(function);
+                let monitor = monitor.clone();
+                PolicySource::Custom(Box::new(move |model| {
+                    custom(model, &name, function.clone(), monitor.clone())
                 }))
             }
         }
     }
 }
 
-pub fn build_all(
-    specs: &[PolicySpec],
+/// A policy that asks a Python function. An exception in it stops the job.
+fn custom(
     model: &lossnet::Model,
-    settings: &Settings,
-    monitor: &Arc<JobMonitor>,
-) -> lossnet::Result<Vec<lossnet::Policy>> {
-    specs.iter().map(|spec| spec.build(model, settings, monitor)).collect()
+    name: &str,
+    function: Arc<Py<PyAny>>,
+    monitor: Arc<JobMonitor>,
+) -> lossnet::Policy {
+    let needs_placing = model.needs_placing();
+    lossnet::Policy::custom_placing(model, name, move |request, vacancies| {
+        if monitor.interrupted() {
+            return Err(lossnet::Error::Interrupted);
+        }
+        let arguments =
+            (request, vacancies.held(), needs_placing.then(|| Vacancies(vacancies.clone())));
+        Python::attach(|py| function.bind(py).call1(arguments)?.extract())
+            .map_err(|error| monitor.raise(error))
+    })
 }
 
-/// The settings and the threads for a job on these policies. One written in Python needs the
-/// interpreter's lock.
-pub fn settings_for(json: &str, policies: &[PolicySpec]) -> Outcome<(Settings, Threads)> {
-    let (settings, threads) = settings(json)?;
-    Ok((
-        settings,
-        if policies.iter().any(PolicySpec::is_custom) { Threads::Attached } else { threads },
-    ))
+pub fn sources(specs: Vec<PolicySpec>, monitor: &Arc<JobMonitor>) -> Vec<PolicySource> {
+    specs.into_iter().map(|spec| spec.into_source(monitor)).collect()
 }
 
-type Built = lossnet::Result<lossnet::Policy>;
-
-/// The names and the builder that a sweep takes. A policy that is not built by name goes by its
-/// position, which is no built-in name.
-pub fn by_name<'a>(
-    specs: &'a [PolicySpec],
-    settings: &'a Settings,
-    monitor: &'a Arc<JobMonitor>,
-) -> (Vec<String>, impl Fn(&lossnet::Model, &str, &dyn Monitor) -> Built) {
-    let name = |(position, spec): (usize, &PolicySpec)| {
-        spec.name().map_or(position.to_string(), String::from)
-    };
-    let build = move |model: &lossnet::Model, name: &str, point_monitor: &dyn Monitor| match name
-        .parse::<usize>(
-    ) {
-        Ok(position) => specs[position].build(model, settings, monitor),
-        Err(_) => lossnet::Policy::named(model, name, settings, point_monitor),
-    };
-    (specs.iter().enumerate().map(name).collect(), build)
+/// A policy that is written in Python needs the interpreter's lock.
+pub fn setup_for(policies: &[PolicySpec], mut setup: Setup) -> Setup {
+    if policies.iter().any(PolicySpec::is_custom) {
+        setup.threads = Threads::Attached;
+    }
+    setup
 }

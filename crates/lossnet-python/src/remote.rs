@@ -6,13 +6,14 @@
 use std::sync::Arc;
 
 use lossnet::{Replication, Workers};
+use lossnet_cli::jobs::SimulateOptions;
 use pyo3::prelude::*;
 
 use crate::model::Model;
-use crate::options::settings;
-use crate::policy::{PolicySpec, build_all};
+use crate::options::Call;
+use crate::policy::{PolicySpec, sources};
 use crate::render::{Origin, Rendered, json, render};
-use crate::runner::{Failure, JobMonitor, Threads, job};
+use crate::runner::{ALL_CORES, Failure, JobMonitor, Setup, Threads, job};
 
 struct Executor {
     /// From a list of (policy's position, state) to the states after [`advance`].
@@ -48,18 +49,18 @@ pub fn simulate_on(
     advance_all: Py<PyAny>,
     model: Model,
     policies: Vec<PolicySpec>,
-    options: &str,
+    keywords: &str,
     origin: Origin,
 ) -> PyResult<Rendered> {
-    let ((settings, threads), shared_model) = (settings(options)?, model.clone());
+    let Call::<SimulateOptions> { options, settings, setup } = Call::read(keywords)?;
+    let shared_model = model.clone();
     // The model caches its fluid bound. Solving it first, as a job, keeps Ctrl-C working meanwhile.
-    job(py, threads, move |_| Ok(lossnet::fluid_bound(&shared_model.0)))?;
+    job(py, setup, move |_| Ok(lossnet::fluid_bound(&shared_model.0)))?;
     let monitor = Arc::new(JobMonitor::default());
     let executor = Arc::new(Executor { advance_all, monitor: monitor.clone() });
     monitor.conclude(py.detach(|| {
-        let policies = build_all(&policies, &model.0, &settings, &monitor)?;
-        let found =
-            lossnet::simulate_on(Some(executor), &model.0, &policies, &settings, &*monitor)?;
+        let policies = sources(policies, &monitor);
+        let found = options.run(&model.0, &policies, Some(executor), settings, &*monitor)?;
         Ok(render(&found, &lossnet_report::simulation(&model.0, &found), &origin))
     }))
 }
@@ -68,9 +69,11 @@ pub fn simulate_on(
 #[pyfunction]
 pub fn advance(py: Python, model: Model, policy: PolicySpec, before: String) -> PyResult<String> {
     let threads = if policy.is_custom() { Threads::Attached } else { Threads::Free(Some(1)) };
-    job(py, threads, move |monitor| {
+    job(py, Setup { threads, ..ALL_CORES }, move |monitor| {
         let mut replication = parse_replication(&before)?;
-        replication.play(&model.0, &policy.build(&model.0, &Default::default(), monitor)?)?;
+        let policy =
+            policy.into_source(monitor).build(&model.0, &Default::default(), &**monitor)?;
+        replication.play(&model.0, &policy)?;
         Ok(json(&replication))
     })
 }

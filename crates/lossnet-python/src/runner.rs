@@ -5,11 +5,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
+use lossnet_cli::options::{Declared, FRAME};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError};
 use pyo3::prelude::*;
 
+use crate::spelling::spell;
+
 pyo3::import_exception!(lossnet._errors, InputError);
 pyo3::import_exception!(lossnet._errors, LimitError);
+pyo3::import_exception!(lossnet._errors, InputWarning);
 
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
@@ -44,6 +48,13 @@ impl From<lossnet_io::Error> for Failure {
     fn from(error: lossnet_io::Error) -> Self {
         match error {
             lossnet_io::Error::Job(error) => error.into(),
+            lossnet_io::Error::Input(fault) if fault.file.as_os_str() == FRAME => {
+                // The header is line 1 of the frame's file, and pandas counts rows from 0.
+                match fault.line.and_then(|line| line.checked_sub(2)) {
+                    Some(row) => Self::input(format!("{FRAME}, at iloc[{row}]: {}", fault.message)),
+                    None => Self::input(format!("{FRAME}: {}", fault.message)),
+                }
+            }
             lossnet_io::Error::Input(_) => Self::input(error),
             error => Self(PyOSError::new_err(error.to_string())),
         }
@@ -62,6 +73,8 @@ impl From<Failure> for PyErr {
 pub struct JobMonitor {
     stopped: AtomicBool,
     raised: Mutex<Option<PyErr>>,
+    /// They wait here for the calling thread, where Python can tell whose call they are about.
+    warnings: Mutex<Vec<String>>,
 }
 
 impl JobMonitor {
@@ -70,6 +83,18 @@ impl JobMonitor {
         self.raised.lock().expect("no panic holds it").get_or_insert(error);
         self.stopped.store(true, Ordering::Relaxed);
         lossnet::Error::Interrupted
+    }
+
+    /// Issues the warnings so far. A filter of Python's may make one an exception.
+    fn issue_warnings(&self, py: Python) -> PyResult<()> {
+        /// Past the package's function, to its caller.
+        const STACK_LEVEL: u8 = 2;
+        let messages = std::mem::take(&mut *self.warnings.lock().expect("no panic holds it"));
+        for message in messages {
+            let arguments = (message, py.get_type::<InputWarning>(), STACK_LEVEL);
+            py.import("warnings")?.call_method1("warn", arguments)?;
+        }
+        Ok(())
     }
 
     /// The exception that stopped the job, if there is one, and otherwise the job's outcome.
@@ -85,6 +110,12 @@ impl lossnet::Monitor for JobMonitor {
     }
 }
 
+impl lossnet_cli::Front for JobMonitor {
+    fn warn(&self, message: &str) {
+        self.warnings.lock().expect("no panic holds it").push(message.into());
+    }
+}
+
 #[derive(Clone, Copy)]
 pub enum Threads {
     /// This many threads, or one for each core, none of which holds the interpreter's lock.
@@ -93,17 +124,29 @@ pub enum Threads {
     Attached,
 }
 
-pub const ALL_CORES: Threads = Threads::Free(None);
+/// How to run a job.
+pub struct Setup {
+    pub threads: Threads,
+    /// The options that the call takes, for its messages to name.
+    pub accepted: Vec<Declared>,
+}
+
+/// For a call that takes no options.
+pub const ALL_CORES: Setup = Setup { threads: Threads::Free(None), accepted: Vec::new() };
 
 /// Runs `work` and waits for it. Each job has its own threads, since those of a shared pool would
 /// not survive a fork.
 pub fn job<T: Send + 'static>(
     py: Python,
-    threads: Threads,
+    Setup { threads, accepted }: Setup,
     work: impl FnOnce(&Arc<JobMonitor>) -> Outcome<T> + Send + 'static,
 ) -> PyResult<T> {
     let count = if let Threads::Free(count) = threads { count.unwrap_or(0) } else { 1 };
     let builder = rayon::ThreadPoolBuilder::new().num_threads(count.into()).stack_size(STACK_BYTES);
+    let builder = builder.start_handler(move |_| {
+        let accepted = accepted.clone();
+        lossnet::spell_options(move |name, value| spell(&accepted, name, value));
+    });
     let failed = |error| PyOSError::new_err(format!("cannot start threads: {error}"));
     let pool = builder.build().map_err(failed)?;
     let (monitor, (done, mut waiting)) = (Arc::new(JobMonitor::default()), mpsc::channel());
@@ -123,11 +166,12 @@ pub fn job<T: Send + 'static>(
     };
     loop {
         if let Some(outcome) = wait(SIGNAL_POLL) {
+            monitor.issue_warnings(py)?;
             return monitor.conclude(outcome.unwrap_or_else(|panic| resume_unwind(panic)));
-        } else if let Err(signal) = py.check_signals() {
+        } else if let Err(error) = py.check_signals().and_then(|()| monitor.issue_warnings(py)) {
             monitor.stopped.store(true, Ordering::Relaxed);
             wait(STOP_TIMEOUT);
-            return Err(signal);
+            return Err(error);
         }
     }
 }

@@ -7,7 +7,8 @@ use lossnet_report::format::{capacity, count, names, number, page, percent, sign
 use serde::Serialize;
 
 use crate::failure::Outcome;
-use crate::flags::{Common, Source, regime};
+use crate::flags::{Common, Source};
+use crate::options::regime;
 use crate::progress::Progress;
 
 #[derive(Args)]

@@ -7,8 +7,9 @@ use lossnet_report::format::{page, probability, significant};
 use serde_json::json;
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::{Common, Fitting, Source};
-use crate::policies;
+use crate::flags::{Common, Source};
+use crate::jobs::ExactOptions;
+use crate::policies::PolicySource;
 use crate::progress::Progress;
 
 #[derive(Args)]
@@ -24,19 +25,18 @@ pub struct Exact {
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
-    fitting: Fitting,
+    options: ExactOptions,
 }
 
 impl Exact {
     pub fn execute(self, progress: &Progress) -> Outcome {
-        let mut settings = self.common.settings()?;
-        self.fitting.apply(&mut settings);
+        let settings = self.common.settings()?;
         let model = self.source.read(&self.common, progress)?;
         if self.reduced_load {
             return self.approximate(&model, &lossnet::reduced_load(&model)?);
         }
-        let policies = policies::build_all(&self.policy, &model, &model, &settings, progress);
-        let exact = policies.and_then(|policies| lossnet::exact(&model, &policies, progress)).map_err(|error| match error {
+        let policies = PolicySource::all_named(&self.policy);
+        let exact = self.options.run(&model, &policies, settings, progress).map_err(|error| match error {
             Error::Limit(_) if model.requests().iter().all(|request| request.patterns.len() <= 1) => Failure::input(format!(
                 "{error}. With these fixed routes, --policy first-fit may have a closed form, and --reduced-load approximates it"
             )),

@@ -38,7 +38,7 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Bound the revenue, compare policies and recommend one
-    Run(run::Run),
+    Run(Box<run::Run>),
     /// Validate a model and summarise it
     Check(check::Check),
     /// Find bounds, pool prices, flows and a ranking, with no simulation
@@ -50,7 +50,7 @@ pub enum Command {
     /// Simulate over a range of scales, loads and headrooms
     Sweep(sweep::Sweep),
     /// Choose the capacities to buy
-    Size(size::Size),
+    Size(Box<size::Size>),
     /// Make a model from a network, a cluster or a log
     #[command(subcommand)]
     Import(Box<import::Import>),

@@ -8,7 +8,8 @@ use lossnet_io::ModelFile;
 use serde::Serialize;
 
 use crate::failure::Outcome;
-use crate::flags::{Common, Stopping};
+use crate::flags::Common;
+use crate::options::Stopping;
 use crate::progress::Progress;
 use crate::reporting::Reporting;
 

@@ -4,10 +4,11 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
-use lossnet::Terms;
 
 use crate::failure::Outcome;
-use crate::flags::{Bounding, Common, Fitting, NOT_MET, Source, Stopping, Traffic, target};
+use crate::flags::{Common, NOT_MET, Source};
+use crate::jobs::RunOptions;
+use crate::options::spell_flags_of;
 use crate::progress::Progress;
 use crate::reporting::Reporting;
 
@@ -18,42 +19,23 @@ pub struct Run {
     /// Save the recommended policy, with its model
     #[arg(short, long, value_name = "POLICY.json")]
     output: Option<PathBuf>,
-    /// The largest share to block, such as 0.01 or 1%, of every request type or of one; may be repeated
-    #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
-    max_blocking: Vec<(Option<String>, f64)>,
-    /// Hold the targets in each period of the schedule, or each hour of a log's day, not only on average
-    #[arg(long)]
-    every_period: bool,
     #[command(flatten)]
+    options: RunOptions,
+    #[command(flatten, next_help_heading = None)]
     reporting: Reporting,
     #[command(flatten)]
     common: Common,
-    #[command(flatten)]
-    bounding: Bounding,
-    #[command(flatten)]
-    traffic: Traffic,
-    #[command(flatten)]
-    stopping: Stopping,
-    #[command(flatten)]
-    fitting: Fitting,
 }
 
 impl Run {
     pub fn execute(self, arguments: &[OsString], progress: &Progress) -> Outcome {
-        let mut settings = self.common.settings()?;
-        self.bounding.apply(&mut settings);
-        self.stopping.apply(&mut settings);
-        self.fitting.apply(&mut settings);
-        settings.every_period = self.every_period;
-
-        let mut terms = Terms::default();
-        terms.max_blocking = self.max_blocking;
-        let model = self.source.read_quietly(&self.common, progress)?.with_terms(&terms)?;
-        let inputs =
-            Vec::from_iter([&*self.source.path].into_iter().chain(self.traffic.path(&model)));
+        spell_flags_of::<RunOptions>();
+        let settings = self.common.settings()?;
+        let given = self.source.read_quietly(&self.common, progress)?;
+        let log = self.options.traffic.path(&given);
+        let inputs = Vec::from_iter([&*self.source.path].into_iter().chain(log));
         self.reporting.check(self.output.as_ref(), &inputs)?;
-        self.traffic.apply(&model, &mut settings, progress)?;
-        let found = lossnet::run(&model, &settings, progress)?;
+        let (model, found) = self.options.run(&given, settings, progress)?;
         if found.targets.as_ref().is_some_and(|targets| !targets.met) {
             progress.warn(NOT_MET);
         }

@@ -3,8 +3,9 @@
 use clap::Args;
 
 use crate::failure::Outcome;
-use crate::flags::{Common, Fitting, Source, Stopping};
-use crate::policies;
+use crate::flags::{Common, Source};
+use crate::jobs::SimulateOptions;
+use crate::policies::PolicySource;
 use crate::progress::Progress;
 
 #[derive(Args)]
@@ -17,19 +18,15 @@ pub struct Simulate {
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
-    stopping: Stopping,
-    #[command(flatten)]
-    fitting: Fitting,
+    options: SimulateOptions,
 }
 
 impl Simulate {
     pub fn execute(self, progress: &Progress) -> Outcome {
-        let mut settings = self.common.settings()?;
-        self.stopping.apply(&mut settings);
-        self.fitting.apply(&mut settings);
+        let settings = self.common.settings()?;
         let model = self.source.read(&self.common, progress)?;
-        let policies = policies::build_all(&self.policy, &model, &model, &settings, progress)?;
-        let found = lossnet::simulate(&model, &policies, &settings, progress)?;
+        let policies = PolicySource::all_named(&self.policy);
+        let found = self.options.run(&model, &policies, None, settings, progress)?;
         self.common
             .render(&found, |found| lossnet_report::simulation(&model, found).text(self.common.all))
     }

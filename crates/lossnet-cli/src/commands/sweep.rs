@@ -5,10 +5,12 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
-use lossnet::{Estimate, Failures, Grid, Model, Monitor, Outage, Point, Simulation};
+use lossnet::{Estimate, Failures, Model, Point, Simulation};
 
-use crate::failure::{Failure, Outcome};
-use crate::flags::{Common, Fitting, Stopping, read_model, share, warn_of_log};
+use crate::failure::Outcome;
+use crate::flags::{Common, read_model, warn_of_log};
+use crate::jobs::{SweepOptions, Swept};
+use crate::policies::PolicySource;
 use crate::progress::Progress;
 use crate::reporting::Reporting;
 
@@ -17,34 +19,6 @@ pub struct Sweep {
     /// The model file, TOML or JSON
     #[arg(value_name = "MODEL")]
     path: PathBuf,
-    /// Factors on rates and capacities, such as 1,2,5
-    #[arg(
-        long,
-        value_name = "H,...",
-        value_delimiter = ',',
-        default_value = "1",
-        allow_hyphen_values = true
-    )]
-    scale: Vec<f64>,
-    /// Factors on rates alone, such as 0.8,1,1.2
-    #[arg(
-        long,
-        value_name = "X,...",
-        value_delimiter = ',',
-        default_value = "1",
-        allow_hyphen_values = true
-    )]
-    load: Vec<f64>,
-    /// Headrooms for index and index-lp, such as 0,0.01,0.05
-    #[arg(long, value_name = "EPS,...", value_delimiter = ',', allow_hyphen_values = true)]
-    epsilon: Vec<f64>,
-    /// Instead, fail each link or pool in turn, and rank them by the revenue lost; with
-    /// --failures=pools a link's two directions fail apart
-    #[arg(long, value_name = "WHAT", value_parser = ["links", "pools"], num_args = 0..=1, require_equals = true, default_missing_value = "links", conflicts_with = "epsilon")]
-    failures: Option<String>,
-    /// Instead, search for the load at which each policy blocks this share of all requests, such as 0.1%
-    #[arg(long, value_name = "P", value_parser = share, conflicts_with_all = ["failures", "epsilon", "scale", "load"])]
-    at_blocking: Option<f64>,
     /// A policy's name or file; repeat to compare [default: first-fit and index; first-fit and prices on spectrum or with queues; first-fit with --failures]
     #[arg(long, value_name = "P")]
     policy: Vec<String>,
@@ -52,76 +26,42 @@ pub struct Sweep {
     #[arg(long, conflicts_with = "json")]
     csv: bool,
     #[command(flatten)]
+    options: SweepOptions,
+    #[command(flatten, next_help_heading = None)]
     reporting: Reporting,
     #[command(flatten)]
     common: Common,
-    #[command(flatten)]
-    stopping: Stopping,
-    #[command(flatten)]
-    fitting: Fitting,
 }
 
 impl Sweep {
-    pub fn execute(mut self, arguments: &[OsString], progress: &Progress) -> Outcome {
-        let mut settings = self.common.settings()?;
-        self.stopping.apply(&mut settings);
-        self.fitting.apply(&mut settings);
+    pub fn execute(self, arguments: &[OsString], progress: &Progress) -> Outcome {
+        let settings = self.common.settings()?;
         self.reporting.check(None, &[&self.path])?;
         let model = read_model(&self.path, 1., 1., &self.common, progress)?;
         warn_of_log(&model, progress);
-        if self.policy.is_empty() {
-            let rival =
-                if model.has_spectrum() || model.has_waiting() { "prices" } else { "index" };
-            self.policy = ["first-fit"]
-                .into_iter()
-                .chain(self.failures.is_none().then_some(rival))
-                .map(String::from)
-                .collect();
-        }
-        let build = |model: &Model, name: &str, monitor: &dyn Monitor| {
-            lossnet_io::find_policy(name, model, &settings, monitor)
-        };
-        if let Some(what) = &self.failures {
-            let (&[scale], &[load]) = (&self.scale[..], &self.load[..]) else {
-                return Err(Failure::input(
-                    "--failures takes one --scale and one --load; give one of each",
-                ));
-            };
-            let (model, outage) = (
-                model.scaled(scale, load)?,
-                if what == "pools" { Outage::Pool } else { Outage::Link },
-            );
-            let found =
-                lossnet::sweep_failures(&model, outage, &self.policy, build, &settings, progress)?;
-            let report = lossnet_report::failures(&model, &found);
-            self.reporting.write(&report, &self.path, arguments, progress)?;
-            return match self.csv {
-                true => Ok(failures_csv(&model, &found)),
-                false => self.common.render(&found, |_| report.text(self.common.all)),
-            };
-        }
-        let mut grid = Grid::default();
-        (grid.scales, grid.loads, grid.headrooms) = (self.scale, self.load, self.epsilon);
-        let sweep = match self.at_blocking {
-            Some(blocking) => lossnet::sweep_to_blocking(
-                &model,
-                blocking,
-                &self.policy,
-                build,
-                &settings,
-                progress,
-            )?,
-            None => lossnet::sweep(&model, &grid, &self.policy, build, &settings, progress)?,
-        };
-        if sweep.points.iter().any(|point| !point.simulation.complete) || sweep.interrupted {
-            progress.warn("the sweep was cut short, or a point did not reach the precision");
-        }
-        let report = lossnet_report::sweep(&model, &sweep);
-        self.reporting.write(&report, &self.path, arguments, progress)?;
-        if self.csv {
-            Ok(points_csv(&model, &sweep.points))
-        } else {
-            self.common.render(&sweep, |_| report.text(self.common.all))
+        let policies = PolicySource::all_named(&self.policy);
+        match self.options.run(&model, &policies, settings, progress)? {
+            Swept::Failures(model, found) => {
+                let report = lossnet_report::failures(&model, &found);
+                self.reporting.write(&report, &self.path, arguments, progress)?;
+                if self.csv {
+                    return Ok(failures_csv(&model, &found));
+                }
+                self.common.render(&found, |_| report.text(self.common.all))
+            }
+            Swept::Points(sweep) => {
+                if sweep.points.iter().any(|point| !point.simulation.complete) || sweep.interrupted
+                {
+                    progress
+                        .warn("the sweep was cut short, or a point did not reach the precision");
+                }
+                let report = lossnet_report::sweep(&model, &sweep);
+                self.reporting.write(&report, &self.path, arguments, progress)?;
+                if self.csv {
+                    return Ok(points_csv(&model, &sweep.points));
+                }
+                self.common.render(&sweep, |_| report.text(self.common.all))
+            }
         }
     }
 }

@@ -7,7 +7,8 @@ use lossnet_io::ClusterOptions;
 
 use super::output::{LogOutput, Output};
 use crate::failure::Outcome;
-use crate::flags::{HistoryFlags, assignment, pair};
+use crate::options::History;
+use crate::options::flag::{assignment, pair};
 
 #[derive(Args)]
 pub struct Cluster {
@@ -41,7 +42,7 @@ pub struct Cluster {
     #[arg(long)]
     each_machine: bool,
     #[command(flatten)]
-    history: HistoryFlags,
+    history: History,
 }
 
 fn device(text: &str) -> Result<(String, f64), String> {

@@ -7,7 +7,8 @@ use lossnet_io::{LogImportOptions, ModelFile};
 
 use super::output::{LogOutput, Output};
 use crate::failure::Outcome;
-use crate::flags::{HistoryFlags, assignment, time, whole};
+use crate::options::History;
+use crate::options::flag::{assignment, time, whole};
 
 #[derive(Args)]
 pub struct Log {
@@ -35,7 +36,7 @@ pub struct Log {
     #[command(flatten)]
     waiting: WaitingFlags,
     #[command(flatten)]
-    history: HistoryFlags,
+    history: History,
 }
 
 #[derive(Clone)]

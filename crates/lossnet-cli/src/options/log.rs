@@ -1,27 +1,25 @@
-//! Flags for reading tables and logs.
+//! Options for reading tables and logs.
 
 use clap::{Args, ValueEnum};
 use lossnet::Family;
 use lossnet_io::{DateOrder, HistoryOptions, LogOptions, TableOptions, TimeUnit};
+use serde::Deserialize;
 
-/// Two names joined by `=`.
-pub fn pair(text: &str) -> Result<(String, String), String> {
-    let (left, right) = text.split_once('=').ok_or("give two names joined by =")?;
-    Ok((left.trim().into(), right.trim().into()))
-}
+use super::keyword;
 
-#[derive(Args)]
+#[derive(Args, Deserialize, Default, PartialEq)]
+#[serde(default)]
 #[command(next_help_heading = "Tables, where they are ambiguous")]
-pub struct TableFlags {
+pub struct TableReading {
     /// The encoding, such as windows-1250 [default: detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
     /// The decimal mark
-    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
-    decimal: Option<String>,
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Mark>,
     /// The order of day and month in dates such as 01/02/2024
-    #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy"])]
-    date_order: Option<String>,
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<Order>,
     /// The sheet of an xlsx workbook [default: the longest with the columns needed]
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
@@ -30,46 +28,86 @@ pub struct TableFlags {
     member: Option<String>,
 }
 
-impl TableFlags {
-    pub fn options(self) -> TableOptions {
+#[derive(Clone, Copy, PartialEq, ValueEnum, Deserialize)]
+enum Mark {
+    #[value(name = ".")]
+    #[serde(rename = ".")]
+    Point,
+    #[value(name = ",")]
+    #[serde(rename = ",")]
+    Comma,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Order {
+    Dmy,
+    Mdy,
+}
+
+impl TableReading {
+    pub fn options(&self) -> TableOptions {
         let mut options = TableOptions::default();
-        (options.encoding, options.sheet, options.member) =
-            (self.encoding, self.sheet, self.member);
-        options.decimal = self.decimal.and_then(|mark| mark.chars().next());
-        options.date_order = self
-            .date_order
-            .map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst });
+        options.encoding = self.encoding.clone();
+        options.decimal = self.decimal.map(|mark| match mark {
+            Mark::Point => '.',
+            Mark::Comma => ',',
+        });
+        options.date_order = self.date_order.map(|order| match order {
+            Order::Dmy => DateOrder::DayFirst,
+            Order::Mdy => DateOrder::MonthFirst,
+        });
+        options.sheet = self.sheet.clone();
+        options.member = self.member.clone();
         options
     }
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "The log's columns, where they cannot be guessed")]
-pub struct LogFlags {
+/// Python takes these as one dict, which the ids say.
+#[derive(Args, Deserialize, Default, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+struct Columns {
     /// Arrival times; DATE+TIME or YEAR+MONTH+DAY joins columns, and a formula computes them
-    #[arg(long = "start", value_name = "COLUMN")]
-    start_column: Option<String>,
+    #[arg(id = "columns.start", long = "start", value_name = "COLUMN")]
+    start: Option<String>,
     /// End times; blank if still running
-    #[arg(long, value_name = "COLUMN", conflicts_with = "duration")]
+    #[arg(
+        id = "columns.end",
+        long = "end",
+        value_name = "COLUMN",
+        conflicts_with = "columns.duration"
+    )]
     end: Option<String>,
     /// Durations, or a formula such as talk+hold; blank if still running
-    #[arg(long, value_name = "COLUMN")]
+    #[arg(id = "columns.duration", long = "duration", value_name = "COLUMN")]
     duration: Option<String>,
     /// Request types
-    #[arg(long, value_name = "COLUMN")]
+    #[arg(id = "columns.request", long = "request", value_name = "COLUMN")]
     request: Option<String>,
     /// Rewards, or a formula such as 'nights*rate'
-    #[arg(long, value_name = "COLUMN")]
+    #[arg(id = "columns.reward", long = "reward", value_name = "COLUMN")]
     reward: Option<String>,
+}
+
+/// How to read a log.
+#[derive(Args, Deserialize, Default, PartialEq)]
+#[serde(default)]
+#[command(next_help_heading = "The log's columns, where they cannot be guessed")]
+pub struct LogReading {
+    #[command(flatten)]
+    columns: Columns,
     /// The model's unit of time, and that of plain numbers: ms, s, min, h, d
     #[arg(long, value_name = "UNIT")]
+    #[serde(deserialize_with = "keyword::parsed")]
     time_unit: Option<TimeUnit>,
     /// The unit of plain durations, if it is another
     #[arg(long, value_name = "UNIT")]
+    #[serde(deserialize_with = "keyword::parsed")]
     duration_unit: Option<TimeUnit>,
     /// Read only rows that meet this, such as site=Oslo; also != < <= > >=; repeat for more
-    #[arg(long = "where", value_name = "COLUMN=VALUE")]
-    conditions: Vec<String>,
+    #[arg(long, value_name = "COLUMN=VALUE")]
+    #[serde(deserialize_with = "keyword::texts")]
+    r#where: Vec<String>,
     /// The zone of dates that name none, such as Europe/Oslo, so that summer time counts
     #[arg(long, value_name = "ZONE")]
     time_zone: Option<String>,
@@ -77,18 +115,24 @@ pub struct LogFlags {
     #[arg(long, value_name = "FORMAT")]
     date_format: Option<String>,
     #[command(flatten)]
-    table: TableFlags,
+    #[serde(flatten)]
+    table: TableReading,
 }
 
-impl LogFlags {
-    pub fn options(self) -> LogOptions {
+impl LogReading {
+    pub(crate) fn options(&self) -> LogOptions {
         let mut options = LogOptions::default();
-        (options.start, options.end, options.duration) =
-            (self.start_column, self.end, self.duration);
-        (options.request, options.reward) = (self.request, self.reward);
-        (options.time_unit, options.duration_unit) = (self.time_unit, self.duration_unit);
-        (options.time_zone, options.date_format) = (self.time_zone, self.date_format);
-        (options.conditions, options.table) = (self.conditions, self.table.options());
+        options.start = self.columns.start.clone();
+        options.end = self.columns.end.clone();
+        options.duration = self.columns.duration.clone();
+        options.request = self.columns.request.clone();
+        options.reward = self.columns.reward.clone();
+        options.time_unit = self.time_unit;
+        options.duration_unit = self.duration_unit;
+        options.conditions = self.r#where.clone();
+        options.time_zone = self.time_zone.clone();
+        options.date_format = self.date_format.clone();
+        options.table = self.table.options();
         options
     }
 }
@@ -105,7 +149,7 @@ enum FamilyFlag {
 
 #[derive(Args)]
 #[command(next_help_heading = "What to fit")]
-pub struct HistoryFlags {
+pub struct History {
     /// Leave out requests before this time or date
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     from: Option<String>,
@@ -128,15 +172,18 @@ pub struct HistoryFlags {
     #[arg(long, value_name = "N", requires = "cycle")]
     periods: Option<usize>,
     #[command(flatten)]
-    log: LogFlags,
+    log: LogReading,
 }
 
-impl HistoryFlags {
+impl History {
     pub fn options(self) -> HistoryOptions {
         let mut options = HistoryOptions::default();
-        (options.from, options.until, options.ends_at) = (self.from, self.until, self.ends_at);
-        (options.cycle, options.periods, options.log) =
-            (self.cycle, self.periods, self.log.options());
+        options.from = self.from;
+        options.until = self.until;
+        options.ends_at = self.ends_at;
+        options.cycle = self.cycle;
+        options.periods = self.periods;
+        options.log = self.log.options();
         options.keep_open = self.keep_open;
         options.distribution = match self.distribution {
             FamilyFlag::Exponential => Family::Exponential,
