@@ -109,7 +109,7 @@ pub fn resolve_settings(json: &str) -> Outcome<String> {
 /// against Python's signatures.
 #[pyfunction]
 pub fn declared_options() -> BTreeMap<&'static str, Vec<(String, String)>> {
-    let names = |option: Declared| (option.key.unwrap_or(option.flag), option.keyword);
+    let names = |option: Declared| (option.name().to_string(), option.keyword);
     let functions = [
         ("run", with_settings::<jobs::RunOptions>()),
         ("solve", with_settings::<jobs::SolveOptions>()),

@@ -16,11 +16,19 @@ pub struct Declared {
 }
 
 impl Declared {
+    /// What messages call it, which is its flag but for one clash.
+    pub fn name(&self) -> &str {
+        match &self.key {
+            Some(key) => key,
+            // In a message, `start` is a log's column. This is the ranking's option of that name.
+            None if self.flag == "start" => "start-prices",
+            None => &self.flag,
+        }
+    }
+
     /// The option among `all` that a message means by `name`.
     pub fn find<'a>(all: &'a [Self], name: &str) -> Option<&'a Self> {
-        // A key goes first: in `run`, the flag `--start` is not the log's column of that name.
-        let by_key = all.iter().find(|option| option.key.as_deref() == Some(name));
-        by_key.or_else(|| all.iter().find(|option| option.flag == name))
+        all.iter().find(|option| option.name() == name)
     }
 }
 

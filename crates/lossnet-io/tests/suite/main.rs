@@ -10,6 +10,7 @@ mod network;
 mod network_formats;
 mod optical;
 mod policy;
+mod replay;
 mod routing;
 mod rows;
 mod support;
