@@ -23,6 +23,8 @@ def on_disk(log: Path | pandas.DataFrame | None) -> Iterator[str | dict[str, str
     elif isinstance(log, str | os.PathLike):
         yield os.fspath(log)
     elif hasattr(log, "to_csv"):
+        if len(log) == 0:
+            raise InputError("the frame has no requests; give one with a row for each")
         with tempfile.TemporaryDirectory() as folder:
             path = os.path.join(folder, "frame.csv")
             _write(log, path)

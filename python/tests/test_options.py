@@ -86,6 +86,8 @@ def test_an_error_about_a_frame_speaks_of_it_and_names_keywords_that_work(job):
     assert 'columns={"duration": ...} or columns={"end": ...}' in refusal(
         call, trips(), columns={"start": "pickup"}
     )
+    assert refusal(call, trips()[["pickup"]]).endswith('columns={"start": ...}')
+    assert refusal(call, pandas.DataFrame()).startswith("the frame has no requests")
     found = call(trips(), columns=COLUMNS)
     if job == "size":
         assert found.capacities == {"cars": 2}

@@ -55,7 +55,7 @@ pub enum Command {
     #[command(subcommand)]
     Import(Box<import::Import>),
     /// Run policies on recorded requests
-    Replay(replay::Replay),
+    Replay(Box<replay::Replay>),
     /// Make live decisions over HTTP
     Serve(serve::Serve),
     /// Copy a service's ledger to one file, even while it runs

@@ -205,8 +205,21 @@ impl Clock {
                     let day = match moment.date {
                         None if *part != Part::Clock => return Err(bad()),
                         Some([a, b]) if a != b => match table.date_order() {
-                            Some(order) => if order == DateOrder::DayFirst { a } else { b },
-                            None => return Err(table.ambiguous(row, column, &format!("and the table does not show whether the day or the month is first; give {} or {}", option("date-order").with("dmy"), option("date-order").with("mdy")))),
+                            Some(order) => {
+                                if order == DateOrder::DayFirst {
+                                    a
+                                } else {
+                                    b
+                                }
+                            }
+                            None => {
+                                let order = option("date-order");
+                                let (dmy, mdy) = (order.with("dmy"), order.with("mdy"));
+                                let how = format!(
+                                    "and the table does not show whether the day or the month is first; give {dmy} or {mdy}"
+                                );
+                                return Err(table.ambiguous(row, column, &how));
+                            }
                         },
                         Some([day, _]) if *part != Part::Clock || !is_no_date(day) => day,
                         _ => 0.,

@@ -45,7 +45,9 @@ impl ReplayLog {
     pub fn open_as(name: &str, path: &Path, model: &Model, options: &LogOptions) -> Result<Self> {
         let mut input = Input::file(path)?;
         input.path = name.into();
-        Self::of(Table::of(&input, &options.table)?, model, options)
+        let mut table = Table::of(&input, &options.table)?;
+        table.is_stand_in = true;
+        Self::of(table, model, options)
     }
 
     fn of(table: Table, model: &Model, options: &LogOptions) -> Result<Self> {

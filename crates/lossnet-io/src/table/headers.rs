@@ -125,7 +125,8 @@ impl Table {
         let mut message = format!(
             "no column is called {name:?} or the like, among {names:?}; name it with {flag}"
         );
-        if self.width < 2 || self.rows().take(2).any(|row| row.is_err()) {
+        let is_garbled = self.width < 2 || self.rows().take(2).any(|row| row.is_err());
+        if is_garbled && !self.is_stand_in {
             message += &format!(". It may be in a format that is not read. {FORMATS}");
         }
         self.fault(&self.header, message)

@@ -49,6 +49,8 @@ pub(crate) struct Table {
     pub width: usize,
     pub notes: Vec<String>,
     pub options: TableOptions,
+    /// Whether lossnet wrote the file for something else, so that its format is not in doubt.
+    pub is_stand_in: bool,
     pub(super) source: Source,
     pub(super) numerals: Numerals,
     /// The conventions that the other cells follow. Each is found only when a cell is ambiguous,
@@ -132,6 +134,7 @@ impl Table {
             header,
             notes: Vec::new(),
             options: options.clone(),
+            is_stand_in: false,
             numerals: match source {
                 Source::Delimited(_, b',') => Numerals::Points,
                 Source::Delimited(_, b';') | Source::Sheet(_) => Numerals::Open,

@@ -79,7 +79,9 @@ pub(super) fn build(mut graph: Graph, options: &NetworkOptions) -> Built<Importe
     }
     let total = graph.demands.iter().fold(0., |total, demand| total + demand.value);
     let offered = graph.demands.iter().map(Demand::bandwidth).sum::<f64>() * factor / unit;
-    notes.extend((offered > HEAVY_ERLANGS).then(|| format!("{offered:.2e} units are offered, which is slow or too much to simulate; give the bandwidth of one request with {}.", option("unit"))));
+    if offered > HEAVY_ERLANGS {
+        notes.push(format!("{offered:.2e} units are offered, which is slow or too much to simulate; give the bandwidth of one request with {}.", option("unit")));
+    }
     let model = Model::new(pools, requests).map_err(|error| error.to_string())?;
     notes.extend((options.load.is_none() && load > SUSPECT_LOAD).then(|| {
         "That is far more than the links can carry; check that demands and capacities are in one unit.".into()

@@ -40,7 +40,7 @@ pub(super) fn find_nodes(
                 "The demands fit both the nodes' labels and their ids, and are read by label; {} changes that.",
                 option("node-names").with("id")
             );
-            return Ok((labels, Some(note.into())));
+            return Ok((labels, Some(note)));
         }
         (Some(labels), _) => return Ok((labels, None)),
         (None, Some(ids)) => return Ok((ids, Some("The demands name nodes by their ids.".into()))),

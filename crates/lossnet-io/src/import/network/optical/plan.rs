@@ -193,6 +193,6 @@ fn faults(options: &NetworkOptions, given: &OpticalOptions, in_bit_rates: bool) 
             format!("{} cannot join the slots of parallel fibres; leave it out", option("bundle")),
         ),
     ];
-    let conflicts = conflicts.into_iter().filter(|fault| fault.0).map(|fault| fault.1.into());
+    let conflicts = conflicts.into_iter().filter(|fault| fault.0).map(|fault| fault.1);
     values.into_iter().flatten().chain(conflicts).collect()
 }
