@@ -1,5 +1,6 @@
 //! The measurements behind the tables in the docs. Each study prints Markdown.
 
+mod baselines;
 mod measure;
 mod quality;
 mod rankings;
@@ -59,6 +60,8 @@ enum Study {
     Staffing,
     /// Arrivals a second at one queue, against SimPy
     QueueSpeed,
+    /// The event engine against a C++ program written for one system
+    EngineSpeed,
     /// Arrivals a second on spectrum, against the floor
     SpectrumSpeed,
 }
@@ -83,6 +86,7 @@ fn main() -> lossnet::Result<()> {
         Study::SmallQueues => waiting::small(),
         Study::Staffing => waiting::staffing(),
         Study::QueueSpeed => waiting::speed(),
+        Study::EngineSpeed => baselines::engine(),
         Study::SpectrumSpeed => speed::spectrum(),
     })
 }

@@ -4,7 +4,6 @@
 //! is: all departures, the change of shift, the starts that those allow, abandonments, and then arrivals.
 
 use serde::{Deserialize, Serialize};
-use slab::Slab;
 
 use super::system::{Event, Observer, Otherwise, System};
 use crate::policy::Policy;
@@ -21,12 +20,9 @@ pub(crate) struct Engine<A> {
 /// What the engine knows, and the policy must not.
 #[derive(Clone, Serialize, Deserialize)]
 struct Future<A> {
-    /// By the route and the key of a request in service.
-    departures: Calendar,
-    /// By the type and the number of a ticket.
-    abandonments: Calendar,
-    /// The arrival of each request that waits, by its key.
-    waiting: Slab<A>,
+    departures: Calendar<Held>,
+    /// Each request that waits, under its key, at the time when it would abandon.
+    abandonments: Calendar<(Ticket, A)>,
 }
 
 impl<A: Copy> Future<A> {
@@ -42,7 +38,8 @@ impl<A: Copy> Future<A> {
         #[inline(always)]
         move |state: &State, event: Event| {
             let mut arrival_of = |key: usize| {
-                self.waiting.try_remove(key).or(newcomer).expect("a request waits or has just come")
+                let waiting = self.abandonments.remove(key).map(|entry| entry.1);
+                waiting.or(newcomer).expect("a request waits or has just come")
             };
             let event = match event {
                 Event::Left(held) => Event::Left(held),
@@ -51,40 +48,20 @@ impl<A: Copy> Future<A> {
                 Event::Started(customer, held) => {
                     let arrival = arrival_of(customer.key);
                     if let Some(stay) = source.holding(&arrival, held.route) {
-                        self.departures.push(state.now() + stay, held.route, held.key);
+                        self.departures.push(state.now() + stay, held);
                     }
                     Event::Started(arrival, held)
                 }
                 Event::Joined(customer) => {
-                    let (arrival, ticket) = (arrival_of(customer.key), customer.ticket);
-                    self.waiting.insert(arrival);
-                    if let Some(patience) = source.patience(&arrival) {
-                        let end = state.now() + patience;
-                        self.abandonments.push(end, ticket.request, ticket.number as usize);
-                    }
-                    // Those that have started leave their entries behind.
-                    self.abandonments.thin(
-                        2 * state.queues.total + STALE_ENTRIES,
-                        |request, low| {
-                            state.queues.ahead_of(recent_ticket(state, request, low)).is_some()
-                        },
-                    );
+                    let arrival = arrival_of(customer.key);
+                    let patience = source.patience(&arrival).unwrap_or(f64::INFINITY);
+                    self.abandonments.push(state.now() + patience, (customer.ticket, arrival));
                     Event::Joined(arrival)
                 }
             };
             tell(state, event);
         }
     }
-}
-
-/// With so many to clear at a time, clearing costs little for each.
-const STALE_ENTRIES: usize = 32;
-
-/// A ticket from the low 32 bits of its number, which are all that a calendar keeps.
-#[inline(always)]
-fn recent_ticket(state: &State, request: usize, low: usize) -> Ticket {
-    let joined = state.queues.joined;
-    Ticket { number: joined - u64::from((joined as u32).wrapping_sub(low as u32)), request }
 }
 
 /// The last time that counts as the same instant. In a log, 0.1 + 0.2 is 0.3, whatever the last
@@ -97,11 +74,8 @@ fn end_of_instant(time: f64) -> f64 {
 impl<A: Copy> Engine<A> {
     /// An empty system under a policy.
     pub fn new(policy: &Policy, seed: u64) -> Self {
-        let (departures, abandonments, waiting) = Default::default();
-        Self {
-            system: System::new(policy, seed),
-            future: Future { departures, abandonments, waiting },
-        }
+        let future = Future { departures: Calendar::new(), abandonments: Calendar::new() };
+        Self { system: System::new(policy, seed), future }
     }
 
     /// Runs up to an arrival, and puts it to the policy.
@@ -127,7 +101,8 @@ impl<A: Copy> Engine<A> {
         tell: &mut impl Observer<A>,
     ) {
         let (_, request, declared) = source.announce(&arrival);
-        let newcomer = self.system.newcomer(request, declared, self.future.waiting.vacant_key());
+        let newcomer =
+            self.system.newcomer(request, declared, self.future.abandonments.vacant_key());
         let tell = &mut self.future.observer(source, Some(arrival), tell);
         self.system.arrive(policy, newcomer, Otherwise::Wait, tell);
         self.system.start_waiting(policy, tell);
@@ -161,16 +136,12 @@ impl<A: Copy> Engine<A> {
             let is_new_shift = time >= system.state.stock.next_shift();
             system.set_time(policy, if is_new_shift { time } else { time.min(end) });
             let mut has_room = is_new_shift;
-            while let Some((_, route, key)) = future.departures.due(end_of_instant(time)) {
-                system.release(
-                    policy,
-                    Held { route, key },
-                    &mut future.observer(source, None, tell),
-                );
+            while let Some((key, &held)) = future.departures.due(end_of_instant(time)) {
+                future.departures.remove(key);
+                system.release(policy, held, &mut future.observer(source, None, tell));
                 has_room = true;
             }
-            if !has_room && let Some((_, request, low)) = future.abandonments.due(time) {
-                let ticket = recent_ticket(&system.state, request, low);
+            if !has_room && let Some((_, &(ticket, _))) = future.abandonments.due(time) {
                 system.abandon(ticket, &mut future.observer(source, None, tell));
             }
             system.start_waiting(policy, &mut future.observer(source, None, tell));
@@ -188,7 +159,7 @@ impl<A: Copy> Engine<A> {
         let (time, _, declared) = source.announce(&arrival);
         let held = self.system.hold(policy, assignment, Some(time), declared);
         if let Some(stay) = source.holding(&arrival, held.route) {
-            self.future.departures.push(time + stay, held.route, held.key);
+            self.future.departures.push(time + stay, held);
         }
     }
 
@@ -217,6 +188,6 @@ impl<A: Copy> Engine<A> {
         let queues = &mut self.system.state.queues;
         let left: Vec<Ticket> = queues.in_order(usize::MAX).iter().map(|own| own.ticket).collect();
         let left = left.into_iter().filter_map(|ticket| queues.remove(ticket));
-        left.map(|customer| self.future.waiting.remove(customer.key)).collect()
+        left.filter_map(|customer| Some(self.future.abandonments.remove(customer.key)?.1)).collect()
     }
 }

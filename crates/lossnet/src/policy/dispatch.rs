@@ -9,7 +9,7 @@ use super::decide::{Context, Decide, Odds, Scratch, Situation, once};
 use super::definition::Policy;
 use super::placer::Placer;
 use super::rule::Rule;
-use super::rules::{FirstFit, Offer, QueueView, Reception, Start};
+use super::rules::{Ask, FirstFit, Offer, QueueView, Reception, Start};
 use crate::numerics::Generator;
 use crate::state::{Assignment, Cells, Customer, State, is_free};
 
@@ -35,7 +35,7 @@ impl Policy {
             return assignment.map_or(Reception::Block, Reception::Start);
         };
         let view = QueueView { network: self.model.network(), state, newcomer: None };
-        let ask = |offer: Offer| self.assign(state, offer, work);
+        let ask = self.asker(state, work);
         discipline.receive(view, (&self.model, self.counters()), newcomer, ask)
     }
 
@@ -43,8 +43,14 @@ impl Policy {
     #[inline(always)]
     pub(crate) fn next_start(&self, state: &State, work: &mut Workspace) -> Option<Start> {
         let view = QueueView { network: self.model.network(), state, newcomer: None };
-        let ask = |offer: Offer| self.assign(state, offer, work);
+        let ask = self.asker(state, work);
         self.discipline()?.next(view, (&self.model, self.counters()), ask)
+    }
+
+    #[inline(always)]
+    fn asker(&self, state: &State, work: &mut Workspace) -> impl Ask {
+        #[inline(always)]
+        move |offer: Offer| self.assign(state, offer, work)
     }
 
     /// Where admission and placement would serve a request. Whatever a rule or an edited policy file

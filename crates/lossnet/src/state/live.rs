@@ -10,7 +10,7 @@ use super::vacancies::Vacancies;
 use crate::model::Model;
 
 /// A request in service, as whoever will release it knows it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Held {
     pub route: usize,
     /// Its key among the holdings, if those are kept.

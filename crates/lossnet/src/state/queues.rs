@@ -61,6 +61,18 @@ impl Queues {
         self.heads.iter().map(|head| &self.lines[head.request][0])
     }
 
+    /// The oldest request, if all that wait are of one type.
+    #[inline(always)]
+    pub fn only_head(&self) -> Option<&Customer> {
+        if let [head] = self.heads[..] { self.lines[head.request].front() } else { None }
+    }
+
+    /// The types that have a request waiting.
+    #[inline(always)]
+    pub fn types(&self) -> impl Iterator<Item = usize> {
+        self.heads.iter().map(|head| head.request)
+    }
+
     /// The `most` oldest of each type, oldest first.
     pub fn in_order(&self, most: usize) -> Vec<&Customer> {
         let lines = self.heads.iter().flat_map(|head| self.lines[head.request].iter().take(most));
@@ -70,7 +82,7 @@ impl Queues {
     }
 
     /// Adds a request, whose ticket must have the number `joined`.
-    #[inline]
+    #[inline(always)]
     pub fn join(&mut self, customer: Customer) {
         let line = &mut self.lines[customer.ticket.request];
         if line.is_empty() {
@@ -83,7 +95,7 @@ impl Queues {
     }
 
     /// How many of its type are ahead of a request, if it still waits.
-    #[inline]
+    #[inline(always)]
     pub fn ahead_of(&self, ticket: Ticket) -> Option<usize> {
         let line = &self.lines[ticket.request];
         // Most questions are about the oldest, or about one that has gone before it.
@@ -95,7 +107,7 @@ impl Queues {
     }
 
     /// Takes out a request, if it still waits.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, ticket: Ticket) -> Option<Customer> {
         let ahead = self.ahead_of(ticket)?;
         let line = &mut self.lines[ticket.request];

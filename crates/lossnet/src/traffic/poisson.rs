@@ -92,9 +92,12 @@ impl PoissonTraffic {
     }
 
     /// The time by which `expected` requests arrive on average, and the type of one arriving then.
+    #[inline(always)]
     fn arrival(&self, expected: f64, rng: &mut Xoshiro256PlusPlus) -> (f64, usize) {
         if let (false, [segment]) = (self.varies, &self.segments[..]) {
-            return (expected / segment.rate, segment.types.sample(rng));
+            let has_one_type = self.patience.len() == 1;
+            let request = if has_one_type { 0 } else { segment.types.sample(rng) };
+            return (expected / segment.rate, request);
         }
         let cycles = (expected / self.per_cycle) as i64 as f64;
         let within = (expected - cycles * self.per_cycle).max(0.);
@@ -181,7 +184,7 @@ impl PoissonStream {
         Self { rng: Xoshiro256PlusPlus::seed_from_u64(seed), expected: self.expected }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self, traffic: &PoissonTraffic) -> Drawn {
         self.expected += self.rng.sample::<f64, _>(Exp1) / traffic.load;
         let (time, request) = traffic.arrival(self.expected, &mut self.rng);

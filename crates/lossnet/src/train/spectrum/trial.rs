@@ -3,8 +3,6 @@
 //! Most of the noise in a loss comes from the traffic. A copy's loss less the mean of the others' is
 //! free of that, and the others do not depend on its picks, so this adds no bias.
 
-use slab::Slab;
-
 use super::gradient::Regression;
 use crate::engine::Engine;
 use crate::model::Model;
@@ -62,9 +60,8 @@ struct Replica {
     engine: Engine<Drawn>,
     /// Its losses so far, less the mean of the others'.
     excess: f64,
-    /// The picks whose losses are still being counted, and when each count ends.
-    picks: Slab<Pick>,
-    ends: Calendar,
+    /// The picks whose losses are still being counted, each at the time when its count ends.
+    picks: Calendar<Pick>,
 }
 
 struct Pick {
@@ -77,12 +74,8 @@ impl Trial {
     pub fn new(model: &Model, seed: u64) -> Self {
         let (policy, traffic) =
             (Policy::new("", model, Rule::FirstFit(FirstFit)), PoissonTraffic::new(model));
-        let empty = |_| Replica {
-            engine: Engine::new(&policy, seed),
-            excess: 0.,
-            picks: Slab::new(),
-            ends: Calendar::default(),
-        };
+        let empty =
+            |_| Replica { engine: Engine::new(&policy, seed), excess: 0., picks: Calendar::new() };
         Self {
             stream: PoissonStream::new(&traffic, seed),
             traffic: LongerStays(traffic, 1.),
@@ -119,9 +112,9 @@ impl Trial {
         let Self { policy, traffic, rng, search, regression, copies, .. } = self;
         let (copy, network) = (&mut copies[copy], policy.model().network());
         copy.engine.advance(policy, traffic, arrival.time, &mut |_, _| ());
-        while let Some((_, _, key)) = copy.ends.due(arrival.time) {
-            let Pick { weighted_gradient, baseline } = copy.picks.remove(key);
-            regression.add_error(&weighted_gradient, copy.excess - baseline);
+        while let Some((key, pick)) = copy.picks.due(arrival.time) {
+            regression.add_error(&pick.weighted_gradient, copy.excess - pick.baseline);
+            copy.picks.remove(key);
         }
         let stock = &copy.engine.system.state.stock;
         let (layout, cells) =
@@ -144,12 +137,12 @@ impl Trial {
                 stay + AFTERMATH * traffic.1 * network.routes[route].holding
             };
             let routes = search.choices.iter().filter_map(|choice| Some(choice.lightpath?.0));
-            let key = copy.picks.insert(Pick {
+            let pick = Pick {
                 weighted_gradient: regression
                     .add_pick(gradient, (search.plain_price + CHEAP).recip()),
                 baseline: copy.excess + f64::from(predicted),
-            });
-            copy.ends.push(arrival.time + routes.map(span).fold(0., f64::max), 0, key);
+            };
+            copy.picks.push(arrival.time + routes.map(span).fold(0., f64::max), pick);
         }
         if let Some(assignment) = choice.lightpath.and_then(|lightpath| view.assignment(lightpath))
         {

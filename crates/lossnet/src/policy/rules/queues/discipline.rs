@@ -79,7 +79,7 @@ impl Discipline {
     }
 
     /// What becomes of an arrival. One that joins may still be the next to start.
-    #[inline]
+    #[inline(always)]
     pub fn receive(
         &self,
         view: QueueView,
@@ -96,25 +96,40 @@ impl Discipline {
             _ if queues.len(request) > 0 => None,
             Self::FirstCome | Self::Backfill if queues.total == 0 => ask(Offer::of(newcomer)),
             Self::Priority(_) | Self::Table(_) => ask(Offer::of(newcomer)),
+            _ if !view.has_units_for(request) => None,
             _ => {
                 let view = QueueView { newcomer: Some(newcomer), ..view };
-                self.next(view, own, ask).map(|start| start.1)
+                self.choose(view, own, ask).map(|start| start.1)
             }
         };
         view.start_or_join(request, assignment)
     }
 
     /// The request that starts now, if any does. `own` are the policy's model and counters.
-    #[inline]
+    #[inline(always)]
     pub fn next(
         &self,
         view: QueueView,
         own: (&Model, &Counters),
         mut ask: impl Ask,
     ) -> Option<Start> {
-        if !view.heads().any(|head| view.may_start(head)) {
+        // The commonest case is inlined into the engine's loop.
+        if let (Self::FirstCome, Some(oldest)) = (self, view.state.queues.only_head()) {
+            return Some((oldest.ticket, ask(Offer::of(oldest))?));
+        }
+        if !view.state.queues.types().any(|request| view.has_units_for(request)) {
             return None;
         }
+        self.choose(view, own, ask)
+    }
+
+    #[inline(never)]
+    fn choose(
+        &self,
+        view: QueueView,
+        own: (&Model, &Counters),
+        mut ask: impl Ask,
+    ) -> Option<Start> {
         match self {
             Self::FirstCome => first_come(view, ask),
             Self::Backfill => backfill(view, own, ask),

@@ -15,4 +15,4 @@ pub(crate) use discipline::{Discipline, StoredDiscipline};
 pub(crate) use prices::{QueuePrices, QueueWeights};
 pub(crate) use table::QueueTable;
 pub(crate) use value::ValueTerms;
-pub(crate) use view::{Offer, QueueView, Reception, Start};
+pub(crate) use view::{Ask, Offer, QueueView, Reception, Start};

@@ -1,6 +1,7 @@
 //! What an order of service sees, what it may ask of the other two parts of its policy, and what it answers.
 
 use crate::model::Network;
+use crate::policy::rules::greedy::FirstFit;
 use crate::state::{Assignment, Customer, State, Stock, Ticket};
 
 #[derive(Clone, Copy)]
@@ -52,11 +53,15 @@ impl<'a> QueueView<'a> {
     }
 
     /// Whether a request is one that the question is about, and its pools have the units for it.
-    #[inline]
+    #[inline(always)]
     pub fn may_start(&self, customer: &Customer) -> bool {
-        let free = &self.state.stock.free;
         self.newcomer.is_none_or(|newcomer| newcomer.ticket == customer.ticket)
-            && self.network.routes_of(customer.ticket.request).any(|i| self.network.fits(i, free))
+            && self.has_units_for(customer.ticket.request)
+    }
+
+    #[inline(always)]
+    pub fn has_units_for(&self, request: usize) -> bool {
+        FirstFit::route(self.network, request, &self.state.stock.free).is_some()
     }
 
     /// Whether a request lacks room. One that has room, and that admission declines, holds nobody up.
