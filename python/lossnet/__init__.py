@@ -12,6 +12,7 @@ from ._custom import CustomPolicy, Occupancy, Pattern, Request
 from ._errors import Error, InputError, InputWarning, LimitError
 from ._jobs import exact, replay, run, simulate, size, solve, sweep_to_blocking
 from ._model import Model, example, examples
+from ._order import CustomOrder, Waiting
 from ._placement import Placement
 from ._policy import Policy
 from ._results import (
@@ -34,6 +35,7 @@ __version__: str = _core.VERSION
 __all__ = [
     "Allocation",
     "Allocator",
+    "CustomOrder",
     "CustomPolicy",
     "Error",
     "Exact",
@@ -57,6 +59,7 @@ __all__ = [
     "Study",
     "Sweep",
     "Ticket",
+    "Waiting",
     "exact",
     "example",
     "examples",

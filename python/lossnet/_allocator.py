@@ -72,11 +72,18 @@ class Allocator:
         admitted = self._core.admit(request, time, reward, duration)
         return None if admitted is None else self._allocation(request, admitted)
 
-    def submit(self, request: str, *, time: float | None = None) -> Ticket | None:
+    def submit(
+        self,
+        request: str,
+        *,
+        time: float | None = None,
+        reward: float | None = None,
+        duration: float | None = None,
+    ) -> Ticket | None:
         """Like `admit`, but a request with a patience may wait. None means that it is blocked."""
         self._check_time(time)
         with self._queueing:
-            admitted, place = self._core.submit(request, time)
+            admitted, place = self._core.submit(request, time, reward, duration)
             if place is None:
                 return (
                     None

@@ -36,7 +36,7 @@ class Request(str):
 
 
 class Occupancy(dict[str, int]):
-    """The units held, by pool."""
+    """The units held, by pool. Those that are off duty count as held."""
 
     capacity: Mapping[str, float]
     """By pool; infinite where there is no limit."""
@@ -92,10 +92,7 @@ class CustomPolicy:
     """A stored study cannot see that code has changed, so change this whenever it does."""
 
     def _bind(self, model: Model) -> tuple[str, Bound]:
-        document = model.to_dict()
-        capacity = capacities(document)
-        pools = {pool["name"]: pool for pool in document["pools"]}
-        requests = [_request(*entry, pools) for entry in enumerate(document["requests"])]
+        capacity, requests = capacities(model), request_types(model)
         positions: list[dict[object, int]] = [
             {key: k for k, p in enumerate(request.patterns) for key in (p, p.name, k)}
             for request in requests
@@ -104,9 +101,7 @@ class CustomPolicy:
         def choose(
             position: int, held: list[int], vacancies: _core.Vacancies | None
         ) -> tuple[int, int | None] | None:
-            occupancy = Occupancy(zip(capacity, held, strict=True))
-            occupancy.capacity, occupancy._vacancies = capacity, vacancies
-            choice = self.function(requests[position], occupancy)
+            choice = self.function(requests[position], occupancy_of(capacity, held, vacancies))
             if choice is None:
                 return None
             pattern, place = (
@@ -127,15 +122,23 @@ class CustomPolicy:
         return self.name, choose
 
 
-def capacities(document: Mapping[str, Any]) -> dict[str, float]:
-    """The units of each pool of a model's dict, over all machines."""
-    counts = {kind["name"]: kind["count"] for kind in document.get("machines", ())}
-    return {
-        pool["name"]: math.inf
-        if pool["capacity"] == "inf"
-        else pool["capacity"] * counts.get(pool.get("machine"), 1)
-        for pool in document["pools"]
-    }
+def capacities(model: Model) -> dict[str, float]:
+    """The most units of each pool, over all machines and shifts."""
+    return {name: math.inf if units is None else units for name, units in model._core.capacities()}
+
+
+def occupancy_of(
+    capacity: Mapping[str, float], held: list[int], vacancies: _core.Vacancies | None
+) -> Occupancy:
+    occupancy = Occupancy(zip(capacity, held, strict=True))
+    occupancy.capacity, occupancy._vacancies = capacity, vacancies
+    return occupancy
+
+
+def request_types(model: Model) -> list[Request]:
+    document = model.to_dict()
+    pools = {pool["name"]: pool for pool in document["pools"]}
+    return [_request(*entry, pools) for entry in enumerate(document["requests"])]
 
 
 def _key(choice: Any) -> object:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import os
 from collections.abc import Mapping
@@ -11,7 +12,8 @@ from . import _core
 from ._executors import Where, each, opened
 from ._logs import on_disk
 from ._model import Model, ModelLike, as_model, wrap
-from ._policy import Listed, Policies, Policy, listed, spec, wrap_policy
+from ._order import CustomOrder
+from ._policy import Listed, Policies, Policy, base_of, listed, spec, wrap_policy
 from ._results import Exact, Recommendation, Replay, Simulation, Sizing, Solution, Sweep
 from ._settings import LogKeywords, Path, ReplayKeywords, Settings, encode, keywords_of
 
@@ -30,23 +32,25 @@ def origin(job: str, model: Model, keywords: Mapping[str, Any]) -> tuple[str, st
 
 def run(
     model: ModelLike,
+    policies: Policies | None = None,
     *,
     max_blocking: ByName = None,
     log: Path | pandas.DataFrame | None = None,
     no_log: bool = False,
     **settings: Unpack[LogKeywords],
 ) -> Recommendation:
-    """Bounds the revenue, races the built-in policies and recommends one.
+    """Bounds the revenue, races the `policies`, or else the built-in ones, and recommends one.
 
     `max_blocking` is one target for all request types, or a target for each name.
     It answers for `log`, or else for the log that the model remembers, unless `no_log` is set.
     It reads the log with the keywords of `replay`, such as `columns`.
     """
-    keywords = keywords_of(locals(), "model")
-    model = as_model(model)
-    call = origin("run", model, {**keywords, **_shown(log, no_log=no_log)})
+    keywords = keywords_of(locals(), "model", "policies")
+    model, named = as_model(model), [] if policies is None else listed(policies)
+    shown = {"policies": named or None, **keywords, **_shown(log, no_log=no_log)}
+    call, specs = origin("run", model, shown), [spec(policy, model) for policy in named]
     with on_disk(log) as source:
-        rendered, policy = _core.run(model._core, encode({**keywords, "log": source}), call)
+        rendered, policy = _core.run(model._core, specs, encode({**keywords, "log": source}), call)
     return Recommendation(rendered, wrap_policy(policy))
 
 
@@ -75,7 +79,13 @@ def simulate(
         if workers is None:
             specs = [spec(policy, model) for policy in named]
             return Simulation(_core.simulate(model._core, specs, encode(keywords), call))
-        built = [Policy(model, one, **settings) if isinstance(one, str) else one for one in named]
+
+        def fitted(policy: Listed) -> Listed:
+            if isinstance(policy, CustomOrder):
+                return dataclasses.replace(policy, policy=fitted(base_of(policy)))
+            return Policy(model, policy, **settings) if isinstance(policy, str) else policy
+
+        built = [fitted(policy) for policy in named]
 
         def advance_all(states: list[tuple[int, str]]) -> list[str]:
             advanced = [""] * len(states)

@@ -11,6 +11,7 @@ from . import _core
 from ._custom import CustomPolicy, Rule
 from ._errors import InputError
 from ._model import Model, ModelLike, as_model, wrap
+from ._order import CustomOrder
 from ._settings import Path, Settings, encode
 
 if TYPE_CHECKING:
@@ -64,9 +65,9 @@ def _unpickle(text: str) -> Policy:
     return wrap_policy(_core.Policy.parse(text))
 
 
-PolicyLike: TypeAlias = Path | Policy | CustomPolicy | Rule
+PolicyLike: TypeAlias = Path | Policy | CustomPolicy | CustomOrder | Rule
 Policies: TypeAlias = PolicyLike | Iterable[PolicyLike]
-Listed: TypeAlias = str | Policy | CustomPolicy
+Listed: TypeAlias = str | Policy | CustomPolicy | CustomOrder
 
 
 def not_a_policy(given: object, wanted: str) -> InputError:
@@ -78,7 +79,7 @@ def listed(policies: Policies) -> list[Listed]:
     """One policy or several, with each bare function named after itself."""
 
     def one(policy: object) -> Listed:
-        if isinstance(policy, str | Policy | CustomPolicy):
+        if isinstance(policy, str | Policy | CustomPolicy | CustomOrder):
             return policy
         if isinstance(policy, os.PathLike):
             return str(os.fspath(policy))
@@ -94,7 +95,20 @@ def listed(policies: Policies) -> list[Listed]:
     return found
 
 
+def base_of(order: CustomOrder) -> Listed:
+    """The policy that admits and places under a user's order of service."""
+    base, *others = listed(order.policy)
+    if others or isinstance(base, CustomOrder):
+        raise InputError(
+            f"the order of service {order.name!r} has the policy {order.policy!r}; "
+            'give one that admits and places, such as "first-fit"'
+        )
+    return base
+
+
 def spec(policy: Listed, model: Model) -> _core._Spec:
+    if isinstance(policy, CustomOrder):
+        return policy.name, policy._bind(model), [spec(base_of(policy), model)]
     if isinstance(policy, CustomPolicy):
         return policy._bind(model)
     return policy if isinstance(policy, str) else policy._core

@@ -85,7 +85,8 @@ def policy_tables(policies: Iterable[tuple[Row, Row]]) -> dict[str, list[Row]]:
             for key, value in policy.items()
             if key != "name" and not isinstance(value, dict | list)
         }
-        tables["policies"].append(head | figures | _ends("revenue", policy.get("revenue_bracket")))
+        bracket = _ends("revenue", policy.get("revenue_bracket"))
+        tables["policies"].append(head | figures | bracket | (policy.get("parts") or {}))
         ends = policy.get("blocking_interval") or policy.get("blocking_bracket") or {}
         for request, share in policy["blocking"].items():
             tables["blocking"].append(
@@ -138,6 +139,7 @@ class Recommendation(Simulation):
     tied: list[str]
     dropped: list[str]
     skipped: list[str]
+    left_out: dict[str, str]
     uncontended: bool
     starved: list[str]
     targets: Row | None

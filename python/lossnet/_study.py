@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _core
-from ._custom import CustomPolicy
 from ._errors import InputError
 from ._executors import Where, each, opened
 from ._jobs import origin
 from ._model import Model, ModelLike, as_model
-from ._policy import Listed, Policies, Policy, listed, spec
+from ._order import CustomOrder
+from ._policy import Listed, Policies, Policy, base_of, listed, spec
 from ._results import Failures, Row, Study, Sweep
 from ._settings import Path, Settings, encode, keywords_of
 from ._store import Store, digest
@@ -46,9 +47,15 @@ def _simulate(point: _Point, options: str) -> Row:
 
 def _points(name: str, model: Model, grid: Row, policies: list[Listed]) -> list[_Point]:
     def read(policy: Listed, scale: float, load: float) -> Listed:
+        if isinstance(policy, CustomOrder):
+            return dataclasses.replace(policy, policy=read(base_of(policy), scale, load))
+        if not isinstance(policy, str) or _core.Policy.is_built_in(policy):
+            return policy
         # A file is read here: a worker may not have it, and its content tells points apart.
-        is_file = isinstance(policy, str) and not _core.Policy.is_built_in(policy)
-        return Policy(model.scaled(scale, load), str(policy)) if is_file else policy
+        try:
+            return Policy(model.scaled(scale, load), policy)
+        except InputError:
+            return Policy(model, policy)
 
     names = [policy for policy in policies if isinstance(policy, str)]
     return [
@@ -61,14 +68,16 @@ def _identity(point: _Point, model_digest: str, settings: Row) -> Row:
     def identify(policy: Listed) -> Any:
         if isinstance(policy, str):
             return policy
-        if not isinstance(policy, CustomPolicy):
+        if isinstance(policy, Policy):
             return {"saved": digest(json.loads(policy._json))}
         if policy.version is None:
             raise InputError(
                 f"a stored study cannot tell when the code of {policy.name!r} changes; give it as "
-                'CustomPolicy(function, name, version="1"), and change the version with the code'
+                f'{type(policy).__name__}(function, name, version="1"), '
+                "and change the version with the code"
             )
-        return {"custom": policy.name, "version": str(policy.version)}
+        base = {"policy": identify(base_of(policy))} if isinstance(policy, CustomOrder) else {}
+        return {"custom": policy.name, "version": str(policy.version), **base}
 
     place = {"scale": point.scale, "load": point.load, "epsilon": point.epsilon}
     return place | {
@@ -162,19 +171,23 @@ def sweep(
 
 def sweep_failures(
     model: ModelLike,
-    policies: str | Iterable[str] = "first-fit",
+    policies: Policies = "first-fit",
     *,
     links: bool = True,
     **settings: Unpack[Settings],
 ) -> Failures:
     """Fails each pool in turn, and ranks the failures by the revenue lost.
 
-    With `links`, pools named "A > B" and "B > A" fail together. The policies are built anew
-    for each failure, so they are given by name.
+    With `links`, pools named "A > B" and "B > A" fail together. A built-in policy is fitted anew
+    for each failure, and a saved one is carried over.
     """
-    model, names = as_model(model), [policies] if isinstance(policies, str) else list(policies)
-    if not all(isinstance(name, str) for name in names):
-        raise InputError("a policy is built anew for each failure; give the names of built-in ones")
-    call = origin("sweep_failures", model, {"policies": names, "links": links, **settings})
+    model, named = as_model(model), listed(policies)
+    if not all(isinstance(policy, str | Policy) for policy in named):
+        raise InputError(
+            "a function knows the pools as they were before a failure; "
+            "give the names of built-in policies, or saved ones"
+        )
+    call = origin("sweep_failures", model, {"policies": named, "links": links, **settings})
     kind = encode({"failures": "links" if links else "pools"})
-    return Failures(_core.sweep(model._core, names, kind, encode(settings), call))
+    specs = [spec(policy, model) for policy in named]
+    return Failures(_core.sweep(model._core, specs, kind, encode(settings), call))

@@ -49,7 +49,7 @@ class AdmissionEnv(gymnasium.Env[dict[str, Any], np.int64]):
         self._patterns = [len(request["patterns"]) for request in document["requests"]]
         self.positions = self._episode.vacancies().most_positions()
         self._actions = 1 + self.positions * max(self._patterns)
-        most = [min(units, 2**53) for units in capacities(document).values()]
+        most = [min(units, 2**53) for units in capacities(self.model).values()]
         self._pools = len(most)
         empty = self._free()
         self._is_placing = len(empty) > 0

@@ -15,6 +15,8 @@ pub enum PolicySource {
     Built(Policy),
     /// The user's own code, for any model.
     Custom(Box<dyn Fn(&Model) -> Policy + Send + Sync>),
+    /// Another of these, and what gives it the user's own order of service.
+    Ordered(Box<Self>, Box<dyn Fn(&Policy) -> Result<Policy> + Send + Sync>),
 }
 
 impl PolicySource {
@@ -27,7 +29,7 @@ impl PolicySource {
     pub fn name(&self) -> Option<&str> {
         match self {
             Self::Named(name) | Self::FromModel(name) => Some(name),
-            Self::Built(_) | Self::Custom(_) => None,
+            Self::Built(_) | Self::Custom(_) | Self::Ordered(..) => None,
         }
     }
 
@@ -48,7 +50,45 @@ impl PolicySource {
             Self::FromModel(name) => Policy::named(model, name, settings, monitor),
             Self::Built(policy) => Ok(policy.clone()),
             Self::Custom(make) => Ok(make(model)),
+            Self::Ordered(base, order) => order(&base.build(model, settings, monitor)?),
         }
+    }
+
+    /// The same without the user's own order of service.
+    pub(crate) fn base(&self) -> &Self {
+        if let Self::Ordered(base, _) = self { base } else { self }
+    }
+
+    /// Adds that order to a policy that was made from [`Self::base`].
+    pub(crate) fn ordered(&self, base: Policy) -> Result<Policy> {
+        if let Self::Ordered(_, order) = self { order(&base) } else { Ok(base) }
+    }
+
+    /// Whether it was fitted before this job.
+    pub(crate) fn is_saved(&self) -> bool {
+        !matches!(self.base(), Self::Custom(_)) && self.base().built_in().is_none()
+    }
+
+    /// The policy for `model`, which a sweep has made from the `origins`. A saved policy that was made
+    /// for one of those is carried over, and not fitted again.
+    pub(crate) fn carried(
+        &self,
+        model: &Model,
+        origins: &[&Model],
+        settings: &Settings,
+        monitor: &dyn Monitor,
+    ) -> Result<Policy> {
+        let made_for = |model: &Model| {
+            let policy = self.base().build(model, settings, monitor)?;
+            policy.check_applies_to(model).map(|()| policy)
+        };
+        let mut found = made_for(model);
+        for origin in origins {
+            if found.is_err() && self.is_saved() {
+                found = made_for(origin).and_then(|policy| policy.carried_to(model));
+            }
+        }
+        self.ordered(found?)
     }
 
     /// The same for one that needs no fitting, with a warning about a file for other traffic.
@@ -66,6 +106,19 @@ impl PolicySource {
         }
         Ok(policy)
     }
+}
+
+/// The names by which the core asks for policies. One that has none goes by its position.
+pub(crate) fn keys(sources: &[PolicySource]) -> Vec<String> {
+    let key = |(position, source): (usize, &PolicySource)| {
+        source.name().map_or(position.to_string(), String::from)
+    };
+    sources.iter().enumerate().map(key).collect()
+}
+
+/// The source that has one of the [`keys`].
+pub(crate) fn with_key<'a>(sources: &'a [PolicySource], key: &str) -> Option<&'a PolicySource> {
+    keys(sources).iter().position(|own| own == key).map(|position| &sources[position])
 }
 
 /// Reads or builds each policy for `model`.

@@ -20,7 +20,7 @@ fn lines(folder: &Path) -> Vec<(PathBuf, String)> {
 
 #[test]
 fn no_message_spells_a_flag_itself() {
-    for folder in ["lossnet-io/src", "lossnet-cli/src/jobs"] {
+    for folder in ["lossnet/src", "lossnet-io/src", "lossnet-cli/src/jobs"] {
         for (path, line) in lines(folder.as_ref()) {
             let has_flag =
                 line.split("--").skip(1).any(|rest| rest.starts_with(char::is_alphabetic));

@@ -18,12 +18,14 @@ use crate::runner::{Failure, Outcome, job};
 pub fn run(
     py: Python,
     model: Model,
+    policies: Vec<PolicySpec>,
     keywords: &str,
     origin: Origin,
 ) -> PyResult<(Rendered, Policy)> {
     let Call::<RunOptions> { options, settings, setup } = Call::read(keywords)?;
-    job(py, setup, move |monitor| {
-        let (model, found) = options.run(&model.0, settings, &**monitor)?;
+    job(py, setup_for(&policies, setup), move |monitor| {
+        let policies = sources(policies, monitor);
+        let (model, found) = options.run(&model.0, &policies, settings, &**monitor)?;
         let rendered = render(&found, &lossnet_report::recommendation(&model, &found), &origin);
         Ok((rendered, Policy(found.policy.ok_or(lossnet::Error::Interrupted)?)))
     })
@@ -132,7 +134,9 @@ fn run_sweep<T: Send + 'static>(
     job(py, setup_for(&policies, setup), move |monitor| {
         // A worker may not have the model's log, and a stored point does not follow its content.
         let without_files = |source| match source {
-            PolicySource::Named(name) => PolicySource::FromModel(name),
+            PolicySource::Named(name) if lossnet::Policy::check_name(&name).is_ok() => {
+                PolicySource::FromModel(name)
+            }
             other => other,
         };
         let policies = Vec::from_iter(sources(policies, monitor).into_iter().map(without_files));

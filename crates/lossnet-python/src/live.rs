@@ -65,8 +65,10 @@ impl Allocator {
         &self,
         request: &str,
         time: Option<f64>,
+        reward: Option<f64>,
+        duration: Option<f64>,
     ) -> Outcome<(Option<Admitted>, Option<Waiting>)> {
-        Ok(match self.at(time)?.submit(request, Declared::default())? {
+        Ok(match self.at(time)?.submit(request, Declared::new(reward, duration)?)? {
             Submitted::Started(held) => (Some(admitted(held)), None),
             Submitted::Waiting(ticket) => (None, Some((Ticket(ticket), ticket.number()))),
             Submitted::Blocked => (None, None),

@@ -67,6 +67,11 @@ impl Model {
         Ok(py.detach(|| lossnet_io::write_model(path, &self.0))?)
     }
 
+    /// The most units of each pool, over all machines and shifts. `None` is no limit.
+    fn capacities(&self) -> Vec<(String, Option<u64>)> {
+        self.0.pools().iter().map(|pool| (pool.name.clone(), pool.capacity)).collect()
+    }
+
     fn scaled(&self, py: Python, scale: f64, load: f64) -> Outcome<Self> {
         Ok(Self(py.detach(|| self.0.scaled(scale, load))?))
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use lossnet::Monitor;
+use lossnet::{Monitor, WaitingRequest};
 use lossnet_cli::PolicySource;
 use lossnet_cli::options::CommonSettings;
 use pyo3::prelude::*;
@@ -91,11 +91,14 @@ pub enum PolicySpec {
     /// A name, and a function from a type's position, the units held and any vacancies, to a pattern's
     /// position and perhaps one of its own.
     Custom(String, Py<PyAny>),
+    /// A name, a function from those who wait, the units held and any vacancies to the positions of some,
+    /// and a list of the one policy that admits and places.
+    Ordered(String, Py<PyAny>, Vec<PolicySpec>),
 }
 
 impl PolicySpec {
     pub fn is_custom(&self) -> bool {
-        matches!(self, Self::Custom(..))
+        matches!(self, Self::Custom(..) | Self::Ordered(..))
     }
 
     pub fn into_source(self, monitor: &Arc<JobMonitor>) -> PolicySource {
@@ -108,6 +111,14 @@ impl PolicySpec {
                 PolicySource::Custom(Box::new(move |model| {
                     custom(model, &name, function.clone(), monitor.clone())
                 }))
+            }
+            Self::Ordered(name, function, mut base) => {
+                let base = Box::new(base.remove(0).into_source(monitor));
+                let (function, monitor) = (Arc::new(function), monitor.clone());
+                PolicySource::Ordered(
+                    base,
+                    Box::new(move |base| ordered(base, &name, function.clone(), monitor.clone())),
+                )
             }
         }
     }
@@ -127,6 +138,31 @@ fn custom(
         }
         let arguments =
             (request, vacancies.held(), needs_placing.then(|| Vacancies(vacancies.clone())));
+        Python::attach(|py| function.bind(py).call1(arguments)?.extract())
+            .map_err(|error| monitor.raise(error))
+    })
+}
+
+/// The policy `base`, with an order of service that asks a Python function.
+fn ordered(
+    base: &lossnet::Policy,
+    name: &str,
+    function: Arc<Py<PyAny>>,
+    monitor: Arc<JobMonitor>,
+) -> lossnet::Result<lossnet::Policy> {
+    let needs_placing = base.model().needs_placing();
+    base.with_order(name, move |waiting, vacancies| {
+        if monitor.interrupted() {
+            return Err(lossnet::Error::Interrupted);
+        }
+        let show = |own: &WaitingRequest| {
+            (own.request, own.waited, own.declared.reward, own.declared.duration)
+        };
+        let arguments = (
+            Vec::from_iter(waiting.iter().map(show)),
+            vacancies.held(),
+            needs_placing.then(|| Vacancies(vacancies.clone())),
+        );
         Python::attach(|py| function.bind(py).call1(arguments)?.extract())
             .map_err(|error| monitor.raise(error))
     })

@@ -43,7 +43,8 @@
 //! | `policy`, `settings` | the rules that decide; the user's choices |
 //! | `ranking` | the paper's algorithms |
 //! | `bound` | upper bounds on revenue |
-//! | `state`, `traffic` | what is held; where requests come from |
+//! | `state` | what is held, and who waits |
+//! | `traffic` | where requests come from |
 //! | `model` | the validated description of a system |
 //! | `numerics` | Erlang's formula, Markov chains, linear programs and statistics |
 //! | `error`, `monitor` | errors; progress and interruption |

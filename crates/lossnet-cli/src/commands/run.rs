@@ -9,6 +9,7 @@ use crate::failure::Outcome;
 use crate::flags::{Common, NOT_MET, Source};
 use crate::jobs::RunOptions;
 use crate::options::spell_flags_of;
+use crate::policies::PolicySource;
 use crate::progress::Progress;
 use crate::reporting::Reporting;
 
@@ -16,6 +17,9 @@ use crate::reporting::Reporting;
 pub struct Run {
     #[command(flatten)]
     source: Source,
+    /// Race only this policy, by its name or file; may be repeated [default: the built-in ones]
+    #[arg(long, value_name = "P")]
+    policy: Vec<String>,
     /// Save the recommended policy, with its model
     #[arg(short, long, value_name = "POLICY.json")]
     output: Option<PathBuf>,
@@ -35,7 +39,8 @@ impl Run {
         let log = self.options.traffic.path(&given);
         let inputs = Vec::from_iter([&*self.source.path].into_iter().chain(log));
         self.reporting.check(self.output.as_ref(), &inputs)?;
-        let (model, found) = self.options.run(&given, settings, progress)?;
+        let policies = PolicySource::all_named(&self.policy);
+        let (model, found) = self.options.run(&given, &policies, settings, progress)?;
         if found.targets.as_ref().is_some_and(|targets| !targets.met) {
             progress.warn(NOT_MET);
         }

@@ -68,15 +68,17 @@ impl ReplayOptions {
         let log = source.open(&model, &self.reading, front)?.with_settings(&settings);
         let job = ReplayJob { model: &model, log: &log, split_at: self.split_time(&log)? };
         let mut contenders = Vec::new();
-        for policy in policies {
+        for policy in policies.iter().map(PolicySource::base) {
             contenders.push(match (policy.built_in(), policy) {
                 (Some(name), _) => Contender::BuiltIn(name),
                 (None, PolicySource::Custom(make)) => Contender::Saved(make(&model)),
                 (None, _) => Contender::Saved(self.saved(policy, given, &settings, front)?),
             });
         }
-        let policies =
+        let made =
             job.policies(&contenders, load, &settings, |warning| front.warn(warning), front)?;
+        let ordered = policies.iter().zip(made).map(|(source, base)| source.ordered(base));
+        let policies = ordered.collect::<lossnet::Result<Vec<_>>>()?;
         log.replay(&policies, settings.seed, job.split_at, self.decisions.as_deref(), front)
     }
 

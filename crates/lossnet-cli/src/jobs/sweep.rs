@@ -10,7 +10,7 @@ use serde::Deserialize;
 use crate::front::Front;
 use crate::options::flag::share;
 use crate::options::{Fitting, Stopping, defaults};
-use crate::policies::PolicySource;
+use crate::policies::{PolicySource, keys, with_key};
 
 #[derive(Args, Deserialize)]
 #[serde(default = "defaults")]
@@ -90,19 +90,20 @@ impl SweepOptions {
         self.stopping.apply(&mut settings);
         self.fitting.apply(&mut settings);
         let names = self.names(model, policies);
+        let scaled = self.failures.map(|_| self.only_point(model)).transpose()?;
+        let origins = Vec::from_iter(scaled.iter().chain([model]));
         let build = |model: &Model, name: &str, monitor: &dyn Monitor| {
-            match names.iter().zip(policies).find(|(known, _)| *known == name) {
-                Some((_, policy)) => policy.build(model, &settings, monitor),
+            match with_key(policies, name) {
+                Some(policy) => policy.carried(model, &origins, &settings, monitor),
                 // One of the usual policies, or a name to which the sweep has added a headroom.
                 None => lossnet_io::find_policy(name, model, &settings, monitor),
             }
         };
-        if let Some(failing) = self.failures {
+        if let Some((failing, model)) = self.failures.zip(scaled.clone()) {
             let outage = match failing {
                 Failing::Links => Outage::Link,
                 Failing::Pools => Outage::Pool,
             };
-            let model = self.only_point(model)?;
             let found = lossnet::sweep_failures(&model, outage, &names, build, &settings, front)?;
             return Ok(Swept::Failures(model, found.into()));
         }
@@ -114,13 +115,9 @@ impl SweepOptions {
         }))
     }
 
-    /// The core asks for policies by name. One that has none goes by its position.
     fn names(&self, model: &Model, policies: &[PolicySource]) -> Vec<String> {
-        let name = |(position, policy): (usize, &PolicySource)| {
-            policy.name().map_or(position.to_string(), String::from)
-        };
         if !policies.is_empty() {
-            policies.iter().enumerate().map(name).collect()
+            keys(policies)
         } else if self.failures.is_some() {
             vec!["first-fit".into()]
         } else if model.has_spectrum() || model.has_waiting() {

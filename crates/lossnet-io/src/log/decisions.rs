@@ -3,15 +3,15 @@
 use std::io;
 use std::path::Path;
 
-use lossnet::{Model, Policy, Record, Replay, Replayer};
+use lossnet::{Fate, Model, Policy, Replay, Replayer, Settled};
 
 use crate::error::{Error, Result};
 use crate::file::write_whole;
 use crate::names::csv_cell;
 
-type OnStep<'a> = &'a mut dyn FnMut(&Record, &Replayer) -> Result<()>;
+type OnStep<'a> = &'a mut dyn FnMut(&Replayer) -> Result<()>;
 
-/// Runs `replay`, and writes a row for each policy at each step that it shows. A replay that fails
+/// Runs `replay`, and writes a row whenever a policy settles a request's fate. A replay that fails
 /// or is interrupted leaves no file.
 pub(super) fn write(
     path: &Path,
@@ -26,12 +26,17 @@ pub(super) fn write(
         if model.needs_placing() {
             header.extend(["first_slot", "devices"]);
         }
+        if model.has_waiting() {
+            header.extend(["number", "fate", "wait"]);
+        }
         writer.write_record(header)?;
-        let found = outcome.insert(replay(&mut |record, replayer| {
+        let found = outcome.insert(replay(&mut |replayer| {
             for (position, policy) in policies.iter().enumerate() {
-                writer
-                    .write_record(row(model, record, policy, replayer, position))
-                    .map_err(|error| Error::Write { path: path.into(), source: error.into() })?;
+                for settled in replayer.settled(position) {
+                    writer.write_record(row(model, policy, &settled)).map_err(|error| {
+                        Error::Write { path: path.into(), source: error.into() }
+                    })?;
+                }
             }
             Ok(())
         }));
@@ -48,17 +53,9 @@ pub(super) fn write(
     }
 }
 
-/// The decision of `policy`, which is at `position` among the replayer's.
-fn row(
-    model: &Model,
-    record: &Record,
-    policy: &Policy,
-    replayer: &Replayer,
-    position: usize,
-) -> Vec<String> {
+fn row(model: &Model, policy: &Policy, settled: &Settled) -> Vec<String> {
+    let Settled { record, pattern: decision, placement, .. } = settled;
     let request = &model.requests()[record.request];
-    let decision = replayer.decisions()[position];
-    let placement = replayer.placement(position);
     let pattern = decision.map(|pattern| csv_cell(&placement.pattern_name(request, pattern)));
     let mut cells = vec![
         record.time.to_string(),
@@ -75,6 +72,15 @@ fn row(
             .map(|devices| Vec::from_iter(devices.numbers.iter().map(usize::to_string)).join(" "));
         cells.push(placement.first_slot.map(|slot| slot.to_string()).unwrap_or_default());
         cells.push(Vec::from_iter(devices).join("; "));
+    }
+    if model.has_waiting() {
+        let fate = match settled.fate {
+            Fate::Started => "started",
+            Fate::Blocked => "blocked",
+            Fate::Abandoned => "abandoned",
+            _ => "unserved",
+        };
+        cells.extend([(settled.number + 1).to_string(), fate.into(), settled.wait.to_string()]);
     }
     cells
 }

@@ -88,7 +88,7 @@ impl ReplayLog {
             Some(path) => decisions::write(path, &self.model, policies, |on_step| {
                 job.run(policies, &settings, on_step, monitor)
             }),
-            None => job.run(policies, &settings, |_, _| Ok(()), monitor),
+            None => job.run(policies, &settings, |_| Ok(()), monitor),
         }
     }
 }

@@ -76,7 +76,9 @@ pub fn find_policy(
     if Policy::check_name(name).is_err() && (looks_like_path || Path::new(name).is_file()) {
         return read_policy_for(name, model).map_err(as_input);
     }
-    if let (None, "adaptive", Some(path)) = (&settings.log, name, &model.provenance().log) {
+    if let (None, Some(path)) = (&settings.log, &model.provenance().log)
+        && Policy::name_has(name, "adaptive")
+    {
         let mut settings = settings.clone();
         settings.log = find_log(model, Some(path)).map_err(as_input)?.0;
         return Policy::named(model, name, &settings, monitor);

@@ -3,7 +3,7 @@
 use crate::bound::hindsight_bound;
 use crate::engine::{Replay, Replayer};
 use crate::error::{Error, option};
-use crate::model::Model;
+use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
 use crate::policy::Policy;
 use crate::settings::Settings;
@@ -79,8 +79,8 @@ impl<R: Recording> ReplayJob<'_, R> {
 
     /// What the policies of these names are trained on, if any learns from a log, with warnings.
     pub fn training_log(&self, names: &[&str]) -> Result<(Option<Log>, Vec<String>), R::Error> {
-        let Some(learner) = names.iter().find(|name| ["adaptive", "protecting"].contains(name))
-        else {
+        let learns = |name: &str| Policy::name_has(name, "adaptive") || name == "protecting";
+        let Some(learner) = names.iter().find(|name| learns(name)) else {
             return Ok((None, Vec::new()));
         };
         if let Some(time) = self.split_at {
@@ -126,13 +126,13 @@ impl<R: Recording> ReplayJob<'_, R> {
         Ok(contenders.iter().map(make).collect::<Result<_, _>>()?)
     }
 
-    /// Offers each request to each policy. After each one that counts, `on_step` sees it with the
-    /// replayer, which has the decisions.
+    /// Offers each request to each policy. After each, and once nobody waits, `on_step` sees the
+    /// replayer, which has the requests that were settled.
     pub fn run(
         &self,
         policies: &[Policy],
         settings: &Settings,
-        mut on_step: impl FnMut(&Record, &Replayer) -> Result<(), R::Error>,
+        mut on_step: impl FnMut(&Replayer) -> Result<(), R::Error>,
         monitor: &dyn Monitor,
     ) -> Result<Replay, R::Error> {
         let count = self.log.count();
@@ -152,12 +152,13 @@ impl<R: Recording> ReplayJob<'_, R> {
             }
             let counted = self.split_at.is_none_or(|time| record.time >= time);
             replayer.offer(&record, counted)?;
-            if counted {
-                on_step(&record, &replayer)?;
-            }
+            on_step(&replayer)?;
         }
+        replayer.finish()?;
+        on_step(&replayer)?;
         let mut replay = replayer.results();
-        if let Some(whole) = whole.filter(|_| replay.requests > 0 && !monitor.interrupted()) {
+        let has_bound = replay.requests > 0 && self.model.supports(Technique::Immediate);
+        if let Some(whole) = whole.filter(|_| has_bound && !monitor.interrupted()) {
             let counted = self.split_at.map_or(whole.clone(), |time| whole.since(time));
             let bound = hindsight_bound(self.model, &counted, settings.bound_seconds, monitor);
             replay.hindsight_bound = Some(bound);

@@ -86,7 +86,12 @@ pub struct Cell {
 }
 
 fn takes_headroom(name: &str) -> bool {
-    matches!(name, "index" | "index-lp")
+    Policy::name_has(name, "index") || Policy::name_has(name, "index-lp")
+}
+
+fn with_headroom(name: &str, headroom: f64) -> String {
+    let part = |own| if takes_headroom(own) { format!("{own}:{headroom}") } else { own.into() };
+    Vec::from_iter(name.split('+').map(part)).join("+")
 }
 
 impl Grid {
@@ -138,7 +143,7 @@ pub fn sweep(
             done: done as f64 / cells.len() as f64,
         };
         let policy = |name: &String| match epsilon.filter(|_| takes_headroom(name)) {
-            Some(epsilon) => build(&model, &format!("{name}:{epsilon}"), &part),
+            Some(epsilon) => build(&model, &with_headroom(name, epsilon), &part),
             None => build(&model, name, &part),
         };
         let policies = match names.iter().map(policy).collect::<Result<Vec<_>>>() {

@@ -196,6 +196,12 @@ impl Policy {
         name.parse::<Recipe>().map(|_| ())
     }
 
+    /// Whether `name` is this part, or joins it to others.
+    #[doc(hidden)]
+    pub fn name_has(name: &str, part: &str) -> bool {
+        name.split('+').any(|own| own.trim() == part)
+    }
+
     /// The policy with other capacities for the named pools, where `None` is no limit. A capacity
     /// replaces a schedule.
     ///

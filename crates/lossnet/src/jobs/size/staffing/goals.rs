@@ -1,7 +1,7 @@
 //! The targets of a staffing plan, and how much a plan has to spare on each.
 
 use crate::engine::{Estimate, Share};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, option};
 use crate::jobs::size::options::SizeOptions;
 use crate::jobs::size::sizing::{Measure, ServiceTarget};
 use crate::jobs::verdict::Verdict;
@@ -50,7 +50,8 @@ pub(super) fn goals(model: &Model, options: &SizeOptions) -> Result<Vec<Goal>> {
         let level = waiting.and_then(|_| value_for(service_level, name));
         if level.is_some() && waiting.is_some_and(|waiting| waiting.answer_within.is_none()) {
             return Err(Error::Input(format!(
-                "a service level for {name:?} needs a time to answer within; give it an answer_within, or --answer-within"
+                "a service level for {name:?} needs a time to answer within; give it an answer_within, or {}",
+                option("answer-within")
             )));
         }
         let abandonment = waiting

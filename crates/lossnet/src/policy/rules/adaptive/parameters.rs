@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::option;
 use crate::model::Network;
 use crate::policy::renumber::Renumbering;
 use crate::policy::rules::greedy::FitRule;
@@ -117,7 +118,8 @@ impl AdaptiveParameters {
             return self.outcome(is_placed);
         }
         format!(
-            "adaptive was trained to see more than requests declare here, so it may do far worse; add {lacking} to --known."
+            "adaptive was trained to see more than requests declare here, so it may do far worse; add {lacking} to {}.",
+            option("known")
         )
     }
 

@@ -78,7 +78,9 @@ impl MachineRule {
             for cell in cells.clone().filter(is_new) {
                 after[cell] -= need;
                 let cost = self.cost(part, kind, after);
-                (best, least) = if cost < least { (cell, cost) } else { (best, least) };
+                if cost < least - ROUNDING {
+                    (best, least) = (cell, cost);
+                }
                 after[cell] += need;
             }
             after[best] -= need;
@@ -108,3 +110,5 @@ impl MachineRule {
 /// A second measure, times this, only breaks a tie in the first.
 const TIE: f64 = 1e-4;
 const FAINT_TIE: f64 = 1e-5;
+/// A share leaves the fullest device only for a gain above this, so that a tie keeps devices whole.
+const ROUNDING: f64 = 1e-9;
