@@ -36,6 +36,8 @@ class Ticket:
     request: str
     allocation: Allocation | None = None
     _place: tuple[_core.Ticket, int] | None = field(default=None, repr=False)
+    dropped: bool = False
+    """Whether `start_waiting` dropped it at closing."""
 
 
 class Allocator:
@@ -43,6 +45,7 @@ class Allocator:
 
     A policy that reads the clock needs `time`, in the model's unit and from its time 0. `reward`
     and `duration` are what a request declares, for a policy that was trained to know them.
+    `time_limit` and `user` are what a batch job declares, for `backfill` and `adaptive`.
     `learned` is an earlier allocator's, to go on from.
     """
 
@@ -66,10 +69,12 @@ class Allocator:
         time: float | None = None,
         reward: float | None = None,
         duration: float | None = None,
+        time_limit: float | None = None,
+        user: str | None = None,
     ) -> Allocation | None:
         """Decides on a request of the named type. None means that it is blocked. It never waits."""
         self._check_time(time)
-        admitted = self._core.admit(request, time, reward, duration)
+        admitted = self._core.admit(request, time, (reward, duration, time_limit, user))
         return None if admitted is None else self._allocation(request, admitted)
 
     def submit(
@@ -79,11 +84,13 @@ class Allocator:
         time: float | None = None,
         reward: float | None = None,
         duration: float | None = None,
+        time_limit: float | None = None,
+        user: str | None = None,
     ) -> Ticket | None:
         """Like `admit`, but a request with a patience may wait. None means that it is blocked."""
         self._check_time(time)
         with self._queueing:
-            admitted, place = self._core.submit(request, time, reward, duration)
+            admitted, place = self._core.submit(request, time, (reward, duration, time_limit, user))
             if place is None:
                 return (
                     None
@@ -104,6 +111,8 @@ class Allocator:
                 ticket = self._tickets.pop(number)
                 ticket.allocation = self._allocation(ticket.request, admitted)
                 started.append(ticket)
+            for number in self._core.take_dropped():
+                self._tickets.pop(number).dropped = True
         return started
 
     def cancel(self, ticket: Ticket) -> bool:
@@ -145,9 +154,11 @@ class Allocator:
         time: float | None = None,
         reward: float | None = None,
         duration: float | None = None,
+        time_limit: float | None = None,
+        user: str | None = None,
     ) -> dict[str, Any]:
         """What `admit` would do: the pattern `chosen`, the `reason`, and all `patterns` weighed."""
-        text = self._core.explain(request, time, reward, duration)
+        text = self._core.explain(request, time, (reward, duration, time_limit, user))
         explanation: dict[str, Any] = json.loads(text)
         return explanation
 

@@ -22,11 +22,16 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 ByName: TypeAlias = float | Mapping[str, float] | None
+Times: TypeAlias = float | str | Mapping[str, float | str] | None
 
 
 def origin(job: str, model: Model, keywords: Mapping[str, Any]) -> tuple[str, str]:
     """What a report is about, and the call that it ends with."""
-    given = [f"{key}={value!r}" for key, value in keywords.items() if value is not None]
+    given = [
+        f"{key}={value!r}"
+        for key, value in keywords.items()
+        if value is not None and value is not False
+    ]
     return model.name, f"lossnet.{job}({', '.join(['model', *given])})"
 
 
@@ -132,8 +137,15 @@ def size(
     budget: float | None = None,
     max_blocking: ByName = None,
     service_level: ByName = None,
-    answer_within: ByName = None,
+    answer_within: Times = None,
     max_abandonment: ByName = None,
+    max_mean_wait: Times = None,
+    overall: bool = False,
+    days: float | None = None,
+    constant: bool = False,
+    open: str | list[str] | None = None,
+    at_closing: Literal["serve", "drop", "wait"] | None = None,
+    short_abandonment: Times = None,
     max_occupancy: ByName = None,
     shrinkage: ByName = None,
     table: Path | None = None,
@@ -150,7 +162,8 @@ def size(
     """Chooses capacities: for most revenue with a budget, least cost with a target, or else profit.
 
     Targets, prices, modules and limits are one value for all, or a value for each name.
-    With `service_level` or `max_abandonment` it staffs each period, and writes that to `table`.
+    With a target on waiting it staffs each period, and writes that to `table`. A time may be text
+    such as "20s".
     It answers for `log`, or else for the log that the model remembers, unless `no_log` is set.
     It reads the log with the keywords of `replay`, such as `columns`.
     """
@@ -180,7 +193,8 @@ def replay(
 ) -> Replay:
     """Runs policies on recorded requests: a file or a frame with time, request and duration.
 
-    `columns` names any of start, end, duration, request and reward that cannot be guessed.
+    `columns` names any of start, end, duration, request, reward, time_limit and user that cannot
+    be guessed.
     `where` keeps only rows that meet conditions such as "site=Oslo".
     `capacity` tries another for all pools, or one for each name.
     """

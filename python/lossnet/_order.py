@@ -23,6 +23,9 @@ class Waiting:
     waited: float
     reward: float | None
     duration: float | None
+    time_limit: float | None
+    user: str | None
+    """A digest of its user's name."""
 
 
 @dataclass(frozen=True)

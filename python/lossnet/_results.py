@@ -19,6 +19,15 @@ if TYPE_CHECKING:
     from ._core import _Rendered
 
 Row: TypeAlias = dict[str, Any]
+_OVERALL = (
+    "service_level",
+    "abandonment",
+    "waited",
+    "mean_wait",
+    "speed_of_answer",
+    "max_wait",
+    "slowdown",
+)
 
 
 def frame(rows: Iterable[Row]) -> pandas.DataFrame:
@@ -85,6 +94,11 @@ def policy_tables(policies: Iterable[tuple[Row, Row]]) -> dict[str, list[Row]]:
             for key, value in policy.items()
             if key != "name" and not isinstance(value, dict | list)
         }
+        overall = policy.get("overall") or {}
+        figures |= {key: overall[key] for key in _OVERALL if key in overall}
+        for size in policy.get("by_size", ()):
+            keys = ("resource", "least", "most", "requests", *_OVERALL)
+            tables.setdefault("sizes", []).append(head | {key: size[key] for key in keys})
         bracket = _ends("revenue", policy.get("revenue_bracket"))
         tables["policies"].append(head | figures | bracket | (policy.get("parts") or {}))
         ends = policy.get("blocking_interval") or policy.get("blocking_bracket") or {}
@@ -199,6 +213,8 @@ class Replay(Result):
     times: list[float]
     hindsight_bound: float | None
     day: float | None
+    recorded: Row | None = None
+    drawn: list[str] | None = None
     policies: list[Row]
 
 
@@ -218,6 +234,7 @@ class Sizing(Result):
     resampling: Row | None = None
     resampled_met: float | None = None
     holdout: Row | None = None
+    recorded: Row | None = None
 
     def __init__(self, rendered: _Rendered, model: Model) -> None:
         super().__init__(rendered)

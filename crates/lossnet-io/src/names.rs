@@ -66,3 +66,8 @@ pub fn csv_cell(name: &str) -> String {
         name.trim_start().starts_with(['=', '+', '-', '@']) || name.starts_with(['\t', '\r', '\n']);
     if risky { format!("'{name}") } else { name.into() }
 }
+
+/// Undoes the apostrophe that [`csv_cell`] adds, so that a written log reads back.
+pub(crate) fn unescaped(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|bare| csv_cell(bare) == cell).unwrap_or(cell)
+}

@@ -23,8 +23,12 @@ pub fn write_staffing(path: impl AsRef<Path>, found: &Sizing) -> Result<()> {
     for (k, StaffedPeriod { start, end, on_duty, scheduled, .. }) in
         staffing.periods.iter().enumerate()
     {
-        let (waits, occupancy) =
-            policy.periods.get(k).map_or((&policy.waits, &policy.utilisation), |period| {
+        // On a log with no schedule, a policy's periods are the hours of the day.
+        let (waits, occupancy) = policy
+            .periods
+            .get(k)
+            .filter(|_| staffing.periods.len() > 1)
+            .map_or((&policy.waits, &policy.utilisation), |period| {
                 (&period.waits, &period.occupancy)
             });
         let mut row = vec![("start".to_string(), Some(*start)), ("end".into(), Some(*end))];
@@ -37,7 +41,7 @@ pub fn write_staffing(path: impl AsRef<Path>, found: &Sizing) -> Result<()> {
             row.extend(figures.map(|(what, figure)| (format!("{what}:{pool}"), figure)));
         }
         let none = Waits::default();
-        let Waits { service_level, waited, abandonment, mean_wait, .. } =
+        let Waits { service_level, waited, abandonment, mean_wait, speed_of_answer, .. } =
             waits.as_ref().unwrap_or(&none);
         for name in found.model.requests().iter().map(|request| &request.name) {
             let shares = [
@@ -49,6 +53,10 @@ pub fn write_staffing(path: impl AsRef<Path>, found: &Sizing) -> Result<()> {
                 shares.map(|(what, shares)| (format!("{what}:{name}"), shares.get(name).copied())),
             );
             row.push((format!("mean_wait:{name}"), mean_wait.get(name).copied().flatten()));
+        }
+        for request in found.model.requests() {
+            let name = &request.name;
+            row.push((format!("speed_of_answer:{name}"), speed_of_answer.get(name).copied()));
         }
         rows.push(row);
     }

@@ -16,6 +16,8 @@ fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// The core's allocation, the name and the units of its pattern, and its placement as JSON.
 type Admitted = (Allocation, String, Vec<(String, u64)>, String);
+/// What a request declares: its reward, its duration, its time limit and its user.
+type Said = (Option<f64>, Option<f64>, Option<f64>, Option<String>);
 /// A ticket and its number.
 type Waiting = (Ticket, u64);
 
@@ -27,6 +29,10 @@ pub struct Allocation(Mutex<Option<lossnet::Allocation>>);
 
 #[pyclass(frozen, module = "lossnet._core")]
 pub struct Ticket(lossnet::Ticket);
+
+fn checked((reward, duration, time_limit, user): Said) -> lossnet::Result<Declared> {
+    Declared::new(reward, duration)?.with_job(time_limit, user.as_deref())
+}
 
 fn admitted(held: lossnet::Allocation) -> Admitted {
     let (pattern, uses, placement) =
@@ -49,14 +55,8 @@ impl Allocator {
         Self(lossnet::Allocator::new(policy.0, seed).into())
     }
 
-    fn admit(
-        &self,
-        request: &str,
-        time: Option<f64>,
-        reward: Option<f64>,
-        duration: Option<f64>,
-    ) -> Outcome<Option<Admitted>> {
-        let declared = Declared::new(reward, duration)?;
+    fn admit(&self, request: &str, time: Option<f64>, declared: Said) -> Outcome<Option<Admitted>> {
+        let declared = checked(declared)?;
         Ok(self.at(time)?.admit_declared(request, declared)?.map(admitted))
     }
 
@@ -65,10 +65,9 @@ impl Allocator {
         &self,
         request: &str,
         time: Option<f64>,
-        reward: Option<f64>,
-        duration: Option<f64>,
+        declared: Said,
     ) -> Outcome<(Option<Admitted>, Option<Waiting>)> {
-        Ok(match self.at(time)?.submit(request, Declared::new(reward, duration)?)? {
+        Ok(match self.at(time)?.submit(request, checked(declared)?)? {
             Submitted::Started(held) => (Some(admitted(held)), None),
             Submitted::Waiting(ticket) => (None, Some((Ticket(ticket), ticket.number()))),
             Submitted::Blocked => (None, None),
@@ -79,6 +78,11 @@ impl Allocator {
     fn start_waiting(&self, time: Option<f64>) -> Outcome<Vec<(u64, Admitted)>> {
         let started = self.at(time)?.start_waiting()?;
         Ok(started.into_iter().map(|(ticket, held)| (ticket.number(), admitted(held))).collect())
+    }
+
+    /// The numbers of their tickets.
+    fn take_dropped(&self) -> Vec<u64> {
+        locked(&self.0).take_dropped().iter().map(lossnet::Ticket::number).collect()
     }
 
     fn cancel(&self, ticket: &Ticket) -> bool {
@@ -101,14 +105,8 @@ impl Allocator {
         Ok(allocator.release(held)?)
     }
 
-    fn explain(
-        &self,
-        request: &str,
-        time: Option<f64>,
-        reward: Option<f64>,
-        duration: Option<f64>,
-    ) -> Outcome<String> {
-        let declared = Declared::new(reward, duration)?;
+    fn explain(&self, request: &str, time: Option<f64>, declared: Said) -> Outcome<String> {
+        let declared = checked(declared)?;
         Ok(json(&self.at(time)?.explain_declared(request, declared)?))
     }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use lossnet::{Monitor, WaitingRequest};
+use lossnet::{Declared, Monitor, WaitingRequest};
 use lossnet_cli::PolicySource;
 use lossnet_cli::options::CommonSettings;
 use pyo3::prelude::*;
@@ -156,7 +156,15 @@ fn ordered(
             return Err(lossnet::Error::Interrupted);
         }
         let show = |own: &WaitingRequest| {
-            (own.request, own.waited, own.declared.reward, own.declared.duration)
+            let Declared { reward, duration, time_limit, user, .. } = own.declared;
+            (
+                own.request,
+                own.waited,
+                reward,
+                duration,
+                time_limit,
+                user.map(|user| user.to_string()),
+            )
         };
         let arguments = (
             Vec::from_iter(waiting.iter().map(show)),

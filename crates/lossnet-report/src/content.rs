@@ -117,6 +117,6 @@ pub(crate) fn assumptions(model: &Model) -> Vec<String> {
     .collect()
 }
 
-const QUEUES: &str =
+pub(crate) const QUEUES: &str =
     "A request that abandons or is turned away does not retry. None is moved or pre-empted.";
 pub(crate) const NO_QUEUE: &str = "A request that is turned away is lost: it does not queue or retry. None is moved or pre-empted.";

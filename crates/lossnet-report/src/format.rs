@@ -118,3 +118,25 @@ pub fn time_in_cycle(model: &lossnet::Model, time: f64) -> String {
 pub fn span_in_cycle(model: &lossnet::Model, start: f64, end: f64) -> String {
     format!("{} to {}", time_in_cycle(model, start), time_in_cycle(model, end))
 }
+
+/// The seconds in a unit in which a time of so many seconds reads well, and that unit's sign.
+fn readable_unit(seconds: f64) -> (f64, &'static str) {
+    match seconds {
+        ..600. => (1., " s"),
+        ..7200. => (60., " min"),
+        ..1_728_000. => (3600., " h"),
+        _ => (86_400., " days"),
+    }
+}
+
+/// A time in a model's unit, as a person would say it, with half its interval if it has one.
+pub(crate) fn duration(model: &lossnet::Model, time: f64, ends: Option<[f64; 2]>) -> String {
+    let (factor, sign) = model.provenance().time_unit.map_or((1., ""), |unit| {
+        let (seconds, sign) = readable_unit(time * unit);
+        (unit / seconds, sign)
+    });
+    match ends.map(|[low, high]| (high - time).max(time - low)).filter(|half| *half > 1e-6 * time) {
+        Some(half) => estimate(factor * time, factor * half) + sign,
+        None => significant(factor * time, 3) + sign,
+    }
+}

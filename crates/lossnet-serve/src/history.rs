@@ -34,9 +34,10 @@ pub struct Export {
     with_blocked: bool,
     /// The duration that a blocked request of each type is given.
     stays: HashMap<String, f64>,
-    /// Whether there are columns of waits, and of declared rewards.
+    /// Whether there are columns of waits, of declared rewards, and of limits and users.
     waits: bool,
     rewards: bool,
+    jobs: bool,
     started: bool,
 }
 
@@ -55,6 +56,7 @@ impl History {
             stays: HashMap::new(),
             waits: false,
             rewards: false,
+            jobs: false,
             started: false,
         }
     }
@@ -66,6 +68,7 @@ impl Export {
     fn survey(&mut self, ledger: &Ledger) -> Answer<()> {
         self.waits = self.model.has_waiting() || ledger.has_waits()?;
         self.rewards = ledger.has_rewards()?;
+        self.jobs = ledger.has_jobs()?;
         if self.with_blocked {
             let modelled = self.model.requests().iter().filter_map(|request| {
                 Some((request.name.clone(), request.patterns.first()?.mean_holding))
@@ -93,8 +96,19 @@ impl Export {
         let (mut page, _) = ledger.page(false, self.after, PAGE)?;
         page.retain(|record| record.decided_at <= self.until);
         let header = (!std::mem::replace(&mut self.started, true)).then(|| {
-            ["time", "request", "duration", "id", "state", "pattern", "wait", "reward"]
-                .map(String::from)
+            [
+                "time",
+                "request",
+                "duration",
+                "id",
+                "state",
+                "pattern",
+                "wait",
+                "reward",
+                "time_limit",
+                "user",
+            ]
+            .map(String::from)
         });
         if page.is_empty() && header.is_none() {
             return Ok(None);
@@ -103,8 +117,13 @@ impl Export {
         let mut writer = csv::Writer::from_writer(Vec::new());
         header.into_iter().chain(page.iter().filter_map(|record| self.row(record))).for_each(
             |row| {
-                let [cells @ .., wait, reward] = &row;
-                let more = [self.waits.then_some(wait), self.rewards.then_some(reward)];
+                let [cells @ .., wait, reward, limit, user] = &row;
+                let more = [
+                    self.waits.then_some(wait),
+                    self.rewards.then_some(reward),
+                    self.jobs.then_some(limit),
+                    self.jobs.then_some(user),
+                ];
                 writer
                     .write_record(cells.iter().chain(more.into_iter().flatten()))
                     .expect("rows are of one length")
@@ -113,7 +132,7 @@ impl Export {
         Ok(Some(writer.into_inner().expect("memory takes any write")))
     }
 
-    fn row(&self, record: &Record) -> Option<[String; 8]> {
+    fn row(&self, record: &Record) -> Option<[String; 10]> {
         let units = |time: Micros| time as f64 / SECOND / self.history.time_unit;
         let ended = record.ended_at.filter(|&end| end <= self.until);
         let started =
@@ -138,6 +157,8 @@ impl Export {
             csv_cell(record.pattern.as_deref().unwrap_or_default()),
             units(started.or(ended).unwrap_or(self.until) - record.decided_at).to_string(),
             record.reward.map(|reward| reward.to_string()).unwrap_or_default(),
+            record.time_limit.map(|limit| limit.to_string()).unwrap_or_default(),
+            csv_cell(record.user.as_deref().unwrap_or_default()),
         ])
     }
 }

@@ -61,6 +61,12 @@ pub struct Record {
     /// The duration that it declared, in the model's unit of time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub duration: Option<f64>,
+    /// The time limit that it declared, likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_limit: Option<f64>,
+    /// Whose it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub user: Option<String>,
     /// Its pattern's mean holding time over that of its type's first.
     #[serde(skip)]
     pub stretch: f64,
@@ -99,7 +105,7 @@ impl Record {
     pub fn bytes(&self) -> usize {
         let pools: usize = self.uses.keys().map(|pool| 64 + pool.len()).sum();
         let texts: usize =
-            [&self.pattern, &self.reason].into_iter().flatten().map(String::len).sum();
+            [&self.pattern, &self.reason, &self.user].into_iter().flatten().map(String::len).sum();
         self.request.len() + pools + texts + placement_bytes(&self.placement)
     }
 }
@@ -116,7 +122,7 @@ pub enum State {
     Waiting = 4,
     /// Its client took it out of the queue.
     Cancelled = 5,
-    /// It waited for as long as its client allowed.
+    /// It waited for as long as its client allowed, or was dropped at closing.
     Abandoned = 6,
 }
 

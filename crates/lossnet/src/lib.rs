@@ -70,25 +70,25 @@ mod train;
 pub use bound::{FluidBound, Regime, fluid_bound, hindsight_bound};
 pub use engine::{
     Allocation, Allocator, Approximation, CongestedMode, Decision, Episode, Estimate, Exact,
-    ExactValue, Explanation, Fate, Gain, Learned, Occupancy, PeriodBlocking, Replay, Replayed,
-    Replayer, Settled, Simulation, Submitted, Ticket, Waits, Weighed, exact, reduced_load,
-    simulate,
+    ExactValue, Explanation, Fate, Gain, Learned, Occupancy, Overall, PeriodBlocking, Replay,
+    Replayed, Replayer, Settled, Simulation, SizeClass, Submitted, Ticket, Waits, Weighed, exact,
+    reduced_load, simulate,
 };
 #[doc(hidden)]
 pub use engine::{RemoteReplication as Replication, Workers, simulate_on};
 pub use error::{Error, Finding, OptionName, Result, option, spell_options, suggest};
 pub use jobs::{
-    Active, Aim, CarriedLoad, Cell, Coupling, Failure, Failures, Flow, Grid, Holdout, LogSizing,
-    Measure, Method, OnLog, Outage, Outcome, Point, PoolLoad, Recommendation, Round, RoundEstimate,
-    ServiceTarget, SizeOptions, Sizing, Solution, StaffedPeriod, Staffing, Summary, Sweep, Target,
-    Targets, Trace, Verdict, check, run, run_among, simulate_rounds, size, solve, sweep,
-    sweep_failures, sweep_to_blocking,
+    Active, Aim, Attainment, CarriedLoad, Cell, Coupling, Failure, Failures, Flow, Grid, Holdout,
+    LogSizing, Measure, Method, OnLog, Outage, Outcome, Point, PoolLoad, Recommendation, Round,
+    RoundEstimate, ServiceTarget, SizeOptions, Sizing, Solution, StaffedPeriod, Staffing,
+    StaffingHoldout, Summary, Sweep, Target, Targets, Trace, Verdict, check, run, run_among,
+    simulate_rounds, size, solve, sweep, sweep_failures, sweep_to_blocking,
 };
 #[doc(hidden)]
 pub use jobs::{Contender, Recording, ReplayJob};
 pub use model::{
-    ByName, CapacityPeriod, Distribution, Machines, Model, Node, OnMachines, Pattern, PatternName,
-    Period, Pool, PoolKind, Provenance, Request, Terms, Waiting,
+    AtClosing, ByName, CapacityPeriod, Distribution, Machines, Model, Node, OnMachines, Pattern,
+    PatternName, Period, Pool, PoolKind, Provenance, Request, Terms, Waiting,
 };
 pub use monitor::Monitor;
 pub use policy::{Parameters, Parts, Policy, WaitingRequest};
@@ -96,5 +96,6 @@ pub use ranking::FixedPoint;
 pub use settings::Settings;
 pub use state::{Devices, Placement, Stranded, StrandedBy, Vacancies};
 pub use traffic::{
-    Declared, Diagnosis, Family, FitSettings, Fitted, Known, Log, Record, Resampling, Totals, fit,
+    Declared, Diagnosis, Family, FitSettings, Fitted, Known, Log, Record, Resampling, Totals, User,
+    fit,
 };

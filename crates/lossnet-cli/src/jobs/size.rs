@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lossnet::{Aim, Error, Model, Settings, SizeOptions, Sizing, Terms, option};
+use lossnet::{Aim, AtClosing, ByName, Error, Model, Settings, SizeOptions, Sizing, Terms, option};
 use lossnet_io::Result;
 use serde::Deserialize;
 
 use crate::front::Front;
-use crate::options::flag::{amount, target, time, units, whole};
+use crate::options::flag::{amount, share, target, time, units, whole};
 use crate::options::{Fitting, Stopping, Targets, Traffic, defaults, keyword};
 
 #[derive(Args, Deserialize)]
@@ -35,15 +35,39 @@ pub struct SizingOptions {
     #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
     #[serde(deserialize_with = "keyword::numbers")]
     max_abandonment: Vec<(Option<String>, f64)>,
-    /// With either of those, the largest share of the units on duty to be busy
+    /// For requests that wait, the longest mean wait in every period, such as 30s: of all together, or of a type
+    #[arg(long, value_name = "[TYPE=]TIME", value_parser = time, allow_hyphen_values = true)]
+    #[serde(deserialize_with = "keyword::times")]
+    max_mean_wait: Vec<(Option<String>, String)>,
+    /// A service level or an abandonment is for all requests together [default: for each type, except batch jobs]
+    #[arg(long)]
+    overall: bool,
+    /// On a log, the targets hold over each whole day, on this share of the days, and not in every period
+    #[arg(long, value_name = "P", value_parser = share)]
+    days: Option<f64>,
+    /// One capacity for all periods, as for beds
+    #[arg(long)]
+    constant: bool,
+    /// Opening hours, such as 8:00-18:00; may be repeated [default: the periods in which requests arrive]
+    #[arg(long, value_name = "FROM-UNTIL")]
+    #[serde(deserialize_with = "keyword::texts")]
+    open: Vec<String>,
+    /// What becomes of the queue at closing: serve, drop or wait [default: the model's]
+    #[arg(long, value_name = "WHAT")]
+    at_closing: Option<AtClosing>,
+    /// Leave those who abandon within this time out of the service level and the abandonment
+    #[arg(long, value_name = "[TYPE=]TIME", value_parser = time, allow_hyphen_values = true)]
+    #[serde(deserialize_with = "keyword::times")]
+    short_abandonment: Vec<(Option<String>, String)>,
+    /// With a target on waiting, the largest share of the units on duty to be busy
     #[arg(long, value_name = "[POOL=]P", value_parser = target, allow_hyphen_values = true)]
     #[serde(deserialize_with = "keyword::numbers")]
     max_occupancy: Vec<(Option<String>, f64)>,
-    /// With either of those, the share of scheduled staff who are not on duty, as in breaks
+    /// With a target on waiting, the share of scheduled staff who are not on duty, as in breaks
     #[arg(long, value_name = "[POOL=]P", value_parser = target, allow_hyphen_values = true)]
     #[serde(deserialize_with = "keyword::numbers")]
     shrinkage: Vec<(Option<String>, f64)>,
-    /// With either of those, write the staff for each period as CSV
+    /// With a target on waiting, write the staff for each period as CSV
     #[arg(long, value_name = "FILE")]
     pub(crate) table: Option<PathBuf>,
     /// What a unit of capacity costs per unit of time [default: 1]
@@ -62,7 +86,7 @@ pub struct SizingOptions {
     #[arg(long, value_name = "[POOL=]N", value_parser = units, allow_hyphen_values = true)]
     #[serde(deserialize_with = "keyword::units")]
     max_capacity: Vec<(Option<String>, u64)>,
-    /// The built-in policy that will run [default: the one that `run` recommends; first-fit for targets on waiting]
+    /// The built-in policy that will run [default: the one that `run` recommends; for targets on waiting, first-fit, or backfill on batch jobs]
     #[arg(long, value_name = "P")]
     policy: Option<String>,
     /// The budget of the last stage of the search, which tries one change at a time
@@ -87,8 +111,8 @@ impl SizingOptions {
         mut settings: Settings,
         front: &dyn Front,
     ) -> Result<(Model, Sizing)> {
-        if self.table.is_some() && self.service_level.is_empty() && self.max_abandonment.is_empty()
-        {
+        let has_shares = !(self.service_level.is_empty() && self.max_abandonment.is_empty());
+        if self.table.is_some() && !has_shares && self.max_mean_wait.is_empty() {
             let message = format!(
                 "{} writes a staffing plan; give {} or {} too",
                 option("table"),
@@ -116,9 +140,9 @@ impl SizingOptions {
         terms.module = self.module.clone();
         terms.min_capacity = self.min_capacity.clone();
         terms.max_capacity = self.max_capacity.clone();
-        for (name, text) in &self.answer_within {
-            terms.answer_within.push((name.clone(), lossnet_io::length_of_time(model, text)?));
-        }
+        terms.answer_within = lengths(model, &self.answer_within)?;
+        terms.short_abandonment = lengths(model, &self.short_abandonment)?;
+        terms.at_closing = self.at_closing;
         Ok(terms)
     }
 
@@ -129,8 +153,43 @@ impl SizingOptions {
         options.policy = self.policy.clone();
         options.service_level = self.service_level.clone();
         options.max_abandonment = self.max_abandonment.clone();
+        options.max_mean_wait = lengths(model, &self.max_mean_wait)?;
+        options.overall = self.overall;
+        options.days = self.days;
+        options.constant = self.constant;
+        options.open = self.open.iter().map(|text| hours(model, text)).collect::<Result<_>>()?;
         options.max_occupancy = self.max_occupancy.clone();
         options.shrinkage = self.shrinkage.clone();
         Ok(options)
     }
+}
+
+/// Times such as `20s`, in the model's unit.
+fn lengths(model: &Model, texts: &ByName<String>) -> Result<ByName<f64>> {
+    let length = |(name, text): &(Option<String>, String)| {
+        Ok((name.clone(), lossnet_io::length_of_time(model, text)?))
+    };
+    texts.iter().map(length).collect()
+}
+
+/// Two times of day such as `8:00-18:00`, in the model's unit.
+fn hours(model: &Model, text: &str) -> Result<[f64; 2]> {
+    let seconds = |clock: &str| {
+        let (hour, minute) = clock.trim().split_once(':').unwrap_or((clock.trim(), "0"));
+        let (hour, minute) =
+            (hour.parse::<u8>().ok()?, minute.parse::<u8>().ok().filter(|&own| own < 60)?);
+        Some(3600. * f64::from(hour) + 60. * f64::from(minute))
+            .filter(|&seconds| seconds <= 86_400.)
+    };
+    let ends =
+        text.split_once('-').and_then(|(from, until)| Some([seconds(from)?, seconds(until)?]));
+    let fault = || {
+        Error::Input(format!(
+            "{} is {text:?}; give two times of day, such as 8:00-18:00",
+            option("open")
+        ))
+    };
+    // The job refuses a model with no unit of time.
+    let unit = model.provenance().time_unit.unwrap_or(1.);
+    Ok(ends.ok_or_else(fault)?.map(|seconds| seconds / unit))
 }

@@ -40,7 +40,10 @@ pub fn share(text: &str) -> Result<f64, String> {
 /// A target on a share of requests: `0.01`, `1%` or `TYPE=1%`.
 pub fn target(text: &str) -> Result<(Option<String>, f64), String> {
     by_name(text, |text| match text {
-        "1" => Err("a share of 1 is all requests; write 1% or 100%".into()),
+        "1" => Err(
+            "a share of 1 is all of them; write 1% if you mean that, or else a share below 100%"
+                .into(),
+        ),
         _ => {
             share(text).map_err(|_| "give a share from 0 to 1, such as 0.01, 1% or sales=1%".into())
         }

@@ -81,12 +81,19 @@ struct Columns {
     /// Durations, or a formula such as talk+hold; blank if still running
     #[arg(id = "columns.duration", long = "duration", value_name = "COLUMN")]
     duration: Option<String>,
-    /// Request types
+    /// Request types, or none to make all rows one type
     #[arg(id = "columns.request", long = "request", value_name = "COLUMN")]
     request: Option<String>,
     /// Rewards, or a formula such as 'nights*rate'
     #[arg(id = "columns.reward", long = "reward", value_name = "COLUMN")]
     reward: Option<String>,
+    /// The longest stays that requests declared, for backfilling
+    #[arg(id = "columns.time-limit", long = "time-limit", value_name = "COLUMN")]
+    #[serde(alias = "time-limit")]
+    time_limit: Option<String>,
+    /// Whose each request is, for adaptive
+    #[arg(id = "columns.user", long = "user", value_name = "COLUMN")]
+    user: Option<String>,
 }
 
 /// How to read a log.
@@ -127,6 +134,8 @@ impl LogReading {
         options.duration = self.columns.duration.clone();
         options.request = self.columns.request.clone();
         options.reward = self.columns.reward.clone();
+        options.time_limit = self.columns.time_limit.clone();
+        options.user = self.columns.user.clone();
         options.time_unit = self.time_unit;
         options.duration_unit = self.duration_unit;
         options.conditions = self.r#where.clone();
@@ -162,6 +171,9 @@ pub struct History {
     /// Count a request with no end as still running, however old it is
     #[arg(long)]
     keep_open: bool,
+    /// Where requests wait, count days with no requests in a schedule, and not as closed or missing
+    #[arg(long, requires = "cycle")]
+    keep_empty_days: bool,
     /// The law of holding times
     #[arg(long, value_name = "LAW", default_value = "exponential")]
     distribution: FamilyFlag,
@@ -184,6 +196,7 @@ impl History {
         options.cycle = self.cycle;
         options.periods = self.periods;
         options.log = self.log.options();
+        options.keep_empty_days = self.keep_empty_days;
         options.keep_open = self.keep_open;
         options.distribution = match self.distribution {
             FamilyFlag::Exponential => Family::Exponential,

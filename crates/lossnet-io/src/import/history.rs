@@ -1,15 +1,16 @@
 //! Reads a log's rows for fitting: what is skipped, what is still running, and what is fitted.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use lossnet::{FitSettings, Model, Provenance, Record, option};
+use lossnet::{FitSettings, Model, Provenance, Record, User, option};
 
 use super::account::Account;
-use super::arrivals::{Arrival, fit_rates};
+use super::empty_days::empty_days;
 use super::imported::{Imported, invalid, renumber};
 use super::options::HistoryOptions;
+use super::patience::drop_hang_ups_in_menus;
 use crate::error::{Error, Result};
-use crate::log::{Ending, Log, Outcome, Stay, WaitColumns};
+use crate::log::{Ending, Log, Stay, WaitColumns};
 use crate::table::{CellError, DAY, Row};
 
 /// Times that differ by less than this share are equal but for rounding.
@@ -23,10 +24,8 @@ const LOST_RATIO_OF_ONE: f64 = 100.;
 
 /// The usable requests of a log, in order of time, with the settings for fitting a model to them.
 pub(super) struct History {
-    /// Where requests wait, these are the ones that were served, each from the start of its service.
     pub records: Vec<Record>,
-    /// All the requests, if waits or outcomes are read.
-    pub arrivals: Vec<Arrival>,
+    users: HashMap<User, String>,
     /// Those that were running at the first arrival, with what was then left of their stays.
     underway: Vec<Record>,
     pub notes: Vec<String>,
@@ -43,31 +42,27 @@ struct Earlier {
 }
 
 impl History {
-    /// `classify` gives a row's request type and reward.
+    /// `classify` gives a row's request type and reward. Waits are read only if requests may queue: from
+    /// the columns that were named, or else from the usual ones.
     pub fn read(
         log: &Log,
         options: &HistoryOptions,
-        classify: impl FnMut(&Row) -> Result<(usize, Option<f64>), CellError>,
-    ) -> Result<Self> {
-        Self::read_with(log, options, None, classify)
-    }
-
-    /// The same, for a log that may have `waits`.
-    pub fn read_with(
-        log: &Log,
-        options: &HistoryOptions,
-        waits: Option<&WaitColumns>,
+        (queues, waits): (bool, Option<&WaitColumns>),
         mut classify: impl FnMut(&Row) -> Result<(usize, Option<f64>), CellError>,
     ) -> Result<Self> {
         let window = options.window(log)?;
-        let (mut records, mut earlier, mut arrivals) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut records, mut earlier, mut users) = (Vec::new(), Vec::new(), HashMap::new());
         // The requests with no end, as their places in `records` and their lines.
         let (mut open, mut overnight, mut outside, mut begun) = (Vec::new(), 0, 0, false);
         let mut account = Account::of(log, |row| {
             let mut record = |time, duration| {
-                classify(row).map(|(request, reward)| {
-                    Record::new(time, request, duration).with_reward(reward)
-                })
+                let (request, reward) = classify(row)?;
+                let record =
+                    log.with_job(row, Record::new(time, request, duration).with_reward(reward))?;
+                if let Some((user, name)) = record.user.zip(log.user(row)) {
+                    users.entry(user).or_insert_with(|| name.to_string());
+                }
+                Ok::<_, CellError>(record)
             };
             match log.stay(row)? {
                 Stay::Until(end) => {
@@ -89,24 +84,18 @@ impl History {
                     }
                 }
                 Stay::From(start, _) if start >= window.end => outside += 1,
-                Stay::From(mut start, mut ending) => {
+                Stay::From(start, ending) => {
                     begun = true;
-                    if let Some(waits) = waits {
-                        let wait = waits.read(log, row, ending)?;
-                        arrivals.push(Arrival {
-                            time: start,
-                            request: record(start, None)?.request,
-                            wait,
-                        });
-                        let Outcome::Served(service) = wait.outcome else {
-                            return Ok(arrivals.len());
-                        };
-                        (start, ending) = (start + wait.time, service);
+                    let record = record(start, ending.duration())?;
+                    let record = match waits {
+                        Some(waits) => waits.read(log, row, record)?,
+                        None if queues => log.with_wait(row, record)?,
+                        None => record,
+                    };
+                    if ending == Ending::Missing && !record.abandoned {
+                        open.push((records.len(), row.line));
                     }
-                    records.push(record(start, ending.duration())?);
-                    open.extend(
-                        (ending == Ending::Missing).then_some((records.len() - 1, row.line)),
-                    );
+                    records.push(record);
                     overnight += usize::from(matches!(ending, Ending::Overnight(_)));
                 }
             }
@@ -127,34 +116,39 @@ impl History {
         let longest = if options.keep_open { f64::INFINITY } else { longest_believed(&records) };
         drop_lost(log, &mut records, &open, ends_at, longest, &mut account);
         records.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let in_menus = drop_hang_ups_in_menus(&mut records);
+        account.leave_out(
+            in_menus,
+            "hung up with no wait at all, as in a menu, and so never joined the queue",
+        );
         let underway = underway(&records, earlier, longest, &mut account);
         account.check(log)?;
-        arrivals.sort_by(|a, b| a.time.total_cmp(&b.time));
-        if records.len() < 2 && arrivals.len() > records.len() {
+        let served = records.iter().filter(|record| !record.abandoned).count();
+        if served < 2 && records.len() > served {
             let message = format!(
                 "only {} of {} requests were served, which gives no holding time; check {} and {}",
+                served,
                 records.len(),
-                arrivals.len(),
                 option("abandoned"),
                 option("answered-at")
             );
             return Err(Error::about(&log.table.path, message));
         }
         notes.extend((!underway.is_empty()).then(|| {
-            let replayed = if waits.is_some() { "" } else { "hold their units in a replay, and " };
-            format!("{} requests were already running at the start. They {replayed}are not fitted or counted.", underway.len())
+            format!("{} requests were already running at the start. They hold their units in a replay, and are not fitted or counted.", underway.len())
         }));
 
         settings.end = ends_at.or_else(|| cut_off(&records, &mut notes));
         if let Some(end) = settings.end {
             records.iter_mut().for_each(|record| {
+                let start = record.start();
                 _ = record
                     .duration
-                    .take_if(|duration| record.time + *duration >= end - SAME_INSTANT * end.abs())
+                    .take_if(|duration| start + *duration >= end - SAME_INSTANT * end.abs())
             });
         }
-        let running = records.iter().filter(|record| record.duration.is_none()).count();
-        if running > 0 && running == records.len() && !options.keep_open {
+        let running = records.iter().filter(|record| is_running(record)).count();
+        if running > 0 && running == served && !options.keep_open {
             let cure = format!(
                 "check the column of ends or durations, or give {} if all are still running",
                 option("keep-open")
@@ -171,38 +165,63 @@ impl History {
         settings.periods = options.periods.unwrap_or(settings.periods);
         let times =
             records.first().zip(records.last()).map(|(first, last)| [first.time, last.time]);
-        let arrived =
-            arrivals.first().zip(arrivals.last()).map(|(first, last)| [first.time, last.time]);
-        notes.splice(..0, account.notes(log, arrived.or(times)));
-        Ok(Self { records, arrivals, underway, notes, account, settings })
+        let arrivals = records.iter().map(|record| (record.time, 1.));
+        let (days, note) = empty_days(log, options, arrivals, queues);
+        settings.days_left_out = days;
+        notes.extend(note);
+        notes.splice(..0, account.notes(log, times));
+        Ok(Self { records, users, underway, notes, account, settings })
     }
 
     /// Sorts the `kinds` that the requests are numbered by, and leaves out any that none has.
     pub fn sorted_kinds<K: Ord + Clone>(&mut self, kinds: &[K]) -> Vec<K> {
         let records = self.records.iter_mut().chain(&mut self.underway);
-        let arrivals = self.arrivals.iter_mut().map(|arrival| &mut arrival.request);
-        renumber(records.map(|record| &mut record.request).chain(arrivals).collect(), kinds)
+        renumber(records.map(|record| &mut record.request).collect(), kinds)
     }
 
     /// How long a request has been held by the end of the log.
     pub fn time_held(&self) -> impl Fn(&Record) -> f64 + use<> {
         let end = self.settings.end.unwrap_or_else(|| {
-            self.records.iter().map(|r| r.time + r.duration.unwrap_or(0.)).fold(f64::MIN, f64::max)
+            self.records
+                .iter()
+                .map(|r| r.start() + r.duration.unwrap_or(0.))
+                .fold(f64::MIN, f64::max)
         });
-        move |record| record.duration.unwrap_or((end - record.time).max(0.))
+        move |record| record.duration.unwrap_or((end - record.start()).max(0.))
+    }
+
+    /// The template, in which a type of which nobody was served has the mean stay of all the others.
+    fn with_usual_stays(&mut self, template: &Model) -> lossnet::Result<Model> {
+        let mut is_unserved = vec![None; template.requests().len()];
+        for record in &self.records {
+            *is_unserved[record.request].get_or_insert(true) &= record.abandoned;
+        }
+        let stays = || self.records.iter().filter_map(|record| record.duration);
+        let usual = stays().sum::<f64>() / stays().count() as f64;
+        if !(is_unserved.contains(&Some(true)) && usual > 0.) {
+            return Ok(template.clone());
+        }
+        let mut requests = template.requests().to_vec();
+        for (request, _) in requests.iter_mut().zip(is_unserved).filter(|own| own.1 == Some(true)) {
+            let factor = request.patterns.first().map_or(1., |first| usual / first.mean_holding);
+            request.patterns.iter_mut().for_each(|pattern| pattern.mean_holding *= factor);
+            self.notes.push(format!(
+                "No request of {:?} was served, so it has the mean holding time of the others.",
+                request.name
+            ));
+        }
+        Ok(Model::new(template.pools().to_vec(), requests)?
+            .with_provenance(template.provenance().clone()))
     }
 
     /// Fits the rates and holding times of `template`.
     pub fn fit(mut self, log: &Log, template: &Model) -> Result<Imported> {
-        let mut fitted = lossnet::fit(template, &self.records, &self.settings)
+        let template = self.with_usual_stays(template).map_err(invalid(&log.table.path))?;
+        let fitted = lossnet::fit(&template, &self.records, &self.settings)
             .map_err(invalid(&log.table.path))?;
-        if !self.arrivals.is_empty() {
-            fitted = fit_rates(&fitted.model, &self.arrivals, &self.records, &self.settings)
-                .map_err(invalid(&log.table.path))?;
-        }
         self.notes.extend(fitted.notes);
-        let censored = self.records.iter().filter(|record| record.duration.is_none()).count();
-        let mut source = self.account.counts(self.records.len().max(self.arrivals.len()) as f64);
+        let censored = self.records.iter().filter(|record| is_running(record)).count();
+        let mut source = self.account.counts(self.records.len() as f64);
         source.extend(
             (!self.underway.is_empty()).then_some(("underway", self.underway.len() as f64)),
         );
@@ -213,10 +232,15 @@ impl History {
         Ok(Imported {
             records: self.records,
             underway: self.underway,
+            users: self.users,
             diagnosis: Some(fitted.diagnosis),
             ..Imported::new(fitted.model.with_provenance(provenance), source, self.notes)
         })
     }
+}
+
+fn is_running(record: &Record) -> bool {
+    record.duration.is_none() && !record.abandoned
 }
 
 /// How long a request may have run, for a missing start or end to mean that it outlasts the log.
@@ -238,7 +262,8 @@ fn drop_lost(
     longest: f64,
     account: &mut Account,
 ) {
-    let last = records.iter().map(|r| r.time + r.duration.unwrap_or(0.)).fold(f64::MIN, f64::max);
+    let last =
+        records.iter().map(|r| r.start() + r.duration.unwrap_or(0.)).fold(f64::MIN, f64::max);
     let mut lost = HashSet::new();
     for &(place, line) in open {
         if ends_at.unwrap_or(last) - records[place].time > longest {
@@ -276,11 +301,10 @@ fn underway(
         match (&request.doubt, request.end) {
             (Some(doubt), _) if !believed || too_long(&request) => account.skip(doubt.clone()),
             (_, Some(end)) if end <= first.time => over += 1,
-            (_, end) => underway.push(Record::new(
-                first.time,
-                request.record.request,
-                end.map(|end| end - first.time),
-            )),
+            (_, end) => underway.push(
+                Record::new(first.time, request.record.request, end.map(|end| end - first.time))
+                    .with_job(request.record.time_limit, request.record.user),
+            ),
         }
     }
     account.leave_out(over, "ended before the first arrival");
@@ -291,7 +315,7 @@ fn underway(
 /// more ends at the last instant than at a typical one.
 fn cut_off(records: &[Record], notes: &mut Vec<String>) -> Option<f64> {
     let mut ends: Vec<f64> =
-        records.iter().filter_map(|record| Some(record.time + record.duration?)).collect();
+        records.iter().filter_map(|record| Some(record.start() + record.duration?)).collect();
     ends.sort_by(f64::total_cmp);
     let instants: Vec<&[f64]> = ends.chunk_by(|a, b| b - a <= SAME_INSTANT * b.abs()).collect();
     let (last, earlier) = instants.split_last()?;

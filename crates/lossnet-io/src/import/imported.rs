@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use indexmap::IndexMap;
-use lossnet::{Diagnosis, Model, Record, Request, suggest};
+use lossnet::{Diagnosis, Model, Record, Request, User, suggest};
 use serde::Serialize;
 
 use crate::error::{Error, Result};
@@ -22,13 +22,16 @@ pub struct Imported {
     /// The model.
     #[serde(skip)]
     pub model: Model,
-    /// The requests of a log, in order of time, for `write_log`. A model with waiting has none.
+    /// The requests of a log, in order of time, for `write_log`.
     #[serde(skip)]
     pub records: Vec<Record>,
     /// The requests that were running when the log began, with what was left of their stays. They
     /// hold units in a replay, but are not fitted or counted.
     #[serde(skip)]
     pub(super) underway: Vec<Record>,
+    /// The names of their users.
+    #[serde(skip)]
+    pub(super) users: HashMap<User, String>,
     /// Counts and totals of the source, to hold against what you know of it.
     pub source: IndexMap<&'static str, f64>,
     /// What was guessed, assumed or skipped.
@@ -40,7 +43,7 @@ pub struct Imported {
 impl Imported {
     /// Writes the requests for a replay, with any that were running when the log began.
     pub fn write_log(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_records(path.as_ref(), &self.model, &self.underway, &self.records)
+        write_records(path.as_ref(), &self.model, [&self.underway, &self.records], &self.users)
     }
 
     pub(super) fn new(
@@ -52,6 +55,7 @@ impl Imported {
             model,
             records: Vec::new(),
             underway: Vec::new(),
+            users: HashMap::new(),
             source: source.into_iter().collect(),
             notes,
             diagnosis: None,

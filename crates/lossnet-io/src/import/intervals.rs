@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use lossnet::{CapacityPeriod, Family, Model, Period, Provenance, option};
 
 use super::account::Account;
+use super::empty_days::empty_days;
 use super::imported::{Imported, invalid, renumber};
 use super::options::HistoryOptions;
 use super::patience::Waited;
@@ -20,6 +21,9 @@ const MOST_RATES: usize = 5_000_000;
 /// How far a time may lie from the grid of intervals, as a share of one.
 const OFF_GRID: f64 = 1e-3;
 
+/// A period's mean duration gets a note if it is this many times the mean of all, or the reverse.
+const NOTABLE_SPREAD: f64 = 1.2;
+
 struct Interval {
     start: f64,
     request: usize,
@@ -29,6 +33,21 @@ struct Interval {
     abandoned: f64,
     mean_wait: f64,
     agents: Option<f64>,
+}
+
+impl Interval {
+    /// An interval in which no call was answered shows a handling time of 0 or none.
+    fn holding(&self) -> Option<f64> {
+        Some(self.mean_holding).filter(|&holding| holding > 0.)
+    }
+}
+
+/// The mean of a value over the requests that were served, in the rows that have it.
+fn mean_over_served(rows: &[&Interval], value: fn(&Interval) -> Option<f64>) -> Option<f64> {
+    let served = |row: &Interval| row.count - row.abandoned;
+    let weighted = rows.iter().filter_map(|row| Some((served(row), served(row) * value(row)?)));
+    let (count, sum) = weighted.fold((0., 0.), |a, b| (a.0 + b.0, a.1 + b.1));
+    (count > 0.).then(|| sum / count)
 }
 
 /// The columns of a report beside its times and types.
@@ -179,14 +198,14 @@ impl Intervals {
             .collect())
     }
 
-    /// Gives each request type of `template` a schedule, and the mean holding time of its requests. The
-    /// model is `dated` if it is to say what its unit of time and its time 0 are.
+    /// Gives each request type of `template` a schedule, and the mean holding time of its requests. Where
+    /// requests wait in `queues`, the schedule keeps closed hours and each period's holding time.
     pub fn fit(
-        self,
+        mut self,
         log: &Log,
         options: &HistoryOptions,
         template: &Model,
-        dated: bool,
+        queues: bool,
     ) -> Result<Imported> {
         let fault = |message: &str| Error::about(&log.table.path, message);
         let width = width(self.rows.iter().map(|row| row.start).collect()).ok_or_else(|| {
@@ -199,6 +218,13 @@ impl Intervals {
                 option("ends-at")
             )));
         }
+        let (days_left_out, note_on_days) =
+            empty_days(log, options, self.rows.iter().map(|row| (row.start, row.count)), queues);
+        let day = log.unit.map(|unit| DAY / unit.seconds);
+        let is_counted = |time: f64, day: f64| {
+            days_left_out.binary_search(&((time / day + 1e-9).floor() as i64)).is_err()
+        };
+        self.rows.retain(|row| day.is_none_or(|day| is_counted(row.start, day)));
         let (first, last) = (self.rows[0].start, self.rows[self.rows.len() - 1].start);
         let slot = |time: f64| (time / width + OFF_GRID).floor() as i64;
         let covered = ((last - first) / width + 1.).round() as usize;
@@ -235,10 +261,23 @@ impl Intervals {
                 whole as f64 * merged as f64
                     + (part - period as i64 * merged).clamp(0, merged) as f64
             };
-            let [from, to] = [slot(first), slot(last).saturating_add(1)]
-                .map(|slot| passes(slot.saturating_sub(origin)));
-            (to - from).max(1.) * width
+            let between = |from: i64, to: i64| {
+                passes(to.saturating_sub(origin)) - passes(from.saturating_sub(origin))
+            };
+            let midnight = |number: i64| slot(number as f64 * day.unwrap_or(0.));
+            let left_out = days_left_out.iter().map(|&k| between(midnight(k), midnight(k + 1)));
+            (between(slot(first), slot(last).saturating_add(1)) - left_out.sum::<f64>()).max(1.)
+                * width
         };
+        let exposures: Vec<f64> = (0..periods).map(exposure).collect();
+        // A queue would otherwise pass straight from the report's last interval to its first.
+        let span = covered as f64 * width;
+        let night = day
+            .filter(|_| queues && cycle.is_none())
+            .map(|day| (span / day - OFF_GRID).ceil() * day - span);
+        let night = night.filter(|&night| night > OFF_GRID * width);
+        let by_period = queues && template.pools().iter().all(|pool| pool.cost == 0.);
+        let mut spread = 1f64;
 
         let mut requests = template.requests().to_vec();
         let mut by_type: BTreeMap<usize, Vec<&Interval>> =
@@ -248,17 +287,20 @@ impl Intervals {
             let mut schedule = vec![Period::new(merged as f64 * width, 0.); periods];
             for row in rows {
                 let period = period(slot(row.start));
-                schedule[period].rate += row.count / exposure(period);
+                schedule[period].rate += row.count / exposures[period];
             }
-            let mean = |value: fn(&Interval) -> Option<f64>| {
-                let served = |row: &Interval| row.count - row.abandoned;
-                let weighted =
-                    rows.iter().filter_map(|row| Some((served(row), served(row) * value(row)?)));
-                let (count, sum) = weighted.fold((0., 0.), |a, b| (a.0 + b.0, a.1 + b.1));
-                (count > 0.).then(|| sum / count)
-            };
-            // An interval in which no call was answered shows a handling time of 0 or none.
-            let holding = mean(|row| Some(row.mean_holding).filter(|&holding| holding > 0.));
+            let holding = mean_over_served(rows, Interval::holding);
+            let mut rows_by_period = vec![Vec::new(); periods];
+            rows.iter().for_each(|&row| rows_by_period[period(slot(row.start))].push(row));
+            for (period, rows) in schedule.iter_mut().zip(rows_by_period) {
+                let Some((own, usual)) = mean_over_served(&rows, Interval::holding).zip(holding)
+                else {
+                    continue;
+                };
+                spread = spread.max(own / usual).max(usual / own);
+                period.mean_holding = (by_period && (own / usual - 1.).abs() > 1e-9).then_some(own);
+            }
+            schedule.extend(night.map(|night| Period::new(night, 0.)));
             if holding.is_none() && rows.iter().any(|row| row.count > 0.) {
                 return Err(fault(&format!(
                     "{:?} has requests but no duration; check {}",
@@ -270,7 +312,7 @@ impl Intervals {
                 .zip(request.patterns.first())
                 .map_or(1., |(mean, first)| mean / first.mean_holding);
             request.patterns.iter_mut().for_each(|pattern| pattern.mean_holding *= factor);
-            request.reward = mean(|row| row.reward).unwrap_or(request.reward);
+            request.reward = mean_over_served(rows, |row| row.reward).unwrap_or(request.reward);
             *request = request.clone().with_schedule(schedule);
         }
 
@@ -289,14 +331,29 @@ impl Intervals {
             "Each row is an interval of {length} with {:?} requests, and one with no row has none. The schedule's {periods} periods are {repeats}. There are no single requests to replay.",
             log.table.name(self.count)
         ));
+        notes.extend(note_on_days);
+        notes.extend(
+            night.map(|_| "The rest of its last day is one more period, which is closed.".into()),
+        );
+        if spread > NOTABLE_SPREAD {
+            let what = if by_period {
+                "Each period keeps its own."
+            } else {
+                "The model has one mean; only one with queues and no costs keeps each period's."
+            };
+            notes.push(format!("Mean durations differ between periods, by up to {spread:.1} times their mean. {what}"));
+        }
         let mut source = self.account.counts(self.rows.iter().map(|row| row.count).sum());
         source.extend([("censored", 0.), ("span", covered as f64 * width)]);
         let (mut pools, staff) =
             (template.pools().to_vec(), self.staff(log, periods, |start| period(slot(start)))?);
+        let dated = queues || !staff.is_empty();
         if !staff.is_empty() {
             let shifts =
                 staff.into_iter().map(|agents| CapacityPeriod::new(merged as f64 * width, agents));
-            pools[0] = pools[0].clone().with_capacity_schedule(shifts.collect());
+            pools[0] = pools[0].clone().with_capacity_schedule(
+                shifts.chain(night.map(|night| CapacityPeriod::new(night, 0))).collect(),
+            );
             notes.push("The capacity in each period is the mean of its agents to the nearest whole one, or 0 if no row gives them.".into());
         }
         let mut provenance = Provenance::default();

@@ -5,16 +5,16 @@ use std::path::Path;
 use indexmap::IndexSet;
 use lossnet::{Model, Pattern, Pool, Request, option};
 
-use super::arrivals::waited;
 use super::history::History;
 use super::imported::{Imported, RequestNames, count_misfits, invalid};
 use super::intervals::{Intervals, ReportColumns};
 use super::options::HistoryOptions;
+use super::patience::waited;
 use super::waiting::{add_waiting, compare};
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::log::{Log, WaitColumns, WaitingOptions, has_start};
-use crate::names::{NameIndex, csv_cell};
+use crate::names::{NameIndex, unescaped};
 use crate::table::{CellError, Row, SWF_PROCESSORS, Table};
 
 const MOST_TYPES: usize = 100_000;
@@ -62,8 +62,7 @@ impl Types<'_> {
         let table = &self.log.table;
         let reward = table.optional_amount(row, self.log.reward)?;
         let name = self.log.request.map_or("request", |column| &row.cells[column]);
-        // Undo the apostrophe that `csv_cell` adds, so that an exported log reads back.
-        let name = name.strip_prefix('\'').filter(|bare| csv_cell(bare) == *name).unwrap_or(name);
+        let name = unescaped(name);
         match (self.log.request, &self.known) {
             (Some(column), _) if name.is_empty() => {
                 return Err(table.invalid(row, column, "the request's type"));
@@ -115,7 +114,7 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
             .headed()?;
     let (mut log, path) = (Log::new(table, reading)?, input.path.as_path());
     let workload = log.table.workload().filter(|_| options.model.is_none());
-    let waits = options.waiting != WaitingOptions::default();
+    let waits = options.waiting.are_given();
     let capacity = options.capacity.or(workload.and_then(|workload| workload.processors));
     let sources = [options.model.is_some(), capacity.is_some(), options.agents.is_some()];
     let sources = sources.into_iter().filter(|&given| given).count();
@@ -162,9 +161,12 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         );
         return Err(Error::about(path, message));
     }
+    let queues = waits || options.model.as_ref().is_some_and(Model::has_waiting);
+    if count.is_none() {
+        log.find_job_columns(reading, queues)?;
+    }
     let columns = WaitColumns::new(&mut log, reading, &options.waiting, count.is_some())?;
-    let (columns, has_waits) =
-        (columns.as_ref(), columns.as_ref().is_some_and(WaitColumns::has_waits));
+    let columns = columns.as_ref();
     let (log, known) = (&log, options.model.as_ref().map(Model::requests));
     let mut types = Types {
         log,
@@ -200,9 +202,9 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
             Intervals::read(log, &options.history, report, |row| types.classify(row))?;
         let kinds = if known.is_some() { Vec::new() } else { intervals.sorted_kinds(&types.met()) };
         let template = template(requests(&types, kinds))?;
-        let seen = intervals.waited(template.requests().len());
-        let imported =
-            intervals.fit(log, &options.history, &template, waits || agents.is_some())?;
+        let has_waits = columns.is_some_and(WaitColumns::has_waits);
+        let seen = if has_waits { intervals.waited(template.requests().len()) } else { Vec::new() };
+        let imported = intervals.fit(log, &options.history, &template, queues)?;
         if let Some(column) = agents.filter(|_| imported.model.pools()[0].capacity.is_none()) {
             let message = format!(
                 "no row gives {:?}; give {} a number or another column",
@@ -214,10 +216,10 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         (imported, seen)
     } else {
         let mut history =
-            History::read_with(log, &options.history, columns, |row| types.classify(row))?;
+            History::read(log, &options.history, (queues, columns), |row| types.classify(row))?;
         let kinds = if known.is_some() { Vec::new() } else { history.sorted_kinds(&types.met()) };
         let template = template(requests(&types, kinds))?;
-        let seen = waited(&history.arrivals, template.requests().len());
+        let seen = waited(&history.records, template.requests().len());
         (history.fit(log, &template)?, seen)
     };
 
@@ -250,18 +252,19 @@ pub fn import_log(path: impl AsRef<Path>, options: &LogImportOptions) -> Result<
         {
             give_capacity(&mut imported).map_err(invalid(path))?;
         }
-        let seen = if has_waits { &seen[..] } else { &[] };
-        add_waiting(&mut imported, log, (&options.waiting, options.history.distribution), seen)?;
-        imported.notes.extend(compare(&imported.model, sources > 0, seen));
+        let fitted_to = if columns.is_some_and(WaitColumns::has_waits) { &seen[..] } else { &[] };
+        add_waiting(
+            &mut imported,
+            path,
+            (&options.waiting, options.history.distribution),
+            fitted_to,
+        )?;
+        imported.notes.extend(compare(&imported, sources > 0, &seen));
     }
     if columns.is_none() {
         imported.notes.extend(log.signs_of_waiting(&used));
     }
-    if imported.model.has_waiting() && !std::mem::take(&mut imported.records).is_empty() {
-        imported
-            .notes
-            .push("A model with waiting cannot be replayed, so no log is written for it.".into());
-    }
+    imported.notes.extend(log.note_on_lost_jobs(queues));
     if let Some(capacity) = capacity {
         let rewarded =
             log.reward.is_some() || options.rewards.len() >= imported.model.requests().len();

@@ -6,8 +6,8 @@
 //! `arrivals` gives the rates, `patience` fits the waits, and `waiting` puts the terms in the model.
 
 mod account;
-mod arrivals;
 mod cluster;
+mod empty_days;
 mod history;
 mod imported;
 mod intervals;

@@ -28,6 +28,9 @@ pub struct HistoryOptions {
     pub periods: Option<usize>,
     /// Count every request with no end as still running, however old it is.
     pub keep_open: bool,
+    /// Where requests wait, count whole days with no requests in a schedule's rates. Otherwise they
+    /// are taken as closed or missing.
+    pub keep_empty_days: bool,
 }
 
 impl HistoryOptions {

@@ -18,8 +18,44 @@ pub(super) struct Waited {
     pub waits: Vec<(f64, bool)>,
 }
 
+/// The waits of each of so many request types.
+pub(super) fn waited(records: &[Record], types: usize) -> Vec<Waited> {
+    let mut waited = vec![Waited::default(); types];
+    for record in records.iter().filter(|record| record.wait.is_some()) {
+        waited[record.request].add(record.wait.unwrap_or(0.), record.abandoned);
+    }
+    waited
+}
+
+/// Takes out those that hung up with no wait, as in a menu, unless they are few enough to be waits that
+/// were rounded down to 0. Returns how many it took.
+pub(super) fn drop_hang_ups_in_menus(records: &mut Vec<Record>) -> usize {
+    let is_instant = |record: &Record| record.abandoned && record.wait == Some(0.);
+    let waits = || records.iter().filter_map(|record| record.wait).filter(|&wait| wait > 0.);
+    let gave_up =
+        records.iter().filter(|record| record.abandoned && record.wait > Some(0.)).count();
+    let (tick, count) =
+        (waits().reduce(f64::min), records.iter().filter(|own| is_instant(own)).count());
+    // If nobody waited at all, the column of waits is more likely wrong.
+    let Some(tick) = tick else { return 0 };
+    let rounded = waits().count() as f64 * tick * gave_up as f64 / waits().sum::<f64>();
+    if count as f64 <= rounded + CLEAR_ERRORS * (rounded + 1.).sqrt() {
+        return 0;
+    }
+    records.retain(|record| !is_instant(record));
+    count
+}
+
 impl Waited {
-    pub fn add(&mut self, wait: f64, abandoned: bool) {
+    /// All the types together, without their single waits.
+    pub fn pooled(all: &[Self]) -> Self {
+        let sum = |part: fn(&Self) -> f64| all.iter().map(part).sum();
+        let [arrivals, abandoned, total] =
+            [sum(|own| own.arrivals), sum(|own| own.abandoned), sum(|own| own.total)];
+        Self { arrivals, abandoned, total, waits: Vec::new() }
+    }
+
+    fn add(&mut self, wait: f64, abandoned: bool) {
         self.arrivals += 1.;
         self.abandoned += f64::from(u8::from(abandoned));
         self.total += wait;

@@ -1,14 +1,16 @@
 //! Gives an imported model its terms of waiting, and holds them against the log.
 
+use std::path::Path;
+
 use lossnet::{
-    Distribution, Family, Model, OptionName, Policy, Request, Settings, Waiting, option,
+    AtClosing, Distribution, Family, Model, OptionName, Policy, Request, Settings, Waiting, option,
 };
 
 use super::imported::{Imported, RequestNames, invalid};
 use super::options::length;
 use super::patience::Waited;
 use crate::error::{Error, Result};
-use crate::log::{Log, WaitingOptions};
+use crate::log::WaitingOptions;
 
 /// The most request types that get notes of their own.
 const MOST_DESCRIBED: usize = 12;
@@ -35,12 +37,12 @@ fn percent(share: f64) -> String {
 
 /// The time that a flag gives to each request type. One for a named type wins over one for all.
 fn times_given(
-    log: &Log,
+    path: &Path,
     (model, unit): (&Model, Option<f64>),
     flag: OptionName,
     given: &[(Option<String>, String)],
 ) -> Result<Vec<Option<f64>>> {
-    let fault = |message| Error::about(&log.table.path, message);
+    let fault = |message| Error::about(path, message);
     let (mut times, names) =
         (vec![None; model.requests().len()], RequestNames::of(model.requests()));
     let (named, general): (Vec<_>, Vec<_>) = given.iter().partition(|entry| entry.0.is_some());
@@ -85,14 +87,17 @@ fn fit_patience(waiting: &mut Waiting, seen: &Waited, family: Family, unit: Opti
 /// waits, or is empty if none were read.
 pub(super) fn add_waiting(
     imported: &mut Imported,
-    log: &Log,
+    path: &Path,
     (options, family): (&WaitingOptions, Family),
     seen: &[Waited],
 ) -> Result<()> {
-    let (model, path) = (&imported.model, &log.table.path);
+    let model = &imported.model;
     let unit = model.provenance().time_unit;
-    let patience = times_given(log, (model, unit), option("patience"), &options.patience)?;
-    let within = times_given(log, (model, unit), option("answer-within"), &options.answer_within)?;
+    let patience = times_given(path, (model, unit), option("patience"), &options.patience)?;
+    let within = times_given(path, (model, unit), option("answer-within"), &options.answer_within)?;
+    let short =
+        times_given(path, (model, unit), option("short-abandonment"), &options.short_abandonment)?;
+    let (pooled, closes) = (Waited::pooled(seen), has_closed_period(model));
     let (mut requests, mut notes) = (model.requests().to_vec(), Vec::new());
     let names = RequestNames::of(model.requests());
     for (l, Request { name, waiting, .. }) in requests.iter_mut().enumerate() {
@@ -103,6 +108,12 @@ pub(super) fn add_waiting(
         match (patience[l], seen) {
             (Some(patience), _) => {
                 waiting.get_or_insert(Waiting::new(patience)).patience = patience
+            }
+            (None, Some(seen)) if seen.abandoned > 0. && seen.total == 0. && pooled.total > 0. => {
+                *waiting = Some(Waiting::new(pooled.exponential_mean()));
+                fitted =
+                    " None of its requests waited, so that is the patience of all types together."
+                        .into();
             }
             (None, Some(seen)) if seen.abandoned > 0. && seen.total == 0. => {
                 let message = format!(
@@ -136,6 +147,9 @@ pub(super) fn add_waiting(
             continue;
         };
         waiting.answer_within = within[l].or(waiting.answer_within);
+        waiting.short_abandonment = short[l].or(waiting.short_abandonment);
+        let usual = (closes && waiting.at_closing == AtClosing::Wait).then_some(AtClosing::Serve);
+        waiting.at_closing = options.at_closing.or(usual).unwrap_or(waiting.at_closing);
         let target = waiting.answer_within.map_or(String::new(), |time| {
             format!(", and is to be answered within {}", shown(time, unit))
         });
@@ -155,12 +169,36 @@ pub(super) fn add_waiting(
         return Err(Error::about(path, message));
     }
     imported.model = waits.with_provenance(model.provenance().clone());
+    // Types that differ only in size, as batch jobs do, share one note.
+    let terms = |note: &String| note.split_once("\" has ").map(|parts| parts.1.to_string());
+    if notes.len() > MOST_DESCRIBED && notes.iter().all(|note| terms(note) == terms(&notes[0])) {
+        notes =
+            Vec::from_iter(terms(&notes[0]).map(|terms| format!("Each request type has {terms}")));
+    }
+    if closes && options.at_closing.is_none() {
+        imported.notes.push(format!(
+            "Some periods have no requests. Where a plan closes, the staff stay on to serve those who wait; {} takes drop or wait instead.",
+            option("at-closing")
+        ));
+    }
     let more = notes.len().saturating_sub(MOST_DESCRIBED);
     imported.notes.extend(notes.into_iter().take(MOST_DESCRIBED));
     imported.notes.extend(
         (more > 0).then(|| format!("The model has the terms of {more} more request types.")),
     );
     Ok(())
+}
+
+/// Whether nothing arrives in some period of a schedule that all types share.
+fn has_closed_period(model: &Model) -> bool {
+    let periods = model.requests().first().map_or(0, |first| first.schedule.len());
+    let is_empty = |k: usize| {
+        model
+            .requests()
+            .iter()
+            .all(|request| request.schedule.get(k).is_some_and(|own| own.rate == 0.))
+    };
+    (0..periods).any(is_empty)
 }
 
 /// The shares that wait and abandon by Erlang's formulas, if the model is a single steady queue.
@@ -173,7 +211,8 @@ fn closed_form(model: &Model) -> Option<[f64; 2]> {
 }
 
 /// Says what the log shows of waiting, beside what the `model` gives if its capacity is the log's.
-pub(super) fn compare(model: &Model, has_capacity: bool, seen: &[Waited]) -> Option<String> {
+pub(super) fn compare(imported: &Imported, has_capacity: bool, seen: &[Waited]) -> Option<String> {
+    let model = &imported.model;
     let sum = |part: fn(&Waited) -> f64| seen.iter().map(part).sum::<f64>();
     let arrivals = Some(sum(|seen| seen.arrivals)).filter(|&arrivals| arrivals > 0.)?;
     let logged = [sum(|seen| seen.waits.len() as f64), sum(|seen| seen.abandoned)]
@@ -187,10 +226,12 @@ pub(super) fn compare(model: &Model, has_capacity: bool, seen: &[Waited]) -> Opt
         format!("In the log, {waited}{abandoned} abandoned, and the mean wait of all was {mean}.");
     let Some(modelled) = has_capacity.then(|| closed_form(model)).flatten().filter(|_| !is_report)
     else {
-        let check = if has_capacity {
-            " The model has no closed form; hold that against `lossnet simulate --policy first-fit`."
-        } else {
-            ""
+        let check = match (has_capacity, imported.records.is_empty()) {
+            (false, _) => "",
+            (true, true) => {
+                " The model has no closed form; hold that against `lossnet simulate --policy first-fit`."
+            }
+            (true, false) => " `lossnet replay` shows its own waits beside those.",
         };
         return Some(note + check);
     };

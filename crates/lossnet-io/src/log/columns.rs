@@ -32,6 +32,15 @@ impl Length {
     }
 }
 
+/// The columns that matter only where requests queue.
+#[derive(Default)]
+pub(super) struct JobColumns {
+    pub limit: Option<Length>,
+    pub user: Option<usize>,
+    pub wait: Option<Length>,
+    pub abandoned: Option<usize>,
+}
+
 pub(crate) struct Log {
     pub table: Table,
     pub selection: Selection,
@@ -43,6 +52,9 @@ pub(crate) struct Log {
     pub unit_given: bool,
     pub(super) start: Times,
     pub(super) length: Length,
+    /// When a request began to hold its units, if that is not its arrival.
+    pub(super) service_start: Option<Length>,
+    pub(super) jobs: JobColumns,
     pub(super) underway: Option<usize>,
     /// Other columns with the usual name of a start.
     pub(super) other_starts: Vec<usize>,
@@ -98,7 +110,10 @@ impl Log {
         );
         let reward = reward
             .map_or_else(|| table.column(None, option("reward"), &["reward"]), |c| Ok(Some(c)))?;
-        let request = table.column(options.request.as_deref(), option("request"), REQUESTS)?;
+        let request = match options.request.as_deref() {
+            Some("none") if table.called("none").is_empty() => None,
+            named => table.column(named, option("request"), REQUESTS)?,
+        };
         let duration = if duration.is_some() || options.end.is_some() {
             duration
         } else {
@@ -178,12 +193,15 @@ impl Log {
             unit_given: unit.is_some(),
             start,
             length,
+            service_start: None,
+            jobs: JobColumns::default(),
             zone,
             origin: 0.,
             zero_is_null: false,
             calendar: None,
             doubt: None,
         };
+        log.find_slurm_start(options)?;
         log.set_calendar(options)?;
         Ok(log)
     }
@@ -191,7 +209,9 @@ impl Log {
     /// Settles what time 0 is, and the unit of a dated log.
     fn set_calendar(&mut self, options: &LogOptions) -> Result<()> {
         let end = if let Length::End(end) = &mut self.length { Some(end) } else { None };
-        for times in [&mut self.start].into_iter().chain(end) {
+        let service =
+            if let Some(Length::End(at)) = &mut self.service_start { Some(at) } else { None };
+        for times in [&mut self.start].into_iter().chain(end).chain(service) {
             if let (Times::Dated(clock), Some(zone)) = (times, &self.zone) {
                 clock.allow_abbreviations(zone);
             }
@@ -238,7 +258,8 @@ impl Log {
     pub fn unit_and_origin(&self) -> (Option<f64>, Option<f64>) {
         let dated = Some(self.origin).filter(|_| self.is_dated() && self.doubt.is_none());
         let unit = self.unit.map(TimeUnit::seconds).or(self.calendar.map(|calendar| calendar.1));
-        (unit, dated.or(self.calendar.map(|calendar| calendar.0)))
+        let stated = self.table.workload().and_then(|workload| workload.origin);
+        (unit, dated.or(stated).or(self.calendar.map(|calendar| calendar.0)))
     }
 
     /// Gives times in a model's unit unless the user chose one, and from the same day of the week as
@@ -287,9 +308,14 @@ impl Log {
         self.selection.rows(&self.table)
     }
 
-    /// The columns that hold times, types or rewards.
+    /// The columns that hold times, types, rewards or users.
     pub fn columns(&self) -> Vec<usize> {
-        let others = [self.request, self.reward, self.underway].into_iter().flatten();
-        self.start.columns().into_iter().chain(self.length.columns()).chain(others).collect()
+        let JobColumns { limit, user, wait, abandoned } = &self.jobs;
+        let lengths =
+            [Some(&self.length), self.service_start.as_ref(), limit.as_ref(), wait.as_ref()];
+        let lengths = lengths.into_iter().flatten().flat_map(Length::columns);
+        let others =
+            [self.request, self.reward, self.underway, *user, *abandoned].into_iter().flatten();
+        self.start.columns().into_iter().chain(lengths).chain(others).collect()
     }
 }

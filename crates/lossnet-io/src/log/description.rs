@@ -28,8 +28,19 @@ impl Log {
         let zone = zone.map_or(String::new(), |name| format!(", and dates are in {name}"));
         let doubt = self.doubt.as_ref().map_or(String::new(), |doubt| format!(" {doubt}"));
         let start = self.start.describe(table);
+        let start = match &self.service_start {
+            Some(service) => format!("arrive at {start}, start at {}", named(service.columns()[0])),
+            None => format!("start at {start}"),
+        };
+        let limit = self
+            .jobs
+            .limit
+            .as_ref()
+            .map(|limit| format!(" Their time limits are {}.", named(limit.columns()[0])));
+        let user = self.jobs.user.map(|column| format!(" Their users are {}.", named(column)));
+        let jobs: String = limit.into_iter().chain(user).collect();
         format!(
-            "Requests start at {start}, {length}{reward}{request}. Time is in {unit}{zone}.{doubt}"
+            "Requests {start}, {length}{reward}{request}.{jobs} Time is in {unit}{zone}.{doubt}"
         )
     }
 

@@ -1,13 +1,14 @@
-//! Logs in the form that `replay` reads: `time,request,duration`, and `reward` if it varies.
+//! Logs in the form that `replay` reads: `time,request,duration`, with `reward`, `time_limit`, `user`, `wait`
+//! and `abandoned` where it has those.
 
 use std::collections::HashMap;
 use std::path::Path;
 
-use lossnet::{Model, Record, Recording, Settings, suggest};
+use lossnet::{Model, Record, Recording, Settings, User, suggest};
 
 use super::columns::Log;
 use super::options::LogOptions;
-use super::usual::UNDERWAY;
+use super::usual::{ABANDONED, UNDERWAY};
 use crate::error::{Error, Result};
 use crate::file::write_whole;
 use crate::input::Input;
@@ -54,6 +55,11 @@ impl ReplayLog {
         let mut log = Log::new(table, options)?;
         log.follow(model, options);
         log.check_suits(model)?;
+        log.find_job_columns(options, model.has_waiting())?;
+        if model.has_waiting() && !log.is_of_a_scheduler() {
+            let unread = log.signs_of_waiting(&log.columns());
+            log.table.notes.extend(unread.map(|note| format!("{note} Those are options of `lossnet import log`, which writes a log to replay.")));
+        }
         let names = || model.requests().iter().map(|request| &request.name).zip(0..);
         // A loose spelling that two types share is marked with `usize::MAX`, and then dropped.
         let mut requests = HashMap::new();
@@ -135,7 +141,17 @@ impl ReplayLog {
         let request = self.log.request.map_or(Ok(0), |column| position(&row.cells[column]))?;
         let (time, duration) = self.log.arrival_and_duration(row)?;
         let reward = table.optional_amount(row, self.log.reward)?;
-        Ok(Record::new(time, request, duration).with_reward(reward))
+        let record = Record::new(time, request, duration).with_reward(reward);
+        if !self.model.has_waiting() {
+            // Its blank duration would otherwise be that of a request that never ends.
+            let gave_up = table.usual(&[ABANDONED]).first().map(|&column| &row.cells[column]);
+            if duration.is_none() && gave_up.is_some_and(|cell| cell == "true") {
+                let message = "the request gave up in a queue, and nobody waits in this model; give its type a patience";
+                return Err(table.fault(row, message));
+            }
+            return Ok(record);
+        }
+        Ok(self.log.with_wait(row, self.log.with_job(row, record)?)?)
     }
 
     /// The requests that arrive, in the order of the file.
@@ -174,39 +190,51 @@ impl ReplayLog {
 
 /// Writes requests in the form that [`ReplayLog`] reads. A request still running has no duration.
 pub fn write_log(path: impl AsRef<Path>, model: &Model, records: &[Record]) -> Result<()> {
-    write_records(path.as_ref(), model, &[], records)
+    write_records(path.as_ref(), model, [&[], records], &HashMap::new())
 }
 
-/// The same, with the requests that were `underway` when the log began first, and marked.
+/// The same, with the requests that were `underway` when the log began first, and marked. A user that
+/// `users` does not name is written as its digest.
 pub(crate) fn write_records(
     path: &Path,
     model: &Model,
-    underway: &[Record],
-    records: &[Record],
+    [underway, records]: [&[Record]; 2],
+    users: &HashMap<User, String>,
 ) -> Result<()> {
-    let kept = [
-        true,
-        true,
-        true,
-        records.iter().any(|record| record.reward.is_some()),
-        !underway.is_empty(),
+    let any = |has: fn(&Record) -> bool| records.iter().any(has);
+    let columns = [
+        ("time", true),
+        ("request", true),
+        ("duration", true),
+        ("reward", any(|record| record.reward.is_some())),
+        (UNDERWAY, !underway.is_empty()),
+        ("time_limit", any(|record| record.time_limit.is_some())),
+        ("user", any(|record| record.user.is_some())),
+        ("wait", any(|record| record.wait.is_some())),
+        (ABANDONED, any(|record| record.abandoned)),
     ];
     let names: Vec<String> =
         model.requests().iter().map(|request| csv_cell(&request.name)).collect();
+    let number = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
+    let mark = |is_so: bool| if is_so { "true".to_string() } else { String::new() };
+    let name = |user: User| users.get(&user).map_or(user.to_string(), |name| csv_cell(name));
     write_whole(path, |out| {
         let mut writer = csv::Writer::from_writer(out);
-        let mut write = |cells: [&str; 5]| {
-            writer.write_record(
-                cells.into_iter().zip(kept).filter_map(|(cell, kept)| kept.then_some(cell)),
-            )
-        };
-        write(["time", "request", "duration", "reward", UNDERWAY])?;
-        for (records, mark) in [(underway, "true"), (records, "")] {
-            for record in records {
-                let [time, duration, reward] = [Some(record.time), record.duration, record.reward]
-                    .map(|value| value.map(|v| v.to_string()).unwrap_or_default());
-                write([&time, &names[record.request], &duration, &reward, mark])?;
-            }
+        writer.write_record(columns.iter().filter(|column| column.1).map(|column| column.0))?;
+        for (position, record) in underway.iter().chain(records).enumerate() {
+            let cells = [
+                record.time.to_string(),
+                names[record.request].clone(),
+                number(record.duration),
+                number(record.reward),
+                mark(position < underway.len()),
+                number(record.time_limit),
+                record.user.map(name).unwrap_or_default(),
+                number(record.wait),
+                mark(record.abandoned),
+            ];
+            writer
+                .write_record(cells.iter().zip(columns).filter(|own| own.1.1).map(|own| own.0))?;
         }
         writer.flush()
     })

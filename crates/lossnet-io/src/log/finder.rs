@@ -83,8 +83,9 @@ impl Survey<'_> {
             Some(vec![find(&format!("{prefix}date"))?, find(&format!("{prefix}time"))?])
         });
         let is_start = side.flag == START.flag;
-        // A Slurm job holds its CPUs from its start, not from its submission.
-        let slurm = slurm_ids(table).and(find("start")).filter(|_| is_start);
+        // The cluster itself chose when a Slurm job started, so only its submission shows the demand.
+        let submitted = find("start").map(|start| find("submit").unwrap_or(start));
+        let slurm = slurm_ids(table).and(submitted).filter(|_| is_start);
         if let Some(columns) = pair.or(slurm.map(|column| vec![column])) {
             return Ok(columns);
         }

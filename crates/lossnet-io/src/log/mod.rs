@@ -2,7 +2,7 @@
 //!
 //! `columns` opens any table of requests, for importers too. `selection` filters its rows and
 //! computes columns. `bounds` and `finder` tell where its times are, `survey` and `spelling` how they
-//! are written, and `clock` and `stay` read them. `waits` reads waits and outcomes. `file` checks a log
+//! are written, and `clock` and `stay` read them. `waits` and `jobs` read waits, outcomes, limits and users. `file` checks a log
 //! against a model and writes one, `replay` runs policies on it, `decisions` writes what they decide,
 //! and `traffic` loads it for jobs and training.
 
@@ -13,6 +13,7 @@ mod decisions;
 mod description;
 mod file;
 mod finder;
+mod jobs;
 mod options;
 mod replay;
 mod selection;
@@ -32,4 +33,4 @@ pub(crate) use selection::slurm_ids;
 pub(crate) use stay::{Ending, Stay};
 pub use traffic::{find_log, remembered_log};
 pub(crate) use usual::DURATIONS;
-pub(crate) use waits::{Outcome, Wait, WaitColumns};
+pub(crate) use waits::WaitColumns;

@@ -1,5 +1,7 @@
 //! What a log leaves to its user.
 
+use lossnet::AtClosing;
+
 use crate::table::{TableOptions, TimeUnit};
 
 /// Names the columns and the units of a log, where they cannot be guessed.
@@ -14,10 +16,14 @@ pub struct LogOptions {
     pub end: Option<String>,
     /// The column of durations, or a formula such as `talk+hold`.
     pub duration: Option<String>,
-    /// The column of request types.
+    /// The column of request types, or `none` to make all rows one type.
     pub request: Option<String>,
     /// The column of rewards, or a formula such as `nights*rate`.
     pub reward: Option<String>,
+    /// The column of the longest stays that requests declared.
+    pub time_limit: Option<String>,
+    /// The column that says whose each request is.
+    pub user: Option<String>,
     /// The model's unit of time, which is also that of times written as plain numbers.
     pub time_unit: Option<TimeUnit>,
     /// The unit of durations written as plain numbers, if it is another.
@@ -46,4 +52,14 @@ pub struct WaitingOptions {
     pub patience: Vec<(Option<String>, String)>,
     /// Likewise, the longest wait that counts towards the service level.
     pub answer_within: Vec<(Option<String>, String)>,
+    /// Likewise, the time within which an abandonment is left out of the figures.
+    pub short_abandonment: Vec<(Option<String>, String)>,
+    /// What becomes of a queue at closing. If not set, it is served where the schedule has closed periods.
+    pub at_closing: Option<AtClosing>,
+}
+
+impl WaitingOptions {
+    pub(crate) fn are_given(&self) -> bool {
+        *self != Self::default()
+    }
 }

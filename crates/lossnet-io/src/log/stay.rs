@@ -200,7 +200,22 @@ impl Log {
     }
 
     pub fn stay(&self, row: &Row) -> Result<Stay, CellError> {
-        self.stay_by(row, &self.length)
+        let stay = self.stay_by(row, &self.length)?;
+        let (Some(service), Stay::From(arrival, ending)) = (&self.service_start, stay) else {
+            return Ok(stay);
+        };
+        let Stay::From(_, Ending::After(wait)) = self.stay_by(row, service)? else {
+            let wanted = "the time at which it started; one that never did held nothing";
+            return Err(self.table.invalid(row, service.columns()[0], wanted));
+        };
+        match ending.duration().filter(|_| self.has_ends()) {
+            Some(whole) if whole < wait => {
+                let wanted = "an end that is not before the start";
+                Err(self.table.invalid(row, self.length.columns()[0], wanted))
+            }
+            Some(whole) => Ok(Stay::From(arrival, Ending::After(whole - wait))),
+            None => Ok(stay),
+        }
     }
 
     /// The row's start, and the time from then that `length` gives.

@@ -21,10 +21,6 @@ pub fn find_log(model: &Model, path: Option<&Path>) -> Result<(Option<Log>, Vec<
 #[doc(hidden)]
 pub fn remembered_log(model: &Model, options: &LogOptions) -> Result<(Option<Log>, Vec<String>)> {
     let Some(path) = &model.provenance().log else { return Ok((None, Vec::new())) };
-    if model.has_waiting() {
-        let warning = "a log cannot be replayed where requests wait, so this answer is for Poisson traffic, and real traffic may wait longer";
-        return Ok((None, vec![warning.into()]));
-    }
     if !path.exists() {
         let warning = format!(
             "the model's log {} is missing, so this answer is for Poisson traffic, and real traffic may block far more; give {}, or {}",

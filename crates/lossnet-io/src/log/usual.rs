@@ -58,3 +58,12 @@ pub(super) const CLOCKS: &[&str] =
     &["time", "clock", "timeofday", "hour", "interval", "period", "halfhour"];
 /// The column by which a written log marks requests that were running when it began.
 pub(crate) const UNDERWAY: &str = "underway";
+/// The column by which it marks those that never started, and the cells that say so there, or in the
+/// `state` of the service's history.
+pub(super) const ABANDONED: &str = "abandoned";
+pub(super) const UNSTARTED_STATES: &[&str] =
+    &["true", "yes", "1", "abandoned", "cancelled", "waiting"];
+pub(super) const TIME_LIMITS: &[&str] = &["timelimit", "timelimitraw", "requestedtime"];
+/// What Slurm writes for a job with no limit of its own.
+pub(super) const NO_LIMITS: &[&str] = &["unlimited", "partitionlimit", "invalid"];
+pub(super) const USERS: &[&str] = &["user", "username", "userid", "uid"];

@@ -1,13 +1,12 @@
 //! Reads how long a row's request waited, and whether it abandoned.
 
-use lossnet::option;
+use lossnet::{Record, option};
 
 use super::bounds::{matched, times};
 use super::columns::{Length, Log};
 use super::finder::ANSWER;
 use super::options::{LogOptions, WaitingOptions};
 use super::selection::Sieve;
-use super::stay::{Ending, Stay};
 use crate::error::{Error, Result};
 use crate::table::{CellError, Row, key};
 
@@ -22,21 +21,6 @@ pub(crate) struct WaitColumns {
     /// In a report by interval, the column that counts those that abandoned.
     pub abandoned: Option<usize>,
     pub notes: Vec<String>,
-}
-
-/// What became of a request in the queue.
-#[derive(Clone, Copy)]
-pub(crate) struct Wait {
-    pub time: f64,
-    pub outcome: Outcome,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Outcome {
-    /// Its service began, and ends so.
-    Served(Ending),
-    Abandoned,
-    StillWaiting,
 }
 
 impl WaitColumns {
@@ -86,6 +70,11 @@ impl WaitColumns {
                 Some(Length::End(matched(&log.table, &log.start, found)?))
             }
         };
+        // The columns that are named take the place of the usual ones.
+        (log.jobs.wait, log.jobs.abandoned) = (None, None);
+        if wait.is_some() {
+            log.service_start = None;
+        }
         let mut columns = Self { wait, conditions: Vec::new(), abandoned: None, notes: Vec::new() };
         if is_report {
             if options.abandoned.len() > 1
@@ -140,25 +129,25 @@ impl WaitColumns {
 
     /// The row's wait, if it gives one.
     pub fn time(&self, log: &Log, row: &Row) -> Result<Option<f64>, CellError> {
-        Ok(match self.wait.as_ref().map(|wait| log.stay_by(row, wait)).transpose()? {
-            Some(Stay::From(_, ending)) => ending.duration(),
-            _ => None,
-        })
+        log.length_in(row, self.wait.as_ref())
     }
 
-    /// The wait of a request that, from its arrival, ends as `ending` says.
-    pub fn read(&self, log: &Log, row: &Row, ending: Ending) -> Result<Wait, CellError> {
+    /// The record with its wait and its own stay. It comes with the time from its arrival to its end.
+    pub fn read(&self, log: &Log, row: &Row, mut record: Record) -> Result<Record, CellError> {
+        let unstarted = |mut record: Record, wait: Option<f64>| {
+            (record.duration, record.reward) = (None, None);
+            Ok(record.with_wait(wait, true))
+        };
         let table = &log.table;
         let mut abandoned = false;
         for sieve in &self.conditions {
             abandoned = abandoned || sieve.passes(table, row).map_err(CellError::Ambiguous)?;
         }
         let Some(length) = &self.wait else {
-            let outcome = if abandoned { Outcome::Abandoned } else { Outcome::Served(ending) };
-            return Ok(Wait { time: 0., outcome });
+            return if abandoned { unstarted(record, None) } else { log.with_wait(row, record) };
         };
         let (column, by_answer) = (length.columns()[0], matches!(length, Length::End(_)));
-        let whole = ending.duration().filter(|_| log.has_ends());
+        let whole = record.duration.filter(|_| log.has_ends());
         // The time of an answer that never came is often filled with something that is no time.
         let given =
             if abandoned && by_answer && whole.is_some() { None } else { self.time(log, row)? };
@@ -173,9 +162,10 @@ impl WaitColumns {
                 );
                 return Err(table.ambiguous(row, column, &how));
             };
-            return Ok(Wait { time, outcome: Outcome::Abandoned });
-        } else if unanswered && ending.duration().is_none() {
-            return Ok(Wait { time: 0., outcome: Outcome::StillWaiting });
+            return unstarted(record, Some(time));
+        } else if unanswered && record.duration.is_none() {
+            // It was still waiting when the log was taken.
+            return unstarted(record, None);
         } else if unanswered {
             return Err(table.invalid(
                 row,
@@ -187,7 +177,7 @@ impl WaitColumns {
             ));
         }
         let time = given.unwrap_or(0.);
-        let ending = match whole {
+        record.duration = match whole {
             Some(whole) if time > whole * (1. + SAME_LENGTH) => {
                 return Err(table.invalid(
                     row,
@@ -195,10 +185,11 @@ impl WaitColumns {
                     "a wait that is over before the request ends",
                 ));
             }
-            Some(whole) => Ending::After((whole - time).max(0.)),
-            None => ending,
+            Some(whole) => Some((whole - time).max(0.)),
+            None => record.duration,
         };
-        Ok(Wait { time, outcome: Outcome::Served(ending) })
+        // In SWF a wait that is left out is unknown, and elsewhere it is none.
+        Ok(record.with_wait(given.or(table.workload().is_none().then_some(0.)), false))
     }
 }
 

@@ -21,10 +21,11 @@ const POOL_KEYS: [&str; 12] = [
     "kind", "devices", "machine", "capacity_schedule",
 ];
 #[rustfmt::skip]
-const REQUEST_KEYS: [&str; 15] = [
+const REQUEST_KEYS: [&str; 17] = [
     "name", "rate", "schedule", "reward", "max_blocking", "mean_holding", "service_rate",
     "distribution", "patterns", "bandwidth",
     "patience", "patience_distribution", "max_waiting", "waiting_cost", "answer_within",
+    "short_abandonment", "at_closing",
 ];
 
 pub(crate) fn read_model(root: Cursor) -> Read<Model> {
@@ -259,11 +260,12 @@ fn exactly<T>(items: impl Iterator<Item = Read<T>>) -> Read<Vec<T>> {
 }
 
 fn period(table: Cursor) -> Read<Period> {
-    let [duration, rate] = table.fields(["duration", "rate"])?;
+    let [duration, rate, mean] = table.fields(["duration", "rate", "mean_holding"])?;
     Ok(Period::new(
         table.required(duration, "duration")?.number()?,
         table.required(rate, "rate")?.number()?,
-    ))
+    )
+    .with_mean_holding(holding(mean, None)?))
 }
 
 fn pattern(table: Cursor, request: &str, inherited: &Holding) -> Read<Pattern> {

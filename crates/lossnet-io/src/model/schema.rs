@@ -180,6 +180,10 @@ struct Period {
     duration: f64,
     #[schemars(range(min = 0))]
     rate: f64,
+    /// For requests that arrive during it, this replaces the mean holding time of the first pattern.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "f64", extend("exclusiveMinimum" = 0))]
+    mean_holding: Option<f64>,
 }
 
 fn version() -> u64 {
@@ -280,7 +284,11 @@ impl<'a> RequestSchema<'a> {
             schedule: request
                 .schedule
                 .iter()
-                .map(|period| Period { duration: period.duration, rate: period.rate })
+                .map(|period| Period {
+                    duration: period.duration,
+                    rate: period.rate,
+                    mean_holding: period.mean_holding,
+                })
                 .collect(),
             reward: request.reward,
             max_blocking: request.max_blocking,

@@ -1,6 +1,6 @@
 //! The keys of a model file on waiting, and on capacity that follows a schedule.
 
-use lossnet::{CapacityPeriod, Distribution, Waiting};
+use lossnet::{AtClosing, CapacityPeriod, Distribution, Waiting};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -29,6 +29,14 @@ pub(super) struct WaitingSchema<'a> {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(with = "f64", range(min = 0))]
     answer_within: Option<f64>,
+    /// A request that abandons within this time is left out of the service level and the abandonment.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "f64", range(min = 0))]
+    short_abandonment: Option<f64>,
+    /// What becomes of its queue when all who could serve it go off duty. The default is to wait.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "String", extend("enum" = ["wait", "serve", "drop"]))]
+    at_closing: Option<AtClosing>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -61,6 +69,8 @@ impl<'a> WaitingSchema<'a> {
             max_waiting: waiting.max_waiting,
             waiting_cost: Some(waiting.cost).filter(|&cost| cost > 0.),
             answer_within: waiting.answer_within,
+            short_abandonment: waiting.short_abandonment,
+            at_closing: Some(waiting.at_closing).filter(|&own| own != AtClosing::Wait),
         }
     }
 }
@@ -72,8 +82,8 @@ pub(super) fn is_infinite(value: Cursor) -> bool {
 }
 
 /// The values are those of the keys of [`WaitingSchema`], in its order.
-pub(super) fn read_waiting(values: [Option<Cursor>; 5]) -> Read<Option<Waiting>> {
-    let [Some(patience), distribution, places, cost, within] = values else {
+pub(super) fn read_waiting(values: [Option<Cursor>; 7]) -> Read<Option<Waiting>> {
+    let [Some(patience), distribution, places, cost, within, short, closing] = values else {
         let needless = values.into_iter().flatten().next();
         return needless.map_or(Ok(None), |value| Err(value.fault("nobody waits without a patience; give the mean time before a request abandons, or inf for never")));
     };
@@ -90,6 +100,11 @@ pub(super) fn read_waiting(values: [Option<Cursor>; 5]) -> Read<Option<Waiting>>
         .with_cost(number(cost)?.unwrap_or(0.))
         .with_answer_within(number(within)?);
     waiting.distribution = distribution.map(read_distribution).transpose()?.unwrap_or_default();
+    waiting.short_abandonment = number(short)?;
+    if let Some(closing) = closing {
+        let wanted = |_| closing.expected("\"serve\", \"drop\" or \"wait\"");
+        waiting.at_closing = closing.text()?.parse().map_err(wanted)?;
+    }
     Ok(Some(waiting))
 }
 

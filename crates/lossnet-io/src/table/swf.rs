@@ -25,6 +25,8 @@ pub(crate) struct Workload {
     pub processors: Option<u64>,
     /// The local date and time of its time 0, in seconds since 1970.
     pub began: Option<f64>,
+    /// The same instant in UTC.
+    pub origin: Option<f64>,
 }
 
 fn is_comment(line: &str) -> bool {
@@ -42,7 +44,11 @@ impl Workload {
                 let local = |second| {
                     Some(since_1970(zone.to_datetime(jiff::Timestamp::from_second(second).ok()?)))
                 };
-                let workload = Self { processors, began: start.and_then(local) };
+                let workload = Self {
+                    processors,
+                    began: start.and_then(local),
+                    origin: start.map(|second| second as f64),
+                };
                 return (numbers && fields.len() == FIELDS.len()).then_some(workload);
             }
             let Some((name, value)) = line.split_once(':') else { continue };

@@ -1,9 +1,9 @@
 //! What reports say of a log: how it went over time, and how far it can be trusted.
 
-use lossnet::{PeriodBlocking, Replay, Replayed, Resampling};
+use lossnet::{Model, PeriodBlocking, Replay, Replayed, Resampling};
 
 use super::blocking;
-use crate::content::{NO_QUEUE, Section};
+use crate::content::{NO_QUEUE, QUEUES, Section};
 use crate::figure::{Axis, Lines, SERIES, Series, Trace};
 use crate::format::{count, significant};
 
@@ -83,10 +83,10 @@ pub fn doubts(resampling: &Resampling) -> impl Iterator<Item = String> {
     short.into_iter().chain(drift)
 }
 
-pub fn assumptions(seed: u64) -> Vec<String> {
+pub fn assumptions(model: &Model, seed: u64) -> Vec<String> {
     vec![
         "Requests arrive and stay as the log records. The system starts with only what the log shows to be running.".into(),
-        NO_QUEUE.into(),
+        if model.has_waiting() { QUEUES } else { NO_QUEUE }.into(),
         format!("Policies that need fitting or chance use seed {seed}."),
     ]
 }

@@ -6,6 +6,7 @@ mod failures;
 mod log;
 mod paper;
 mod placement;
+mod queues;
 mod recommendation;
 mod replay;
 mod sections;

@@ -3,6 +3,7 @@
 use lossnet::{Distribution, Estimate, Model, OnLog, Recommendation};
 
 use super::placement;
+use super::queues;
 use super::sections::{self, Located};
 use super::waiting;
 use super::{blocking, log};
@@ -31,6 +32,7 @@ pub fn recommendation(model: &Model, found: &Recommendation) -> Report {
         targets(found),
         best.as_ref()
             .and_then(|(best, at)| waiting::by_type(model, &best.name, best.waits.as_ref(), at)),
+        best.as_ref().and_then(|best| queues::by_size(model, &best.0.name, best.0.waits.as_ref())),
         best.as_ref().and_then(|best| waiting::by_period(model, best.0)),
         Some(sections::pools(heading, model, best.as_ref(), Some(&found.prices), implied_costs)),
         Some(curves(model, found).with_figures(map(model, price))),
@@ -68,13 +70,23 @@ fn for_log(model: &Model, found: &Recommendation, on_log: &OnLog, best: &Located
             "The log is too short to split, so policies were made from the {requests} that they are compared on."
         ),
     };
-    let scope = format!(
-        "{compared} No decisions could have earned more than {} on those, which is {} per unit of time.",
-        number(*hindsight_bound),
-        number(found.tight_bound)
-    );
+    let scope = match found.guarantee {
+        Some(_) => format!(
+            "{compared} No decisions could have earned more than {} on those, which is {} per unit of time.",
+            number(*hindsight_bound),
+            number(found.tight_bound)
+        ),
+        None => {
+            format!("{compared} No bound is proved for such a log, so a better policy may exist.")
+        }
+    };
+    let all = &found.simulation.policies;
+    let named = || all.iter().map(|own| (own.name.as_str(), own.waits.as_ref()));
+    let waits = queues::comparison(model, named(), replay.recorded.as_ref());
+    let shows_blocking = !model.has_waiting() || policy.overall_blocking > Some(0.);
     let sections = [
-        Some(policies(found)),
+        (!on_log.by_slowdown).then(|| policies(found)),
+        waits.map(|own| own.with_notes(left_out(found).into_iter().filter(|_| on_log.by_slowdown))),
         targets(found),
         Some(sections::pools(
             format!("Bottlenecks under {}", policy.name),
@@ -91,24 +103,54 @@ fn for_log(model: &Model, found: &Recommendation, on_log: &OnLog, best: &Located
             )
         }),
         Some(log::over_time(replay, replay.policies.iter().rev())),
-        Some(blocking::by_type(model, best)),
-        Some(log::by_hour(&policy.name, &policy.periods, &format!("{at}/periods"))),
+        shows_blocking.then(|| blocking::by_type(model, best)),
+        (!model.has_waiting())
+            .then(|| log::by_hour(&policy.name, &policy.periods, &format!("{at}/periods"))),
     ];
     Report {
         title: "Recommendation",
         caveat: None,
-        answer: answer(found, policy)
-            .into_iter()
-            .chain([scope])
-            .chain(log::doubts(resampling))
-            .collect(),
-        sections: sections.into_iter().flatten().collect(),
+        answer: if on_log.by_slowdown {
+            for_slowdown(model, found, policy)
+        } else {
+            answer(found, policy)
+        }
+        .into_iter()
+        .chain(
+            queues::overall(policy.waits.as_ref())
+                .filter(|_| !on_log.by_slowdown)
+                .map(|all| format!("Under it {}.", queues::summary(model, all))),
+        )
+        .chain(queues::agreement(model, named(), replay.recorded.as_ref()))
+        .chain([scope])
+        .chain(log::doubts(resampling))
+        .collect(),
+        sections: sections.into_iter().flatten().chain(waiting::of(model, policy, at)).collect(),
         method: ["Revenue is per unit of time, and exact for this log.".into()]
             .into_iter()
+            .filter(|_| !on_log.by_slowdown)
+            .chain(all.iter().filter(|_| model.has_waiting()).filter_map(|own| own.note.clone()))
             .chain(resampling.notes.clone())
             .collect(),
-        assumptions: log::assumptions(found.simulation.seed),
+        assumptions: log::assumptions(model, found.simulation.seed),
     }
+}
+
+/// The answer where every request is served, so that only the waits differ.
+fn for_slowdown(model: &Model, found: &Recommendation, best: &Estimate) -> Vec<String> {
+    let summary =
+        |own: &Estimate| Some(queues::summary(model, queues::overall(own.waits.as_ref())?));
+    let others = || found.simulation.policies.iter().filter(|own| own.name != best.name);
+    let usual =
+        ["backfill", "first-fit"].iter().find_map(|name| others().find(|own| own.name == *name));
+    let lines = [
+        Some(format!("Use the {} policy: on the log {}.", best.name, summary(best).unwrap_or_default())),
+        usual.and_then(|own| Some(format!("Under {} {}.", own.name, summary(own)?))),
+        Some("Every request is served, so policies are compared by their slowdown. One whose longest wait is over 1.5 times the usual order's cannot win.".into()),
+        found.targets.as_ref().map(|targets| format!("It {}.", blocking::standing(&targets.requests))),
+        (!found.tied.is_empty()).then(|| format!("It cannot be told apart from {}, and is simpler.", names(found.tied.iter()))),
+    ];
+    lines.into_iter().flatten().collect()
 }
 
 fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
@@ -129,11 +171,12 @@ fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
     }
     let guarantee = found.guarantee.unwrap_or(0.);
     let at_least = |share: f64| format!("earns {} of what any policy", sections::at_least(share));
-    let of_hindsight = || {
-        format!(
+    let of_hindsight = || match found.guarantee {
+        Some(guarantee) => format!(
             "on the log it earns {} of what any decisions could have, even with hindsight",
             sections::at_least(guarantee)
-        )
+        ),
+        None => "on the log none of those tried earns clearly more".into(),
     };
     let mut lines = vec![match targets.map(|targets| {
         (targets, blocking::standing(&targets.requests), targets.bound_under_targets)
@@ -233,7 +276,10 @@ fn policies(found: &Recommendation) -> Section {
     let hidden: Vec<&String> = rivals.skip(RIVALS_SHOWN).collect();
     policies.sort_by_key(|policy| hidden.contains(&&policy.0.name));
     let shown = policies.len() - hidden.len();
-    let header: &[&str] = if found.on_log.is_some() {
+    let has_bound = found.on_log.is_none() || found.guarantee.is_some();
+    let header: &[&str] = if !has_bound {
+        &["policy", "revenue"]
+    } else if found.on_log.is_some() {
         &["policy", "revenue", "of hindsight"]
     } else {
         &["policy", "revenue", "of the most", "gap to fluid bound"]
@@ -269,7 +315,8 @@ fn policies(found: &Recommendation) -> Section {
     ];
     let limits =
         [("the most any can earn", found.tight_bound), ("fluid bound", found.simulation.bound)];
-    let limits = &limits[..if found.tight_bound < found.simulation.bound { 2 } else { 1 }];
+    let limits =
+        &limits[..usize::from(has_bound) + usize::from(found.tight_bound < found.simulation.bound)];
     Section::new("Policies", Table::new(header, 1, policies.iter().map(row)).cut_after(shown))
         .with_figures(
             sections::revenues(&policies[..shown], limits)

@@ -4,6 +4,7 @@ use lossnet::{Replay, Replayed};
 
 use super::log;
 use super::placement;
+use super::queues;
 use super::sections::{at_least, exactly, made_of};
 use super::waiting;
 use crate::content::{INTERRUPTED, Report, Section};
@@ -26,19 +27,30 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
         .map(|(k, policy)| (policy, format!("/policies/{k}")))
         .collect();
     policies.sort_by(|a, b| b.0.earned.total_cmp(&a.0.earned));
+    // Where all are served, all policies earn the same but for rounding.
+    let is_by_slowdown = queues::serves_all(&found.model)
+        && policies.iter().all(|own| (own.0.earned / policies[0].0.earned - 1.).abs() < 1e-9);
+    if is_by_slowdown {
+        let slowdown =
+            |own: &Located| queues::overall(own.0.waits.as_ref()).and_then(|all| all.slowdown);
+        policies.sort_by(|a, b| slowdown(a).unwrap_or(1.).total_cmp(&slowdown(b).unwrap_or(1.)));
+    }
     let blocked =
         |policy: &Replayed| probability(policy.blocked as f64 / found.requests.max(1) as f64);
     let share = |policy: &Replayed| {
         found.hindsight_bound.filter(|&bound| bound > 0.).map(|bound| policy.earned / bound)
     };
+    let columns = if found.model.has_waiting() { 4 } else { 5 };
     let row = |(policy, at): &Located| {
-        vec![
+        let mut cells: Vec<Cell> = vec![
             (&policy.name).into(),
             Cell::of(number(policy.revenue), at, "revenue"),
             Cell::of(number(policy.earned), at, "earned"),
             blocked(policy).into(),
             share(policy).map_or("-".into(), percent).into(),
-        ]
+        ];
+        cells.truncate(columns);
+        cells
     };
     let rows = policies
         .iter()
@@ -50,7 +62,7 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
     let overview = Section::new(
         "Policies",
         Table::new(
-            &["policy", "revenue", "earned in all", "blocked", "of hindsight"],
+            &["policy", "revenue", "earned in all", "blocked", "of hindsight"][..columns],
             1,
             policies.iter().map(row),
         )
@@ -58,6 +70,8 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
     );
     let answer = match &policies[..] {
         [] => None,
+        [_] if found.model.has_waiting() => None,
+        _ if is_by_slowdown => None,
         [(only, _)] => Some(format!(
             "On this log {} earns {}, and blocks {} of the requests.",
             only.name,
@@ -104,20 +118,49 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
     let training = policies.iter().flat_map(|(policy, _)| {
         policy.note.clone().into_iter().chain(made_of(&policy.name, Some(&policy.parts)))
     });
-    let waits = policies.iter().filter_map(|(policy, at)| {
-        waiting::by_type(&found.model, &policy.name, policy.waits.as_ref(), at)
+    let (model, recorded) = (&found.model, found.recorded.as_ref());
+    let named = || policies.iter().map(|own| (own.0.name.as_str(), own.0.waits.as_ref()));
+    let waits = policies.iter().enumerate().flat_map(|(k, (policy, at))| {
+        let (name, waits) = (&policy.name, policy.waits.as_ref());
+        let by_size =
+            queues::by_size(model, name, waits).map(|own| Section { folded: k > 0, ..own });
+        by_size.into_iter().chain(waiting::by_type(model, name, waits, at))
     });
+    let how_they_wait = named().take(2).filter_map(|(name, waits)| {
+        Some(format!("Under {name} {}.", queues::summary(model, queues::overall(waits)?)))
+    });
+    let unserved = policies.iter().filter(|own| own.0.unserved > 0).map(|(policy, _)| {
+        let requests = count(policy.unserved as usize, "request");
+        format!(
+            "Under {}, {requests} NEVER STARTED. Their waits count up to the last event.",
+            policy.name
+        )
+    });
+    // Blocking says nothing of a queue that turns nobody away.
+    let shows_blocking = !model.has_waiting() || policies.iter().any(|own| own.0.blocked > 0);
+    let blocking = blocking.filter(|_| shows_blocking);
     let hours = policies
         .first()
+        .filter(|_| shows_blocking)
         .map(|(best, at)| log::by_hour(&best.name, &best.hours, &format!("{at}/hours")));
     let over_time = log::over_time(found, policies.iter().map(|policy| policy.0));
     let method = "Revenue is per unit of time. The figures are exact for this log; another stretch of time would differ.";
     Report {
         title: "Replay",
         caveat: found.interrupted.then_some(INTERRUPTED),
-        answer: hindsight.into_iter().chain(answer).chain([scope]).chain(training).collect(),
-        sections: [overview.with_figures(figure), over_time]
+        answer: hindsight
             .into_iter()
+            .chain(answer)
+            .chain(how_they_wait)
+            .chain(unserved)
+            .chain(queues::agreement(model, named(), recorded))
+            .chain([scope])
+            .chain(training)
+            .collect(),
+        sections: queues::comparison(model, named(), recorded)
+            .into_iter()
+            .chain((!is_by_slowdown).then(|| overview.with_figures(figure)))
+            .chain([over_time])
             .chain(waits)
             .chain(blocking)
             .chain(hours)
@@ -128,8 +171,8 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
                     .map(|(best, at)| placement::stranded(&best.name, &best.stranded, at)),
             )
             .collect(),
-        method: vec![method.into()],
-        assumptions: log::assumptions(seed),
+        method: [method.into()].into_iter().chain(found.drawn.clone()).collect(),
+        assumptions: log::assumptions(model, seed),
     }
 }
 

@@ -78,7 +78,7 @@ pub fn sizing(given: &Model, found: &Sizing) -> Report {
             .collect(),
         method: method.into_iter().flatten().collect(),
         assumptions: if found.on_log.is_some() {
-            log::assumptions(found.seed)
+            log::assumptions(given, found.seed)
         } else {
             assumptions(given)
         },

@@ -2,6 +2,7 @@
 
 use lossnet::{Estimate, Model, PeriodBlocking, Waits};
 
+use super::queues;
 use crate::content::Section;
 use crate::figure::{Axis, Lines, SERIES, Series, Trace};
 use crate::format::{estimate, names, number, percent, significant, span_in_cycle, time_unit};
@@ -64,13 +65,13 @@ pub fn by_type(model: &Model, policy: &str, waits: Option<&Waits>, at: &str) -> 
         ["request type", "service level", "waited", "abandoned", "mean wait", "95% wait at most"];
     let note = "Each figure is over all arrivals of its type. One that abandons or is blocked misses the service level.";
     let unit = seconds.map(|_| "seconds").or(time_unit(model));
+    let table = Table::new(&header, 1, waits.waited.keys().map(row));
+    // Where types are only sizes of job, the classes of size say it better.
+    let folded = !waits.by_size.is_empty() && waits.waited.len() > waits.by_size.len();
     Some(
-        Section::new(
-            format!("Waiting under {policy}"),
-            Table::new(&header, 1, waits.waited.keys().map(row)),
-        )
-        .with_notes([note.into()])
-        .with_notes(unit.map(|unit| format!("Waits are in {unit}."))),
+        Section { folded, ..Section::new(format!("Waiting under {policy}"), table) }
+            .with_notes([note.into()])
+            .with_notes(unit.map(|unit| format!("Waits are in {unit}."))),
     )
 }
 
@@ -78,6 +79,9 @@ pub fn by_type(model: &Model, policy: &str, waits: Option<&Waits>, at: &str) -> 
 pub fn by_period(model: &Model, policy: &Estimate) -> Option<Section> {
     let (overall, periods) = (policy.waits.as_ref()?, &policy.periods);
     let has_levels = !overall.service_level.is_empty();
+    if !overall.by_size.is_empty() && overall.waited.len() > SERIES.len() {
+        return None;
+    }
     let (what, types) = if has_levels {
         ("service level", &overall.service_level)
     } else {
@@ -96,6 +100,9 @@ pub fn by_period(model: &Model, policy: &Estimate) -> Option<Section> {
             (ends[name][1] - ends[name][0]) / 2.,
         ])
     };
+    // A log has the hours of the day, unless the model has a schedule.
+    let is_by_hour = model.requests().iter().all(|request| request.schedule.is_empty())
+        && model.pools().iter().all(|pool| pool.shifts().is_empty());
     let shown = || types.keys().take(SERIES.len());
     let series: Vec<_> = shown()
         .map(|name| Series {
@@ -109,7 +116,11 @@ pub fn by_period(model: &Model, policy: &Estimate) -> Option<Section> {
                 format!("{} ± {}", percent(share), percent(half))
             })
         });
-        Vec::from_iter([span_in_cycle(model, period.start, period.end)].into_iter().chain(shares))
+        let span = match is_by_hour {
+            true => format!("{}:00 to {}:00", period.start, period.end),
+            false => span_in_cycle(model, period.start, period.end),
+        };
+        Vec::from_iter([span].into_iter().chain(shares))
     };
     let header = Vec::from_iter(["period"].into_iter().chain(shown().map(String::as_str)));
     let lines = Lines {
@@ -120,14 +131,15 @@ pub fn by_period(model: &Model, policy: &Estimate) -> Option<Section> {
     };
     let section = Section::new(
         format!("The {what} by period under {}", policy.name),
-        Table::new(&header, 1, periods.iter().map(row)),
+        Table::new(&header, 1, periods.iter().filter(|own| !own.blocking.is_empty()).map(row)),
     );
     Some(section.with_figures(lines.figure("waiting", &format!("The {what}, with 95% intervals"))))
 }
 
-/// Both sections of a simulated policy.
+/// All the sections of a policy.
 pub fn of(model: &Model, policy: &Estimate, at: &str) -> impl Iterator<Item = Section> + use<> {
     by_type(model, &policy.name, policy.waits.as_ref(), at)
         .into_iter()
+        .chain(queues::by_size(model, &policy.name, policy.waits.as_ref()))
         .chain(by_period(model, policy))
 }

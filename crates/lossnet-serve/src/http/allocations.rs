@@ -41,6 +41,12 @@ pub struct Admission {
     /// How long it will stay, in the model's unit of time, for a policy that was trained with `--known duration`.
     #[schema(minimum = 0)]
     duration: Option<f64>,
+    /// The longest that it may stay, in the model's unit of time. `backfill` and `adaptive` go by it. It ends nothing, as a lease does.
+    #[schema(minimum = 0)]
+    time_limit: Option<f64>,
+    /// Whose it is, in up to 200 bytes. `adaptive` learns how long each user's requests stay.
+    #[schema(max_length = 200)]
+    user: Option<String>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -60,6 +66,14 @@ fn checked_id(id: String) -> Answer<String> {
     } else {
         Ok(id)
     }
+}
+
+fn checked_user(user: String) -> Answer<String> {
+    if user.len() > LONGEST_ID {
+        let message = format!("the user has {} bytes; give at most {LONGEST_ID}", user.len());
+        return Err(Code::BadInput.because(message));
+    }
+    Ok(user)
 }
 
 fn checked_lease(seconds: f64) -> Answer<f64> {
@@ -82,9 +96,11 @@ pub async fn admit(State(shared): App, Body(admission): Body<Admission>) -> Answ
     let id = admission
         .id
         .map_or_else(|| Ok(format!("{:x}-{:016x}", wall_clock(), fastrand::u64(..))), checked_id)?;
-    let declared = Declared::new(admission.reward, admission.duration)?;
+    let user = admission.user.map(checked_user).transpose()?;
+    let declared = Declared::new(admission.reward, admission.duration)?
+        .with_job(admission.time_limit, user.as_deref())?;
     let max_wait = admission.max_wait_seconds.map(|wait| checked_wait("max_wait_seconds", wait));
-    let terms = Terms { declared, lease, max_wait: max_wait.transpose()? };
+    let terms = Terms { declared, user, lease, max_wait: max_wait.transpose()? };
     let record =
         shared.queue.change(move |store| store.admit(id, admission.request, terms)).await?;
     shared.meters.latency.observe(started.elapsed().as_secs_f64());
@@ -204,6 +220,10 @@ pub struct Question {
     reward: Option<f64>,
     /// The duration that it would declare.
     duration: Option<f64>,
+    /// The time limit that it would declare.
+    time_limit: Option<f64>,
+    /// Whose it would be.
+    user: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -236,7 +256,8 @@ pub async fn explain(
     State(shared): App,
     QueryParams(question): QueryParams<Question>,
 ) -> Answer<Json<Explanation>> {
-    let declared = Declared::new(question.reward, question.duration)?;
+    let declared = Declared::new(question.reward, question.duration)?
+        .with_job(question.time_limit, question.user.as_deref())?;
     let why = shared
         .queue
         .read(move |store| Ok(store.allocator().explain_declared(&question.request, declared)?))

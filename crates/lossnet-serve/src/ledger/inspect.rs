@@ -117,7 +117,8 @@ pub fn inspect(file: &Path, mark: Option<Mark>) -> Result<Summary, Fault> {
     // One transaction, so that a running service's commits do not fall between the questions.
     connection.execute_batch("PRAGMA cache_size = -65536; BEGIN")?;
     let header = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version";
-    let head = match connection.query_row(header, [], |row| <(i32, i32, i32)>::try_from(row))? {
+    let header = connection.query_row(header, [], |row| <(i32, i32, i32)>::try_from(row))?;
+    let head = match header {
         (0, 0, 0) => return lost("has no tables, like a copy that was made without its -wal file"),
         (APPLICATION, 1 | 2, _) => None,
         (APPLICATION, 3..=VERSION, _) => Some(ledger.head()?),
@@ -148,9 +149,13 @@ pub fn inspect(file: &Path, mark: Option<Mark>) -> Result<Summary, Fault> {
     let mut summary =
         Summary { held: 0, waiting: 0, requests: 0, up_to_date: mark.is_some(), head };
     // To name the columns checks those too. Before version 3 there are no tables beside `requests`.
-    let own = "SELECT decided_at, id, request, state, pattern, uses, reason, expires_at, ended_at, stretch, NULL, NULL, NULL, NULL, NULL FROM requests";
+    let own = "SELECT decided_at, id, request, state, pattern, uses, reason, expires_at, ended_at, stretch, NULL, NULL, NULL, NULL, NULL, NULL, NULL FROM requests";
     let mut rows = connection.prepare(own)?;
-    if head.is_some() {
+    if header.1 == 3 {
+        // Version 3 has every table but that of the jobs.
+        let jobs = "WITH jobs (decided_at, time_limit, user) AS (SELECT NULL, NULL, NULL)";
+        rows = connection.prepare(&format!("{jobs} {ALL}"))?;
+    } else if head.is_some() {
         rows = connection.prepare(ALL)?;
     }
     for record in rows.query_map([], read_record)? {

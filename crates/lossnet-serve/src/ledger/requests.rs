@@ -16,10 +16,10 @@ const LARGEST_PAGE: usize = 4 << 20;
 macro_rules! select {
     ($index:literal, $rest:literal) => {
         concat!(
-            "SELECT requests.*, reward, duration, placement, lease, started_at FROM requests ",
+            "SELECT requests.*, reward, duration, placement, lease, started_at, time_limit, user FROM requests ",
             $index,
             " LEFT JOIN declarations USING (decided_at) LEFT JOIN placements USING (decided_at)",
-            " LEFT JOIN waits USING (decided_at) WHERE ",
+            " LEFT JOIN waits USING (decided_at) LEFT JOIN jobs USING (decided_at) WHERE ",
             $rest
         )
     };
@@ -54,6 +54,8 @@ pub(super) fn read_record(row: &Row) -> Result<Record> {
         placement: placement.transpose().map_err(FromSqlError::other)?.unwrap_or_default(),
         lease: row.get(13)?,
         started_at: row.get(14)?,
+        time_limit: row.get(15)?,
+        user: row.get(16)?,
         ahead: None,
     })
 }
@@ -76,6 +78,10 @@ impl Ledger {
         if record.reward.or(record.duration).is_some() {
             let declared = (record.decided_at, record.reward, record.duration);
             self.write("INSERT INTO declarations VALUES (?, ?, ?)", declared)?;
+        }
+        if record.time_limit.is_some() || record.user.is_some() {
+            let job = (record.decided_at, record.time_limit, &record.user);
+            self.write("INSERT INTO jobs VALUES (?, ?, ?)", job)?;
         }
         if record.state == State::Waiting {
             self.write("INSERT INTO waits VALUES (?, ?, NULL)", (record.decided_at, record.lease))?;
@@ -186,6 +192,11 @@ impl Ledger {
         self.connection.prepare("SELECT 1 FROM declarations WHERE reward IS NOT NULL")?.exists([])
     }
 
+    /// Whether any request has declared its time limit or its user.
+    pub fn has_jobs(&self) -> Result<bool> {
+        self.connection.prepare("SELECT 1 FROM jobs")?.exists([])
+    }
+
     /// The time of the first decision that is remembered.
     pub fn oldest(&self) -> Result<Option<Micros>> {
         self.connection.query_row("SELECT min(decided_at) FROM requests", [], |row| row.get(0))
@@ -204,7 +215,7 @@ impl Ledger {
         // Asked first, so that an idle service opens no transaction and syncs nothing.
         let any_old = "SELECT 1 FROM requests WHERE ended_at < ?";
         if self.connection.prepare_cached(any_old)?.exists([before])? {
-            for table in ["declarations", "placements", "waits", "requests"] {
+            for table in ["declarations", "jobs", "placements", "waits", "requests"] {
                 let old = "SELECT decided_at FROM requests WHERE ended_at < ? ORDER BY ended_at, decided_at LIMIT ?";
                 self.write(
                     &format!("DELETE FROM {table} WHERE decided_at IN ({old})"),

@@ -58,9 +58,10 @@ struct Committed {
 }
 
 /// What a client asks for beside its units. Times are in seconds.
-#[derive(Clone, Copy)]
 pub struct Terms {
     pub declared: Declared,
+    /// The name behind the declared user.
+    pub user: Option<String>,
     pub lease: Option<f64>,
     pub max_wait: Option<f64>,
 }
@@ -195,6 +196,9 @@ impl AllocationStore {
             self.memory.add(allocation, &record);
             self.uncommitted.push((record.request, State::Held, Some(now - key)));
         }
+        for ticket in self.memory.allocator.take_dropped() {
+            self.leave_queue(self.memory.key_of(ticket), State::Abandoned, now)?;
+        }
         Ok(())
     }
 
@@ -238,7 +242,7 @@ impl AllocationStore {
         // A policy that learns from this request might explain its decision differently afterwards.
         let early =
             self.allocator().policy().reads_clock().then(|| self.reason(&request, declared));
-        let submitted = self.submit(&request, terms)?;
+        let submitted = self.submit(&request, &terms)?;
         self.changed = true;
         let mut record = Record {
             id,
@@ -256,6 +260,8 @@ impl AllocationStore {
             ended_at: None,
             reward: declared.reward,
             duration: declared.duration,
+            time_limit: declared.time_limit,
+            user: terms.user,
             stretch: 1.,
             lease: terms.lease.map(micros),
         };
@@ -285,7 +291,7 @@ impl AllocationStore {
     }
 
     /// Puts a request to the policy, which may queue it unless its client will not wait.
-    fn submit(&mut self, request: &str, terms: Terms) -> Answer<Submitted> {
+    fn submit(&mut self, request: &str, terms: &Terms) -> Answer<Submitted> {
         let (is_full, allocator) = (self.waiting() >= MOST_WAITING, &mut self.memory.allocator);
         if terms.max_wait == Some(0.) {
             let allocation = allocator.admit_declared(request, terms.declared)?;

@@ -166,7 +166,8 @@ impl Memory {
             let (id, state) = (&record.id, record.state.name());
             Code::Conflict.because(format!("the policy cannot account for {id:?}, which is {state}: {error}. Or release that request first"))
         };
-        let declared = Declared::new(record.reward, record.duration)?;
+        let declared = Declared::new(record.reward, record.duration)?
+            .with_job(record.time_limit, record.user.as_deref())?;
         if record.state == State::Waiting {
             let since = self.model_time(record.decided_at);
             let ticket = self.allocator.restore_waiting_since(&record.request, since, declared);

@@ -106,6 +106,10 @@ pub(crate) fn hindsight(
     seconds: f64,
     monitor: &dyn Monitor,
 ) -> Hindsight {
+    if !model.supports(Technique::Immediate) {
+        let bound = log.records().iter().map(|record| record.earns(model)).sum();
+        return Hindsight { bound, unit_values: Vec::new() };
+    }
     monitor.progress("bounding with hindsight", 0.);
     let (network, records) = (model.network(), log.records());
     let end = records[0].time + log.span();
@@ -164,8 +168,5 @@ pub(crate) fn hindsight(
 /// The method does not apply if requests may wait, and the bound is then the sum of all rewards.
 /// The work is limited as [`Settings::bound_seconds`](crate::Settings) is.
 pub fn hindsight_bound(model: &Model, log: &Log, seconds: f64, monitor: &dyn Monitor) -> f64 {
-    if !model.supports(Technique::Immediate) {
-        return log.records().iter().map(|record| record.earns(model)).sum();
-    }
     hindsight(model, log, seconds, monitor).bound
 }

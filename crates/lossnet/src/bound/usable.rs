@@ -7,7 +7,7 @@ use crate::numerics::gcd;
 ///
 /// Units beyond a multiple of all uses are never held, on any device or machine. Under a schedule, a
 /// fall of Δ leaves at most Δ units held beyond the capacity. With exponential holding times, each
-/// stays on for at most the longest mean.
+/// stays on for at most the longest mean. Staff who stay on at closing have no such limit.
 pub(super) fn usable_capacities(model: &Model) -> Vec<f64> {
     let network = model.network();
     let usable = |(users, &position): (&[(usize, u64)], &usize)| {
@@ -23,6 +23,7 @@ pub(super) fn usable_capacities(model: &Model) -> Vec<f64> {
             .unwrap_or(1);
         let whole = (capacity / place * (place - place % grain)) as f64;
         if schedule.is_empty()
+            || model.has_closing()
             || patterns().any(|pattern| pattern.distribution != Distribution::Exponential)
         {
             return whole;

@@ -19,6 +19,9 @@ pub struct Estimate {
     /// What it is made of. A result stored by an earlier version lacks that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub parts: Option<Parts>,
+    /// For a policy that was trained on a log, how that ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
     /// Rewards less costs.
     pub revenue: f64,
     /// The half-width of the revenue's interval.
@@ -213,22 +216,19 @@ impl Estimate {
     /// Replaces the simulated revenue and blocking by exact ones.
     pub(crate) fn set_exact(&mut self, model: &Model, value: &ExactValue) {
         if let Some((waits, exact)) = self.waits.as_mut().zip(value.waits.clone()) {
-            let Waits {
-                mut service_level,
-                mut service_level_interval,
-                wait_percentiles,
-                wait_percentiles_interval,
-                ..
-            } = std::mem::take(waits);
-            service_level.extend(exact.service_level.clone());
-            service_level_interval.extend(exact.service_level_interval.clone());
-            *waits = Waits {
-                service_level,
-                service_level_interval,
-                wait_percentiles,
-                wait_percentiles_interval,
-                ..exact
-            };
+            waits.waited = exact.waited;
+            waits.waited_interval = exact.waited_interval;
+            waits.abandonment = exact.abandonment;
+            waits.abandonment_interval = exact.abandonment_interval;
+            waits.mean_wait = exact.mean_wait;
+            waits.mean_wait_interval = exact.mean_wait_interval;
+            waits.unbounded = exact.unbounded;
+            // A chain has no values for these, and then the simulated ones stay.
+            waits.service_level.extend(exact.service_level);
+            waits.service_level_interval.extend(exact.service_level_interval);
+            waits.speed_of_answer.extend(exact.speed_of_answer);
+            waits.speed_of_answer_interval.extend(exact.speed_of_answer_interval);
+            waits.pool_types(model);
         }
         let [low, high] = value.revenue_bracket;
         self.revenue = value.revenue;

@@ -45,12 +45,13 @@ impl<A: Copy> Future<A> {
                 Event::Left(held) => Event::Left(held),
                 Event::Blocked(customer) => Event::Blocked(arrival_of(customer.key)),
                 Event::Abandoned(customer) => Event::Abandoned(arrival_of(customer.key)),
-                Event::Started(customer, held) => {
+                Event::Started(customer, held, _) => {
                     let arrival = arrival_of(customer.key);
-                    if let Some(stay) = source.holding(&arrival, held.route) {
+                    let stay = source.holding(&arrival, held.route);
+                    if let Some(stay) = stay {
                         self.departures.push(state.now() + stay, held);
                     }
-                    Event::Started(arrival, held)
+                    Event::Started(arrival, held, stay)
                 }
                 Event::Joined(customer) => {
                     let arrival = arrival_of(customer.key);
@@ -102,7 +103,7 @@ impl<A: Copy> Engine<A> {
     ) {
         let (_, request, declared) = source.announce(&arrival);
         let newcomer =
-            self.system.newcomer(request, declared, self.future.abandonments.vacant_key());
+            self.system.newcomer(policy, request, declared, self.future.abandonments.vacant_key());
         let tell = &mut self.future.observer(source, Some(arrival), tell);
         self.system.arrive(policy, newcomer, Otherwise::Wait, tell);
         self.system.start_waiting(policy, tell);

@@ -17,13 +17,16 @@ mod transitions;
 mod waits;
 
 pub use account::Fate;
+pub(crate) use account::{Counts, Ending, Standards};
 pub use allocator::{Allocation, Allocator, Explanation, Learned, Submitted, Ticket, Weighed};
 pub use episode::Episode;
 pub use estimate::{CongestedMode, Estimate, Gain, PeriodBlocking};
 pub(crate) use events::Engine;
 pub use exact::{Approximation, Exact, ExactValue, exact, reduced_load};
-pub(crate) use exact::{MOST_STATES, exact_within, optimal_with_queues, policy_iteration};
-pub(crate) use replay::{Bootstrap, LogRun, replay_log};
+pub(crate) use exact::{
+    MOST_STATES, erlang_percentiles, exact_within, optimal_with_queues, policy_iteration,
+};
+pub(crate) use replay::{Bootstrap, LogRun, completed, each_ending, replay_log};
 pub use replay::{Decision, Occupancy, Replay, Replayed, Replayer, Settled};
 pub(crate) use simulate::{
     Experiment, MOST_PERIOD_COUNTS, Purpose, Replication, RunPlan, congested_mode, mark_unstable,
@@ -32,4 +35,4 @@ pub(crate) use simulate::{
 pub use simulate::{RemoteReplication, Simulation, Workers, simulate, simulate_on};
 pub(crate) use system::{Event, System};
 pub(crate) use waits::Share;
-pub use waits::Waits;
+pub use waits::{Overall, SizeClass, Waits};

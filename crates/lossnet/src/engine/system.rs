@@ -7,9 +7,12 @@
 use serde::{Deserialize, Serialize};
 use slab::Slab;
 
+use crate::model::{AtClosing, Model};
 use crate::numerics::Generator;
 use crate::policy::{Offer, Policy, Reception, Scratch, Workspace};
-use crate::state::{Assignment, Customer, Held, Holding, Queues, State, Stock, Ticket};
+use crate::state::{
+    Assignment, Customer, Held, Holding, Queues, Rank, Signature, State, Stock, Ticket,
+};
 use crate::traffic::Declared;
 
 /// What happens to a request, at the time of the state that comes with it. Each arrival is blocked or
@@ -18,7 +21,8 @@ use crate::traffic::Declared;
 pub(crate) enum Event<C = Customer> {
     Blocked(C),
     Joined(C),
-    Started(C, Held),
+    /// Only an engine can tell how long it will stay.
+    Started(C, Held, Option<f64>),
     Abandoned(C),
     Left(Held),
 }
@@ -50,6 +54,10 @@ impl System {
             stock: Stock::new(policy.model(), policy.counters()),
             serving: vec![0; network.routes.len()],
             holdings: policy.reads_holdings().then(Slab::new),
+            dues: Vec::new(),
+            history: policy.learned_order().map(|order| order.history.clone().into()),
+            closed: Vec::new(),
+            is_overtime: false,
             queues: Queues::new(network.queues.len()),
             recent: policy.adapting().map(|rule| rule.initial.clone().into()),
         };
@@ -62,15 +70,62 @@ impl System {
     pub fn set_time(&mut self, policy: &Policy, time: f64) {
         if self.state.time.is_none_or(|now| time > now) {
             self.state.time = Some(time);
-            self.state.stock.follow_shifts(policy.model(), time);
+            if self.state.stock.is_shift_due(time) {
+                self.change_shift(policy.model());
+            }
+        }
+    }
+
+    /// Staff who would close a queue that is to be served stay on.
+    #[inline(never)]
+    fn change_shift(&mut self, model: &Model) {
+        let (state, network) = (&mut self.state, model.network());
+        if model.has_closing() {
+            state.closed = model.closed_in(model.periods().around(state.now()).0);
+        }
+        let is_left = |&&l: &&usize| {
+            state.queues.len(l) > 0 && model.requests()[l].at_closing() == AtClosing::Serve
+        };
+        let left = state.closed.iter().filter(is_left);
+        let uses = left.flat_map(|&l| network.uses.joined(network.routes_of(l)));
+        let overtime: Vec<usize> = uses.map(|u| u.pool).collect();
+        state.is_overtime = !overtime.is_empty();
+        state.stock.follow_shifts(model, state.now(), &overtime);
+    }
+
+    /// Drops the closed queues that are to be dropped, and ends the overtime once the rest are served.
+    #[inline(never)]
+    fn close(&mut self, model: &Model, tell: &mut impl Observer) {
+        for request in self.state.closed.clone() {
+            while model.requests()[request].at_closing() == AtClosing::Drop
+                && let Some(oldest) = self.state.queues.line(request).front()
+            {
+                self.abandon(oldest.ticket, tell);
+            }
+        }
+        let State { closed, queues, is_overtime, .. } = &self.state;
+        if *is_overtime && closed.iter().all(|&l| queues.len(l) == 0) {
+            self.change_shift(model);
         }
     }
 
     /// A request that arrives now. `key` is the caller's own number for it.
     #[inline(always)]
-    pub fn newcomer(&self, request: usize, declared: Declared, key: usize) -> Customer {
+    pub fn newcomer(
+        &self,
+        policy: &Policy,
+        request: usize,
+        declared: Declared,
+        key: usize,
+    ) -> Customer {
         let ticket = Ticket { number: self.state.queues.joined, request };
-        Customer { ticket, since: self.state.now(), declared, key }
+        let mut rank = Rank::default();
+        if let Some(history) = &self.state.history
+            && let Some(order) = policy.learned_order()
+        {
+            rank = order.rank(history, policy.model(), request, &declared);
+        }
+        Customer { ticket, since: self.state.now(), declared, rank, key }
     }
 
     /// Starts, queues or blocks a newcomer. Call [`Self::start_waiting`] afterwards.
@@ -109,9 +164,15 @@ impl System {
     /// Starts every waiting request that the policy would start now.
     #[inline(always)]
     pub fn start_waiting(&mut self, policy: &Policy, tell: &mut impl Observer) {
-        while self.state.queues.total > 0
-            && let Some((ticket, assignment)) = policy.next_start(&self.state, &mut self.work)
-        {
+        loop {
+            if !self.state.closed.is_empty() {
+                self.close(policy.model(), tell);
+            }
+            if self.state.queues.total == 0 {
+                return;
+            }
+            let next = policy.next_start(&self.state, &mut self.work);
+            let Some((ticket, assignment)) = next else { return };
             self.start_from_queue(policy, ticket, assignment, tell);
         }
     }
@@ -137,7 +198,7 @@ impl System {
         tell: &mut impl Observer,
     ) {
         let held = self.hold(policy, assignment, self.state.time, customer.declared);
-        tell(&self.state, Event::Started(customer, held));
+        tell(&self.state, Event::Started(customer, held, None));
     }
 
     /// Takes a request out of its queue, if it still waits.
@@ -165,9 +226,15 @@ impl System {
         let model = policy.model();
         let admission = (state.recent.as_mut().zip(since))
             .map(|(recent, since)| recent.admit(model, route, since, declared.duration));
-        let due = since.zip(declared.duration);
+        let due = since.zip(declared.longest_stay().filter(|_| policy.backfills()));
         let due = due.map(|(since, stay)| since + stay * model.holding_ratio(route));
-        Held { route, key: holdings.insert(Holding { assignment, since, due, admission }) }
+        let request = model.network().routes[route].request;
+        let signature = state.history.is_some().then(|| Signature::of(request, &declared));
+        let key = holdings.insert(Holding { assignment, since, due, admission, signature });
+        if let Some(due) = due {
+            state.dues.insert(state.dues.partition_point(|own| own.0 <= due), (due, key));
+        }
+        Held { route, key }
     }
 
     /// Frees what a request holds. Call [`Self::start_waiting`] once all that leave now have left.
@@ -176,7 +243,19 @@ impl System {
         let state = &mut self.state;
         state.serving[held.route] -= 1;
         if let Some(holdings) = &mut state.holdings {
-            let Holding { assignment, admission, .. } = holdings.remove(held.key);
+            let Holding { assignment, since, due, admission, signature } =
+                holdings.remove(held.key);
+            if let Some(due) = due {
+                let first = state.dues.partition_point(|own| own.0 < due);
+                let among = state.dues[first..].iter().position(|own| own.1 == held.key);
+                state.dues.remove(first + among.expect("each due is listed"));
+            }
+            if let (Some(history), Some(signature), Some((since, time)), Some(order)) =
+                (&mut state.history, signature, since.zip(state.time), policy.learned_order())
+            {
+                let run = (time - since) / policy.model().holding_ratio(held.route);
+                history.learn(signature, run, order.floor);
+            }
             state.stock.give_back(policy.counters(), held.route, &assignment.taken);
             if let (Some(recent), Some(admission), Some(time)) =
                 (&mut state.recent, admission, state.time)
@@ -191,7 +270,7 @@ impl System {
 
     /// Where admission and placement would serve a request of this type now, whoever waits.
     pub fn probe(&mut self, policy: &Policy, request: usize) -> Option<Assignment> {
-        let customer = self.newcomer(request, Declared::NOTHING, 0);
+        let customer = self.newcomer(policy, request, Declared::NOTHING, 0);
         policy.assign(&self.state, Offer::of(&customer), &mut self.work)
     }
 
@@ -199,6 +278,6 @@ impl System {
     pub fn preview(&self, policy: &Policy, request: usize, declared: Declared) -> Reception {
         let scratch = Scratch::new(policy.model().network());
         let mut work = Workspace { scratch, rng: self.work.rng.clone() };
-        policy.receive(&self.state, &self.newcomer(request, declared, 0), &mut work)
+        policy.receive(&self.state, &self.newcomer(policy, request, declared, 0), &mut work)
     }
 }

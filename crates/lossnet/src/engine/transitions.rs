@@ -49,7 +49,7 @@ impl System {
     fn after(&self, policy: &Policy, rate: f64, cause: Cause) -> Transition {
         let (mut next, mut started, mut is_blocked) = (self.clone(), Vec::new(), false);
         let tell = &mut |_: &State, event: Event| match event {
-            Event::Started(_, held) => started.push(held.route),
+            Event::Started(_, held, _) => started.push(held.route),
             Event::Blocked(_) => is_blocked = true,
             _ => {}
         };
@@ -57,7 +57,7 @@ impl System {
         match cause {
             Cause::Arrival(request) => {
                 arrival = Some(request);
-                let newcomer = next.newcomer(request, Declared::NOTHING, 0);
+                let newcomer = next.newcomer(policy, request, Declared::NOTHING, 0);
                 next.arrive(policy, newcomer, Otherwise::Wait, tell);
             }
             Cause::Departure(held) => next.release(policy, held, tell),

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::bound::Regime;
-use crate::model::{Model, PatternName, Pool};
+use crate::model::{Model, PatternName, Pool, Request};
 use crate::ranking::{
     RelaxedProblem, coupling_routes, density_ranking, light_requests, shared_uses,
 };
@@ -92,11 +92,14 @@ fn loads(model: &Model) -> Vec<PoolLoad> {
         most_offered: 0.,
     };
     let mut loads: Vec<PoolLoad> = model.pools().iter().map(empty).collect();
+    // A route has the shortest of its type's holding times by period.
+    let longer = |own: &Request| own.mean_holding_factor() / own.least_holding_factor();
+    let longer: Vec<f64> = model.requests().iter().map(longer).collect();
     // For each pool, the last type seen there and that type's heaviest load on it.
     let mut heaviest = vec![(usize::MAX, 0.); loads.len()];
     for (i, route) in network.routes.iter().enumerate() {
         for (j, units) in model.held(model.source(i).1) {
-            let load = network.load(i) * units as f64;
+            let load = network.load(i) * longer[route.request] * units as f64;
             if i == network.routes_of(route.request).start {
                 loads[j].offered += load;
             }

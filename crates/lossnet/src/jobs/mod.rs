@@ -18,8 +18,8 @@ pub use replay::{Contender, Recording, ReplayJob};
 pub use rounds::{RoundEstimate, simulate_rounds};
 pub use run::{OnLog, Recommendation, run, run_among};
 pub use size::{
-    Aim, Holdout, LogSizing, Measure, Outcome, ServiceTarget, SizeOptions, Sizing, StaffedPeriod,
-    Staffing, size,
+    Aim, Attainment, Holdout, LogSizing, Measure, Outcome, ServiceTarget, SizeOptions, Sizing,
+    StaffedPeriod, Staffing, StaffingHoldout, size,
 };
 pub use solve::{Active, Flow, Method, Round, Solution, Trace, solve};
 pub use sweep::{CarriedLoad, Cell, Grid, Point, Sweep, sweep};

@@ -90,6 +90,38 @@ impl Model {
         self.0.features.contains(&Feature::Shifts)
     }
 
+    /// Whether any queue is served or dropped when its staff go off duty.
+    pub(crate) fn has_closing(&self) -> bool {
+        self.0.features.contains(&Feature::Closing)
+    }
+
+    /// Whether any holding time depends on the period of arrival.
+    pub(crate) fn has_holding_by_period(&self) -> bool {
+        self.0.features.contains(&Feature::HoldingByPeriod)
+    }
+
+    /// A run shorter than this counts as so long in a slowdown. It is the usual 10 seconds (Feitelson
+    /// and others, 1997). With no unit of time it is 10, or a hundredth of the mean stay if that is less.
+    pub(crate) fn slowdown_floor(&self) -> f64 {
+        const SECONDS: f64 = 10.;
+        match self.provenance().time_unit {
+            Some(unit) => SECONDS / unit,
+            None => SECONDS.min(self.mean_holding() / 100.),
+        }
+    }
+
+    /// The mean holding time of all requests, each on its first pattern.
+    pub(crate) fn mean_holding(&self) -> f64 {
+        let (mut load, mut rate) = (0., 0.);
+        for request in self.requests() {
+            if let Some(first) = request.patterns.first() {
+                load += request.rate * first.mean_holding;
+                rate += request.rate;
+            }
+        }
+        if rate > 0. { load / rate } else { 1. }
+    }
+
     /// Whether any pool is spectrum.
     pub fn has_spectrum(&self) -> bool {
         self.0.features.contains(&Feature::Spectrum)

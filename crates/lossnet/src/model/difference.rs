@@ -57,10 +57,9 @@ impl Model {
             )
         };
         let queue = |request: &Request| {
-            request
-                .waiting
-                .as_ref()
-                .map(|waiting| (waiting.patience, waiting.max_waiting, waiting.cost))
+            request.waiting.as_ref().map(|waiting| {
+                (waiting.patience, waiting.max_waiting, waiting.cost, waiting.at_closing)
+            })
         };
         self.requests().iter().zip(made.requests()).find_map(|(new, old)| {
             let name = &new.name;

@@ -6,8 +6,8 @@
 
 use super::distribution::Distribution;
 use super::pool::{Pool, PoolKind};
-use super::request::{Pattern, Request};
-use super::waiting::Waiting;
+use super::request::{Pattern, Period, Request};
+use super::waiting::{AtClosing, Waiting};
 
 /// A way in which a model departs from constant Poisson rates, exponential holding times,
 /// interchangeable units and an answer on arrival.
@@ -27,6 +27,12 @@ pub(crate) enum Feature {
     Waiting,
     #[error("patience that is not exponential")]
     GeneralPatience,
+    #[error("holding times by period")]
+    HoldingByPeriod,
+    #[error("queues that are served or dropped at closing")]
+    Closing,
+    #[error("short abandonments left out")]
+    ShortAbandonment,
 }
 
 /// A method whose result is wrong where its assumptions fail.
@@ -62,12 +68,23 @@ impl Technique {
     ///   takes each capacity at its highest.
     /// - The product form depends on holding times only through their means (Kelly, 1991).
     /// - A queue moves work in time, which only the fluid bound at the mean rates allows for.
+    /// - A system whose stays are shorter can imitate any policy, so where holding times go by period a
+    ///   route has the shortest. Staff who stay on at closing are counted at their highest number.
     fn allowed(self) -> &'static [Feature] {
         use Feature::*;
         match self {
-            Self::FluidBound | Self::Staffing => {
-                &[Schedule, Shifts, GeneralHolding, Spectrum, Machines, Waiting, GeneralPatience]
-            }
+            Self::FluidBound | Self::Staffing => &[
+                Schedule,
+                Shifts,
+                GeneralHolding,
+                Spectrum,
+                Machines,
+                Waiting,
+                GeneralPatience,
+                HoldingByPeriod,
+                Closing,
+                ShortAbandonment,
+            ],
             Self::Immediate => &[Schedule, Shifts, GeneralHolding, Spectrum, Machines],
             Self::PoolBound => &[Schedule, Shifts, Spectrum, Machines],
             Self::ExactValues => &[Spectrum, Machines, Waiting],
@@ -115,14 +132,22 @@ impl Feature {
             note(Self::Spectrum, *kind == PoolKind::Spectrum);
             note(Self::Machines, devices.is_some() || on.is_some());
         }
-        for Request { name: _, rate: _, schedule, reward: _, max_blocking: _, bandwidth: _,
+        let has_shifts = pools.iter().any(|pool| !pool.shifts().is_empty());
+        for request @ Request { name: _, rate: _, schedule, reward: _, max_blocking: _, bandwidth: _,
                       waiting, patterns } in requests {
             note(Self::Schedule, schedule.windows(2).any(|pair| pair[0].rate != pair[1].rate));
+            for period @ Period { duration: _, rate: _, mean_holding: _ } in schedule {
+                note(Self::HoldingByPeriod, request.holding_factor(period) != 1.);
+                note(Self::Schedule, request.holding_factor(period) != 1.);
+            }
             for Pattern { name: _, uses: _, mean_holding: _, distribution, machines: _ } in patterns {
                 note(Self::GeneralHolding, *distribution != Distribution::Exponential);
             }
-            if let Some(Waiting { patience, distribution, max_waiting: _, cost: _, answer_within: _ }) = waiting {
+            if let Some(Waiting { patience, distribution, max_waiting: _, cost: _, answer_within: _,
+                                  short_abandonment, at_closing }) = waiting {
                 note(Self::GeneralPatience, patience.is_finite() && *distribution != Distribution::Exponential);
+                note(Self::ShortAbandonment, patience.is_finite() && short_abandonment.is_some());
+                note(Self::Closing, has_shifts && *at_closing != AtClosing::Wait);
                 note(Self::Waiting, true);
             }
         }

@@ -47,4 +47,4 @@ pub use terms::{ByName, Terms};
 pub(crate) use validate::{MOST_PERIODS, MOST_UNITS};
 pub(crate) use validate_placement::MOST_DEVICES;
 pub(crate) use waiting::QueueTerms;
-pub use waiting::{CapacityPeriod, Waiting};
+pub use waiting::{AtClosing, CapacityPeriod, Waiting};

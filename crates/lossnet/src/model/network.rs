@@ -42,6 +42,7 @@ impl Network {
         let mut users = vec![Vec::new(); pools.len()];
         let (mut routes, mut first_routes) = (Vec::new(), vec![0]);
         for (l, request) in requests.iter().enumerate() {
+            let holding_factor = request.least_holding_factor();
             for (position, pattern) in request.patterns.iter().enumerate() {
                 if pattern
                     .held(pools, positions)
@@ -60,7 +61,7 @@ impl Network {
                     request: l,
                     position,
                     net_reward,
-                    holding: pattern.mean_holding,
+                    holding: pattern.mean_holding * holding_factor,
                 });
             }
             first_routes.push(routes.len());

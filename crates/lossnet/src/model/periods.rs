@@ -3,6 +3,8 @@
 use indexmap::IndexMap;
 
 use super::definition::Model;
+use super::route::Use;
+use super::waiting::AtClosing;
 
 /// A model without a schedule has one period, of length 1.
 pub(crate) struct Periods {
@@ -11,6 +13,8 @@ pub(crate) struct Periods {
     pub changes: Vec<f64>,
     /// By period, then by request type.
     pub rates: Vec<Vec<f64>>,
+    /// The same for the factors on holding times. Empty unless those go by period.
+    holding_factors: Vec<Vec<f64>>,
     /// The pools that have a schedule by their positions, each with its capacity by period.
     pub capacities: IndexMap<usize, Vec<u64>>,
 }
@@ -26,6 +30,17 @@ pub(crate) struct Piece {
 impl Model {
     pub(crate) fn periods(&self) -> &Periods {
         self.memo(|| Periods::new(self))
+    }
+
+    /// The request types that take no arrivals in a period, since nobody who could serve them is on duty.
+    pub(crate) fn closed_in(&self, period: usize) -> Vec<usize> {
+        let (network, periods) = (self.network(), self.periods());
+        let is_off = |u: &Use| periods.capacity(network.pool_positions[u.pool], period) == Some(0);
+        let is_closed = |&l: &usize| {
+            self.requests()[l].at_closing() != AtClosing::Wait
+                && network.routes_of(l).all(|route| network.uses[route].iter().any(is_off))
+        };
+        (0..network.request_count()).filter(is_closed).collect()
     }
 }
 
@@ -59,7 +74,21 @@ impl Periods {
         let capacities = scheduled
             .map(|(j, schedule)| (j, values(schedule, &changes).flatten().collect()))
             .collect();
-        Self { cycle, changes, rates, capacities }
+        let mut holding_factors = Vec::new();
+        for request in model.requests().iter().filter(|_| model.has_holding_by_period()) {
+            let schedule =
+                request.schedule.iter().map(|own| (own.duration, request.holding_factor(own)));
+            holding_factors.resize(rates.len(), Vec::new());
+            for (factors, factor) in holding_factors.iter_mut().zip(values(schedule, &changes)) {
+                factors.push(factor.unwrap_or(1.));
+            }
+        }
+        Self { cycle, changes, rates, holding_factors, capacities }
+    }
+
+    /// The holding times of a type's requests that arrive in a period, as a multiple of its patterns' own.
+    pub fn holding_factor(&self, period: usize, request: usize) -> f64 {
+        self.holding_factors.get(period).map_or(1., |factors| factors[request])
     }
 
     /// The units of the pool at `position` that are on duty in a period, if it has a schedule.
@@ -73,6 +102,15 @@ impl Periods {
         let within = time - (time / self.cycle) as i64 as f64 * self.cycle;
         let within = if within < 0. { within + self.cycle } else { within };
         self.changes[1..self.rates.len()].partition_point(|&start| start <= within)
+    }
+
+    /// The same, with when that period ends. A time that is a rounding error short of a change belongs
+    /// to the period after it.
+    pub fn around(&self, time: f64) -> (usize, f64) {
+        let inside = time + 1e-12 * self.cycle.max(time.abs());
+        let period = self.at(inside);
+        let cycle_start = inside - inside.rem_euclid(self.cycle);
+        (period, (cycle_start + self.changes[period + 1]).max(time.next_up()))
     }
 
     /// Cuts the cycle into so many equal cells, and those again wherever a rate changes.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::distribution::Distribution;
 use super::machines::OnMachines;
 use super::pool::Pool;
-use super::waiting::Waiting;
+use super::waiting::{AtClosing, Waiting};
 
 /// A type of request, arriving as a Poisson stream.
 #[derive(Clone, Debug, PartialEq)]
@@ -86,6 +86,29 @@ impl Request {
         Some(arrivals / self.cycle())
     }
 
+    /// The holding times of a period of its schedule, as a multiple of its patterns' own.
+    pub(crate) fn holding_factor(&self, period: &Period) -> f64 {
+        let means = period.mean_holding.zip(self.patterns.first());
+        means.map_or(1., |(mean, first)| mean / first.mean_holding)
+    }
+
+    /// The least of those among the periods in which it arrives.
+    pub(crate) fn least_holding_factor(&self) -> f64 {
+        let busy = self.schedule.iter().filter(|period| period.rate > 0.);
+        busy.map(|period| self.holding_factor(period)).reduce(f64::min).unwrap_or(1.)
+    }
+
+    /// Their mean over its requests.
+    pub(crate) fn mean_holding_factor(&self) -> f64 {
+        let work = |period: &Period| period.duration * period.rate * self.holding_factor(period);
+        let arrivals = self.rate * self.cycle();
+        if arrivals > 0. { self.schedule.iter().map(work).sum::<f64>() / arrivals } else { 1. }
+    }
+
+    pub(crate) fn at_closing(&self) -> AtClosing {
+        self.waiting.as_ref().map_or(AtClosing::Wait, |waiting| waiting.at_closing)
+    }
+
     /// Sets the mean rate, keeping the shape of the schedule if it has one.
     pub(crate) fn set_rate(&mut self, rate: f64) {
         let old = self.rate;
@@ -109,12 +132,20 @@ pub struct Period {
     pub duration: f64,
     /// Arrivals per unit of time during it.
     pub rate: f64,
+    /// For requests that arrive during it, this replaces the mean holding time of their type's first
+    /// pattern. Those of the other patterns change in proportion.
+    pub mean_holding: Option<f64>,
 }
 
 impl Period {
     /// A period of a constant rate.
     pub fn new(duration: f64, rate: f64) -> Self {
-        Self { duration, rate }
+        Self { duration, rate, mean_holding: None }
+    }
+
+    /// Sets the mean holding time of the requests that arrive during it.
+    pub fn with_mean_holding(self, mean_holding: impl Into<Option<f64>>) -> Self {
+        Self { mean_holding: mean_holding.into(), ..self }
     }
 }
 

@@ -17,5 +17,6 @@ pub(crate) struct Route {
     pub position: usize,
     /// The reward less the mean cost of holding: the paper's v.
     pub net_reward: f64,
+    /// Its mean holding time. If that goes by period it is the shortest, so that every bound holds.
     pub holding: f64,
 }

@@ -4,6 +4,7 @@ use super::capacities::{change_kinds, kinds_of, set_capacities};
 use super::definition::Model;
 use super::pool::Pool;
 use super::request::Request;
+use super::waiting::AtClosing;
 use crate::error::{Error, Result};
 
 /// Values for all pools or request types where the name is `None`, and otherwise for one. A named
@@ -29,6 +30,10 @@ pub struct Terms {
     pub max_blocking: ByName<f64>,
     /// [`Waiting::answer_within`](super::Waiting::answer_within), for the types that may wait.
     pub answer_within: ByName<f64>,
+    /// [`Waiting::short_abandonment`](super::Waiting::short_abandonment), likewise.
+    pub short_abandonment: ByName<f64>,
+    /// [`Waiting::at_closing`](super::Waiting::at_closing), for all of them.
+    pub at_closing: Option<AtClosing>,
 }
 
 /// The last value that is given for `name`, or else for all.
@@ -70,10 +75,15 @@ impl Model {
             max_capacity,
             max_blocking,
             answer_within,
+            short_abandonment,
+            at_closing,
         } = terms;
         let counts = [capacity, module, min_capacity, max_capacity];
         if counts.iter().all(|values| values.is_empty())
-            && [price, max_blocking, answer_within].iter().all(|values| values.is_empty())
+            && [price, max_blocking, answer_within, short_abandonment]
+                .iter()
+                .all(|values| values.is_empty())
+            && at_closing.is_none()
         {
             return Ok(self.clone());
         }
@@ -103,17 +113,21 @@ impl Model {
         apply(max_capacity, &mut pools, sized, position_or_kind, |pool| &mut pool.max_capacity)?;
         let request = |name: &str| self.request_position(name).map(Some);
         apply(max_blocking, &mut requests, |_| true, request, |request| &mut request.max_blocking)?;
-        for name in answer_within.iter().filter_map(|entry| entry.0.as_ref()) {
+        for name in
+            answer_within.iter().chain(short_abandonment).filter_map(|entry| entry.0.as_ref())
+        {
             if requests[self.request_position(name)?].waiting.is_none() {
                 return Err(Error::Input(format!(
-                    "{name:?} does not wait, so it has no time to be answered within; give it a patience"
+                    "{name:?} does not wait, so it has no time to be answered or to abandon within; give it a patience"
                 )));
             }
         }
         for Request { name, waiting, .. } in &mut requests {
-            waiting.iter_mut().for_each(|waiting| {
-                waiting.answer_within = value_for(answer_within, name).or(waiting.answer_within)
-            });
+            let Some(waiting) = waiting else { continue };
+            waiting.answer_within = value_for(answer_within, name).or(waiting.answer_within);
+            waiting.short_abandonment =
+                value_for(short_abandonment, name).or(waiting.short_abandonment);
+            waiting.at_closing = at_closing.unwrap_or(waiting.at_closing);
         }
         self.rebuilt(pools, requests)
     }

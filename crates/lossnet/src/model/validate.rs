@@ -34,7 +34,7 @@ pub(super) fn validate(pools: &[Pool], requests: &[Request]) -> Checked<HashMap<
         let repeated = !names.insert(&request.name);
         name(&[&"requests", &l, &"name"], "request type", &request.name, repeated)?;
         let what = |key| format!("{key} of request type {:?}", request.name);
-        schedule(l, request)?;
+        schedule(l, request, pools)?;
         amount(&[&"requests", &l, &"rate"], request.rate, || what("rate"))?;
         amount(&[&"requests", &l, &"reward"], request.reward, || what("reward"))?;
         amount(&[&"requests", &l, &"bandwidth"], request.bandwidth.unwrap_or(0.), || {
@@ -98,7 +98,7 @@ fn nodes(pools: &[Pool]) -> Checked {
     Ok(())
 }
 
-fn schedule(l: usize, request: &Request) -> Checked {
+fn schedule(l: usize, request: &Request, pools: &[Pool]) -> Checked {
     for (k, period) in request.schedule.iter().enumerate() {
         let what = |key| format!("{key} of period {} of {:?}", k + 1, request.name);
         let path: &[&dyn Display] = &[&"requests", &l, &"schedule", &k];
@@ -107,6 +107,15 @@ fn schedule(l: usize, request: &Request) -> Checked {
         }
         amount(path, period.duration, || what("duration"))?;
         amount(path, period.rate, || what("rate"))?;
+        let Some(mean) = period.mean_holding else { continue };
+        let fault = if !(1e-30..=1e30).contains(&mean) {
+            format!("is {mean:?}; give a finite time above 0")
+        } else if let Some(pool) = pools.iter().find(|pool| pool.cost > 0.) {
+            format!("cannot go with the cost of pool {:?}; leave one out", pool.name)
+        } else {
+            continue;
+        };
+        return Err(Finding::new(path, format!("{} {fault}", what("mean_holding"))));
     }
     match request.scheduled_rate().filter(|mean| (mean - request.rate).abs() > 1e-9 * mean) {
         Some(mean) => {

@@ -38,10 +38,10 @@ impl Model {
         for (l, request) in requests.iter_mut().enumerate() {
             request.rate = rate(l, request).clamp(if request.rate > 0. { 1e-30 } else { 0. }, 1e30);
             request.schedule.clear();
-            request
-                .waiting
-                .iter_mut()
-                .for_each(|waiting| waiting.distribution = Distribution::Exponential);
+            if let Some(waiting) = &mut request.waiting {
+                waiting.distribution = Distribution::Exponential;
+                waiting.short_abandonment = None;
+            }
             request
                 .patterns
                 .iter_mut()

@@ -1,6 +1,9 @@
 //! How a request type waits, and capacity that follows a schedule.
 
+use serde::{Deserialize, Serialize};
+
 use super::distribution::Distribution;
+use crate::error::{Error, Result};
 
 /// The terms on which requests wait when they cannot start at once.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +19,39 @@ pub struct Waiting {
     pub cost: f64,
     /// The longest wait that counts towards the service level.
     pub answer_within: Option<f64>,
+    /// A request that abandons within this time is left out of the service level and the abandonment.
+    pub short_abandonment: Option<f64>,
+    /// What becomes of its queue when all who could serve it go off duty.
+    pub at_closing: AtClosing,
+}
+
+/// A request type is *closed* while each of its patterns needs a pool that has nobody on duty.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum AtClosing {
+    /// Its requests wait until it opens again, and more may join them.
+    #[default]
+    Wait,
+    /// The staff stay on until its queue is served. Later arrivals are turned away.
+    Serve,
+    /// Those who wait are counted as abandoning. Later arrivals are turned away.
+    Drop,
+}
+
+impl std::str::FromStr for AtClosing {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "wait" => Ok(Self::Wait),
+            "serve" => Ok(Self::Serve),
+            "drop" => Ok(Self::Drop),
+            _ => Err(Error::Input(format!(
+                "a queue cannot {text:?} at closing; give serve, drop or wait"
+            ))),
+        }
+    }
 }
 
 /// A part of a pool's schedule.
@@ -44,6 +80,8 @@ impl Waiting {
             max_waiting: None,
             cost: 0.,
             answer_within: None,
+            short_abandonment: None,
+            at_closing: AtClosing::Wait,
         }
     }
 
@@ -62,11 +100,19 @@ impl Waiting {
         Self { answer_within: answer_within.into(), ..self }
     }
 
+    /// Sets what becomes of its queue at closing.
+    pub fn with_at_closing(self, at_closing: AtClosing) -> Self {
+        Self { at_closing, ..self }
+    }
+
     /// What is wrong with it, if anything, and the key at fault.
     pub(super) fn fault(&self) -> Option<(&'static str, String)> {
         let is_amount = |value: f64| value == 0. || (1e-30..=1e30).contains(&value);
-        let amounts =
-            [("waiting_cost", self.cost), ("answer_within", self.answer_within.unwrap_or(0.))];
+        let amounts = [
+            ("waiting_cost", self.cost),
+            ("answer_within", self.answer_within.unwrap_or(0.)),
+            ("short_abandonment", self.short_abandonment.unwrap_or(0.)),
+        ];
         if !(self.patience > 0. && (is_amount(self.patience) || self.patience.is_infinite())) {
             Some((
                 "patience",

@@ -17,6 +17,7 @@ use super::erlang::erlang_b;
 /// The most queue lengths that are summed.
 const MOST_TERMS: usize = 20_000_000;
 
+#[derive(Clone, Copy)]
 pub(crate) struct ErlangQueue {
     pub lambda: f64,
     pub mu: f64,
@@ -35,6 +36,10 @@ pub(crate) struct QueueValues {
     pub served: f64,
     pub in_time: f64,
     pub mean_wait: f64,
+    /// The mean wait of those served.
+    pub speed_of_answer: f64,
+    /// The share that is still waiting after `answer_within`.
+    pub still_waiting: f64,
 }
 
 impl ErlangQueue {
@@ -51,6 +56,8 @@ impl ErlangQueue {
                     served: rate / lambda,
                     in_time: 0.,
                     mean_wait: f64::INFINITY,
+                    speed_of_answer: f64::INFINITY,
+                    still_waiting: 1.,
                 });
             }
             let waited = b / (1. - lambda / rate * (1. - b));
@@ -60,41 +67,69 @@ impl ErlangQueue {
                 served: 1.,
                 in_time: 1. - waited * (-spare * t).exp(),
                 mean_wait: waited / spare,
+                speed_of_answer: waited / spare,
+                still_waiting: waited * (-spare * t).exp(),
             });
         }
-        // The sums of the weights: blocked, waiting, served, in time, and times the queue's length.
-        let (mut w, mut free, mut sums) = (b, 1. - b, [0.; 5]);
+        // The sums of the weights: blocked, waiting, served, in time, times the queue's length, times the
+        // wait if served, and still waiting.
+        let (mut w, mut free, mut sums, mut if_served) = (b, 1. - b, [0.; 7], 0.);
         for k in 0..MOST_TERMS {
             let ahead = k as f64;
             let served = rate / (rate + (ahead + 1.) * theta);
-            let in_time = match theta {
+            if_served += served / rate;
+            // The chance that exponential times at the rates sμ + fθ, …, sμ + (f + k)θ add up to less than t.
+            let within = |f: f64| match theta {
                 _ if t == 0. || w == 0. => 0.,
                 // The beta function loses its digits where abandonment hardly changes the rates.
                 _ if theta < 1e-7 * rate => {
-                    gamma_lr(ahead + 1., (rate + (ahead / 2. + 1.) * theta) * t)
+                    gamma_lr(ahead + 1., (rate + (ahead / 2. + f) * theta) * t)
                 }
-                _ => beta_reg(ahead + 1., rate / theta + 1., -(-theta * t).exp_m1()),
+                _ => beta_reg(ahead + 1., rate / theta + f, -(-theta * t).exp_m1()),
             };
             let terms = if k < places {
-                [0., 1., served, served * in_time, ahead]
+                let still_waiting = (-theta * t).exp() * (1. - within(0.));
+                [0., 1., served, served * within(1.), ahead, served * if_served, still_waiting]
             } else {
-                [1., 0., 0., 0., ahead]
+                [1., 0., 0., 0., ahead, 0., 0.]
             };
             sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += w * term);
             let (ratio, total) = (lambda / (rate + (ahead + 1.) * theta), free + sums[0] + sums[1]);
             if k >= places || w * (ahead + 1.) <= 1e-17 * total * (1. - ratio).max(0.).powi(2) {
-                let [blocked, waited, served, in_time, length] = sums.map(|sum| sum / total);
+                let [blocked, waited, served, in_time, length, to_start, still_waiting] =
+                    sums.map(|sum| sum / total);
                 return Some(QueueValues {
                     blocked,
                     waited,
                     served: served + free / total,
                     in_time: in_time + free / total,
                     mean_wait: length / lambda,
+                    speed_of_answer: to_start / (served + free / total),
+                    still_waiting,
                 });
             }
             // Scaled, so that a long queue does not overflow.
             (w, free, sums) = (w * ratio / total, free / total, sums.map(|sum| sum / total));
         }
         None
+    }
+
+    /// The time in the queue that this share of all arrivals do not exceed, by bisection.
+    pub fn wait_percentile(&self, share: f64) -> Option<f64> {
+        /// That finds it to a part in a million of the mean wait.
+        const HALVINGS: usize = 27;
+        let QueueValues { waited, mean_wait, .. } = self.solve()?;
+        // By Markov's inequality it is no longer than this.
+        let (mut low, mut high) =
+            (0., Some(mean_wait / (1. - share)).filter(|end| end.is_finite())?);
+        if waited <= 1. - share {
+            return Some(0.);
+        }
+        for _ in 0..HALVINGS {
+            let middle = (low + high) / 2.;
+            let later = Self { answer_within: middle, ..*self }.solve()?.still_waiting;
+            if later > 1. - share { low = middle } else { high = middle }
+        }
+        Some(high)
     }
 }

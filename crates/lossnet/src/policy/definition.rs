@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::placer::Placer;
 use super::rule::Rule;
-use super::rules::{Adaptive, Discipline, Prices, Reserving, checked_headroom};
+use super::rules::{Adaptive, Discipline, LearnedOrder, Prices, Reserving, checked_headroom};
 use super::stored_placer::StoredPlacer;
 use crate::error::{Error, Result};
 use crate::model::{Model, PatternName};
@@ -28,6 +28,8 @@ pub struct Policy {
     discipline: Option<Arc<Discipline>>,
     /// For a policy just found to be optimal, the proved bracket on the optimum.
     optimum: Option<Bracket>,
+    /// For an order of service that was just trained, how that ended.
+    pub(crate) note: Option<String>,
 }
 
 impl Policy {
@@ -72,6 +74,7 @@ impl Policy {
             placer_leads: false,
             discipline: model.has_waiting().then(|| Discipline::FirstCome.into()),
             optimum: None,
+            note: None,
         }
     }
 
@@ -149,14 +152,28 @@ impl Policy {
 
     /// Whether it can run only on the event engine, because it learns from the times of events.
     pub(crate) fn needs_events(&self) -> bool {
-        self.adapting().is_some()
+        self.adapting().is_some() || self.learned_order().is_some()
     }
 
     /// Whether it looks at the requests in service one by one, and not only at their counts.
     pub(crate) fn reads_holdings(&self) -> bool {
-        self.model.needs_placing()
-            || self.needs_events()
-            || matches!(self.discipline(), Some(Discipline::Backfill))
+        self.model.needs_placing() || self.needs_events() || self.backfills()
+    }
+
+    /// Whether it needs to know when the requests in service will end.
+    #[inline]
+    pub(crate) fn backfills(&self) -> bool {
+        matches!(self.discipline(), Some(Discipline::Backfill | Discipline::Learned(_)))
+    }
+
+    /// Its order of service, if that was learned from a log.
+    #[inline]
+    pub(crate) fn learned_order(&self) -> Option<&LearnedOrder> {
+        if let Some(Discipline::Learned(order)) = self.discipline() { Some(order) } else { None }
+    }
+
+    pub(crate) fn with_note(self, note: Option<String>) -> Self {
+        Self { note, ..self }
     }
 
     /// Its rule, if that adapts to recent traffic.
@@ -174,6 +191,7 @@ impl Policy {
         let widest = (0..network.request_count()).map(|l| network.routes_of(l).len()).max();
         let reserving = matches!(self.rule(), Rule::Reserving(_));
         self.placer().map_or(1, |placer| placer.effort(network))
+            + if self.backfills() { 3 } else { 0 }
             + (widest.unwrap_or(0) / 4).max(if reserving { network.routes.len() / 256 } else { 0 })
     }
 

@@ -34,6 +34,9 @@ impl Policy {
             let assignment = self.assign(state, Offer::of(newcomer), work);
             return assignment.map_or(Reception::Block, Reception::Start);
         };
+        if !state.closed.is_empty() && state.closed.contains(&newcomer.ticket.request) {
+            return Reception::Block;
+        }
         let view = QueueView { network: self.model.network(), state, newcomer: None };
         let ask = self.asker(state, work);
         discipline.receive(view, (&self.model, self.counters()), newcomer, ask)

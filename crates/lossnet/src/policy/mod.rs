@@ -28,11 +28,11 @@ pub(crate) use rule::{Rule, with_rule};
 pub use rules::WaitingRequest;
 pub(crate) use rules::{
     Adaptive, AdaptiveParameters, BestFit, CouplingWeights, Crowding, Curve, Discipline, Expected,
-    FirstFit, FitRule, LeastLoaded, MOST_COUPLED, Offer, PlacedTable, Prices, QueuePrices,
-    QueueTable, QueueWeights, Random, Reception, Reserving, ScheduledPrices, ScheduledWeights,
-    SlotChoice, SlotRule, SlotSearch, SlowCounter, SpectrumPrices, SpectrumView, SpectrumWeights,
-    Table, Thresholds, ValueTerms, ValueWeights, WEIGHTS, checked_headroom, places_on,
-    spectrum_term, weight,
+    FirstFit, FitRule, LearnedOrder, LeastLoaded, MOST_COUPLED, Objective, Offer, OrderWeights,
+    PlacedTable, Prices, QueuePrices, QueueTable, QueueWeights, Random, Reception, Reserving,
+    ScheduledPrices, ScheduledWeights, SlotChoice, SlotRule, SlotSearch, SlowCounter,
+    SpectrumPrices, SpectrumView, SpectrumWeights, Table, Thresholds, ValueTerms, ValueWeights,
+    WEIGHTS, checked_headroom, places_on, spectrum_term, weight,
 };
 pub use stored::Parameters;
 pub(crate) use stored_placer::StoredPlacer;

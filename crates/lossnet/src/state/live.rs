@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use slab::Slab;
 
+use super::history::{RunHistory, Signature};
 use super::queues::Queues;
 use super::recent::{Admission, RecentTraffic};
 use super::stock::{Assignment, Stock};
@@ -26,6 +27,8 @@ pub(crate) struct Holding {
     pub due: Option<f64>,
     /// Present if the policy adapts and the time was known.
     pub admission: Option<Admission>,
+    /// Present if the policy learns how long requests stay.
+    pub signature: Option<Signature>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,10 +40,17 @@ pub(crate) struct State {
     pub serving: Vec<u32>,
     /// Each of them, if the model needs placing or the policy looks at them one by one.
     pub holdings: Option<Slab<Holding>>,
+    /// The key of each of those that has said when it will end, soonest first, if the policy backfills.
+    pub dues: Vec<(f64, usize)>,
     /// A model in which nobody waits has no queues at all.
     pub queues: Queues,
     /// Present if the policy adapts.
     pub recent: Option<Box<RecentTraffic>>,
+    /// Present if its order of service is learned.
+    pub history: Option<Box<RunHistory>>,
+    /// The request types that take no arrivals now, and whether staff are staying on for any of them.
+    pub closed: Vec<usize>,
+    pub is_overtime: bool,
 }
 
 impl State {

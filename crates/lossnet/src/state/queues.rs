@@ -13,8 +13,20 @@ pub(crate) struct Customer {
     /// When it arrived.
     pub since: f64,
     pub declared: Declared,
+    pub rank: Rank,
     /// The caller's own number for it, which no policy reads.
     pub key: usize,
+}
+
+/// What a learned order of service made of a request on its arrival.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Rank {
+    /// The lowest goes first, among requests of one age.
+    pub score: f32,
+    /// The stay that backfilling expects of it.
+    pub stay: f32,
+    /// Whether it may take the units that are kept in reserve.
+    pub is_favoured: bool,
 }
 
 /// A request's place in the queues. Tickets are ordered as their requests joined.
@@ -91,7 +103,7 @@ impl Queues {
         line.push_back(customer);
         self.total += 1;
         self.joined += 1;
-        self.declaring += usize::from(customer.declared.duration.is_some());
+        self.declaring += usize::from(customer.declared.longest_stay().is_some());
     }
 
     /// How many of its type are ahead of a request, if it still waits.
@@ -112,7 +124,7 @@ impl Queues {
         let ahead = self.ahead_of(ticket)?;
         let line = &mut self.lines[ticket.request];
         self.total -= 1;
-        self.declaring -= usize::from(line[ahead].declared.duration.is_some());
+        self.declaring -= usize::from(line[ahead].declared.longest_stay().is_some());
         if ahead > 0 {
             return line.remove(ahead);
         }

@@ -41,18 +41,23 @@ impl Shifts {
     }
 
     /// Moves on to the period that `time` is in.
-    #[inline(never)]
-    pub fn follow(&mut self, model: &Model, time: f64, mut cells: Option<&mut Cells>) {
+    pub fn follow(
+        &mut self,
+        model: &Model,
+        time: f64,
+        overtime: &[usize],
+        mut cells: Option<&mut Cells>,
+    ) {
         let (network, periods) = (model.network(), model.periods());
-        // A time that is a rounding error short of a change belongs to the period after it.
-        let inside = time + 1e-12 * periods.cycle.max(time.abs());
-        let period = periods.at(inside);
-        let cycle_start = inside - inside.rem_euclid(periods.cycle);
-        self.until = Some((cycle_start + periods.changes[period + 1]).max(time.next_up()));
+        let (period, until) = periods.around(time);
+        self.until = Some(until);
         for entry in 0..self.counters.len() {
             let pool = self.counters[entry].counter;
             let Some(&position) = network.pool_positions.get(pool) else { continue };
             let Some(on_duty) = periods.capacity(position, period) else { continue };
+            if on_duty == 0 && overtime.contains(&pool) {
+                continue;
+            }
             match cells.as_deref_mut().filter(|_| model.pools()[position].needs_placing()) {
                 Some(cells) => self.put_cells_on_duty(model, entry, on_duty, cells),
                 None => self.counters[entry].off_duty = (network.capacity[pool] - on_duty) as i64,

@@ -94,13 +94,16 @@ impl Stock {
         shifts.withhold(&mut self.free);
     }
 
-    /// Gives the pools the capacities of a time.
+    /// Whether the capacities may have changed by a time.
     #[inline(always)]
-    pub fn follow_shifts(&mut self, model: &Model, time: f64) {
-        if let Some(shifts) = &mut self.shifts
-            && shifts.until.is_none_or(|until| time >= until)
-        {
-            shifts.follow(model, time, self.cells.as_deref_mut());
+    pub fn is_shift_due(&self, time: f64) -> bool {
+        self.shifts.as_ref().is_some_and(|shifts| shifts.until.is_none_or(|until| time >= until))
+    }
+
+    /// Gives the pools the capacities of a time. Those on `overtime` do not fall to 0.
+    pub fn follow_shifts(&mut self, model: &Model, time: f64, overtime: &[usize]) {
+        if let Some(shifts) = &mut self.shifts {
+            shifts.follow(model, time, overtime, self.cells.as_deref_mut());
             shifts.withhold(&mut self.free);
         }
     }
@@ -129,10 +132,10 @@ impl Stock {
     }
 
     /// What is free both here and in `other`.
-    pub fn free_in_both(&self, network: &Network, other: &Self) -> Self {
-        let mut both = self.counters_alone();
-        for (free, &theirs) in both.free[..network.pool_count()].iter_mut().zip(&other.free) {
-            *free = theirs.min(*free);
+    pub fn free_in_both(&self, network: &Network, mut other: Self) -> Self {
+        let mut both = Self { free: std::mem::take(&mut other.free), cells: None, shifts: None };
+        for (counter, (free, &ours)) in both.free.iter_mut().zip(&self.free).enumerate() {
+            *free = if counter < network.pool_count() { ours.min(*free) } else { ours };
         }
         if let (Some(layout), Some(ours), Some(theirs)) =
             (&network.layout, &self.cells, &other.cells)

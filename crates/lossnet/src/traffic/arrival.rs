@@ -1,5 +1,10 @@
 //! What the event engine needs to know of a request, wherever it comes from.
 
+use std::fmt;
+use std::hash::Hasher;
+use std::num::NonZeroU64;
+
+use fnv::FnvHasher;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
@@ -27,21 +32,70 @@ pub struct Declared {
     pub reward: Option<f64>,
     /// How long it will stay, on its type's first pattern.
     pub duration: Option<f64>,
+    /// The longest that it may stay, likewise.
+    pub time_limit: Option<f64>,
+    /// Whose it is.
+    pub user: Option<User>,
+}
+
+/// Who sent a request. It is a digest of a name, so a log and a live system agree on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct User(NonZeroU64);
+
+impl User {
+    /// The user of this name. The text that a `User` displays gives that user back.
+    pub fn named(name: &str) -> Self {
+        let digits = name.strip_prefix('#').filter(|digits| digits.len() == 16);
+        let written = digits.and_then(|digits| u64::from_str_radix(digits, 16).ok());
+        let number = written.unwrap_or_else(|| {
+            let mut hasher = FnvHasher::default();
+            hasher.write(name.as_bytes());
+            hasher.finish()
+        });
+        Self(NonZeroU64::new(number).unwrap_or(NonZeroU64::MAX))
+    }
+
+    pub(crate) fn number(self) -> u64 {
+        self.0.get()
+    }
+}
+
+impl fmt::Display for User {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "#{:016x}", self.0)
+    }
+}
+
+fn check(what: &str, value: Option<f64>) -> Result<()> {
+    match value.filter(|value| !(0.0..=1e30).contains(value)) {
+        Some(value) => {
+            Err(Error::Input(format!("the {what} is {value:?}; give a number from 0 to 1e30")))
+        }
+        None => Ok(()),
+    }
 }
 
 impl Declared {
-    pub(crate) const NOTHING: Self = Self { reward: None, duration: None };
+    pub(crate) const NOTHING: Self =
+        Self { reward: None, duration: None, time_limit: None, user: None };
 
     /// Checks that each is a finite number of 0 or more.
     pub fn new(reward: Option<f64>, duration: Option<f64>) -> Result<Self> {
-        for (what, value) in [("reward", reward), ("duration", duration)] {
-            if let Some(value) = value.filter(|value| !(0.0..=1e30).contains(value)) {
-                return Err(Error::Input(format!(
-                    "the {what} is {value:?}; give a number from 0 to 1e30"
-                )));
-            }
-        }
-        Ok(Self { reward, duration })
+        check("reward", reward)?;
+        check("duration", duration)?;
+        Ok(Self { reward, duration, ..Self::NOTHING })
+    }
+
+    /// Adds what a batch job declares: its time limit, and the name of its user.
+    pub fn with_job(self, time_limit: Option<f64>, user: Option<&str>) -> Result<Self> {
+        check("time limit", time_limit)?;
+        Ok(Self { time_limit, user: user.map(User::named), ..self })
+    }
+
+    /// The time by which it has said that it will be done.
+    #[inline(always)]
+    pub(crate) fn longest_stay(&self) -> Option<f64> {
+        self.time_limit.or(self.duration)
     }
 }
 

@@ -9,10 +9,12 @@ mod log;
 mod poisson;
 
 pub(crate) use arrival::Source;
-pub use arrival::{Declared, Known};
+pub use arrival::{Declared, Known, User};
 pub(crate) use jump::{
     BATCH_ARRIVALS, Departure, EventBatch, JumpRates, LOOKAHEAD, NO_SLOT, Population,
 };
 pub use log::{Diagnosis, Family, FitSettings, Fitted, Log, Record, Resampling, Totals, fit};
-pub(crate) use log::{Logged, MOST_TYPES_BY_HOUR, Recorded, Resampler, Week, Window, time_held};
+pub(crate) use log::{
+    Imputer, Logged, MOST_TYPES_BY_HOUR, Recorded, Resampler, Week, Window, time_held,
+};
 pub(crate) use poisson::{Drawn, PoissonStream, PoissonTraffic};

@@ -16,7 +16,7 @@ use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 use serde::{Deserialize, Serialize};
 
 use super::arrival::{Declared, Source};
-use crate::model::{Distribution, Model, Periods};
+use crate::model::{Distribution, Model, Network, Periods};
 
 /// A part of the cycle in which no rate changes, and something arrives.
 struct Segment {
@@ -51,6 +51,8 @@ pub(crate) struct PoissonTraffic {
     samplers: Vec<(Sampler, f64)>,
     /// The same for the patience of each request type that may abandon.
     patience: Vec<Option<(Sampler, f64)>>,
+    /// The model, if its holding times go by period.
+    by_period: Option<Model>,
 }
 
 impl PoissonTraffic {
@@ -75,6 +77,7 @@ impl PoissonTraffic {
         });
         Self {
             patience: patience.collect(),
+            by_period: model.has_holding_by_period().then(|| model.clone()),
             load: 1.,
             varies: model.cycle().is_some(),
             cycle: *cycle,
@@ -89,6 +92,16 @@ impl PoissonTraffic {
     /// The same with arrivals so many times as frequent.
     pub fn times(self, load: u64) -> Self {
         Self { load: load as f64, ..self }
+    }
+
+    /// The same request with its holding time drawn, if it has no choice of route.
+    #[inline(always)]
+    pub fn with_stay(&self, arrival: Drawn, network: &Network) -> Drawn {
+        let routes = network.routes_of(arrival.request);
+        Drawn {
+            stay: if routes.len() == 1 { self.holding(&arrival, routes.start) } else { None },
+            ..arrival
+        }
     }
 
     /// The time by which `expected` requests arrive on average, and the type of one arriving then.
@@ -111,7 +124,7 @@ impl PoissonTraffic {
 }
 
 impl Sampler {
-    #[inline]
+    #[inline(always)]
     fn draw(&self, seed: u64) -> f64 {
         let rng = &mut SplitMix64::seed_from_u64(seed);
         match self {
@@ -168,6 +181,14 @@ pub(crate) struct Drawn {
     pub request: usize,
     /// The seed of its holding time and its patience, so that they are the same under every policy.
     pub seed: u64,
+    /// Its holding time, if it has only one route and that was drawn ahead.
+    stay: Option<f64>,
+}
+
+impl Drawn {
+    pub fn new(time: f64, request: usize, seed: u64) -> Self {
+        Self { time, request, seed, stay: None }
+    }
 }
 
 impl PoissonStream {
@@ -188,7 +209,7 @@ impl PoissonStream {
     pub fn next(&mut self, traffic: &PoissonTraffic) -> Drawn {
         self.expected += self.rng.sample::<f64, _>(Exp1) / traffic.load;
         let (time, request) = traffic.arrival(self.expected, &mut self.rng);
-        Drawn { time, request, seed: self.rng.next_u64() }
+        Drawn::new(time, request, self.rng.next_u64())
     }
 }
 
@@ -202,8 +223,14 @@ impl Source for PoissonTraffic {
 
     #[inline(always)]
     fn holding(&self, arrival: &Drawn, route: usize) -> Option<f64> {
+        if arrival.stay.is_some() {
+            return arrival.stay;
+        }
         let (sampler, mean) = &self.samplers[route];
-        Some(sampler.draw(arrival.seed) * mean)
+        let factor = self.by_period.as_ref().map_or(1., |model| {
+            model.periods().holding_factor(model.periods().at(arrival.time), arrival.request)
+        });
+        Some(sampler.draw(arrival.seed) * mean * factor)
     }
 
     #[inline(always)]

@@ -59,7 +59,13 @@ impl<'a> Builder<'a> {
                 prices_policy(model, fixed, None, self.settings, self.monitor)
             }
             Some(admission) => {
-                let policy = self.admitting(admission, placement.as_ref(), name)?;
+                let (placer, has_order) = (placement.as_ref(), discipline.is_some());
+                let policy = match admission {
+                    Admission::Adaptive => {
+                        train_adaptive(model, placer, has_order, self.settings, self.monitor)?
+                    }
+                    _ => self.admitting(admission, placer, name)?,
+                };
                 let placed = placement.and_then(|placer| policy.placed_by(placer));
                 placed.map_or(policy, Policy::led_by_its_placer)
             }
@@ -93,7 +99,7 @@ impl<'a> Builder<'a> {
         policy.placed_by(placer).filter(|_| self.model.needs_placing()).unwrap_or(policy)
     }
 
-    /// The policy of an admission other than prices, with its usual placement.
+    /// The policy of an admission other than prices and adaptive, with its usual placement.
     fn admitting(
         &self,
         admission: Admission,
@@ -111,7 +117,6 @@ impl<'a> Builder<'a> {
             reserving(&ranking, 0.)
         };
         let rule = match admission {
-            Admission::Adaptive => return train_adaptive(model, placement, settings, monitor),
             Admission::Protecting => return self.protecting(),
             // With no rival and no choice, turning a paying request away gains nothing.
             Admission::Optimal { .. }
@@ -140,7 +145,9 @@ impl<'a> Builder<'a> {
                     if counts.waits_are_negligible() { counts.without_waiting() } else { counts };
                 Rule::Thresholds(trunk_reservation(&counts, settings, monitor))
             }
-            Admission::Prices => unreachable!("prices are fitted together with the other parts"),
+            Admission::Prices | Admission::Adaptive => {
+                unreachable!("they are fitted together with the other parts")
+            }
         };
         let policy = Policy::new(name, model, rule);
         Ok(policy

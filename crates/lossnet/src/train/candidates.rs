@@ -10,9 +10,9 @@ use super::race::shortest_race;
 use super::tuning::Tuning;
 use crate::engine::RunPlan;
 use crate::error::Result;
-use crate::model::{Model, Use};
+use crate::model::Model;
 use crate::monitor::Monitor;
-use crate::policy::{Policy, StoredPlacer};
+use crate::policy::{Discipline, Policy, StoredPlacer};
 use crate::settings::Settings;
 
 const ORDERS: [&str; 3] = ["priority", "c-mu-theta", "backfill"];
@@ -70,6 +70,24 @@ impl Candidates {
         Ok(found)
     }
 
+    /// Those for a log on which every request is served, so that only the waits differ: each order, and
+    /// each placement under the usual order.
+    pub fn for_waits(model: &Model, settings: &Settings, monitor: &dyn Monitor) -> Result<Self> {
+        let (builder, mut found) = (Builder::new(model, settings, monitor)?, Self::default());
+        let (placements, orders) = (found.placements(model), found.orders(model));
+        let usual = orders.iter().find(|order| *order == "backfill");
+        let joined = |placement: &String| match usual {
+            Some(order) => format!("{order}+{placement}"),
+            None => placement.clone(),
+        };
+        let mut names = [&placements[..1], &orders].concat();
+        names.extend(placements[1..].iter().map(joined));
+        found.policies = names.iter().map(|name| builder.build(name)).collect::<Result<_>>()?;
+        let reason = "every request is served, so an admission has nothing to gain";
+        found.leave_out(&[&THRESHOLDS[..], &["prices", "optimal"]].concat(), reason);
+        Ok(found)
+    }
+
     /// Notes why some policies are not raced.
     pub fn leave_out(&mut self, names: &[impl ToString], reason: &str) {
         self.left_out.extend(names.iter().map(|name| (name.to_string(), reason.to_string())));
@@ -108,9 +126,8 @@ impl Candidates {
         } else if network.request_count() == 1 {
             return self.unless(Some("there is only one request type to order"), &ORDERS);
         }
-        let is_narrow = |uses: &[_]| matches!(uses, [] | [Use { units: 1, .. }]);
         let reason = "no request takes more than one unit";
-        let reason = network.uses.iter().all(is_narrow).then_some(reason);
+        let reason = matches!(Discipline::usual(model), Discipline::FirstCome).then_some(reason);
         [self.unless(None, &ORDERS[..2]), self.unless(reason, &ORDERS[2..])].concat()
     }
 

@@ -20,6 +20,7 @@ mod thresholds;
 mod tuning;
 mod uncontended;
 
+pub(crate) use adaptive::MOST_LONGEST;
 pub(crate) use builder::Builder;
 pub(crate) use candidates::{Candidates, tuned_ranking};
 pub(crate) use evaluation::{CHEAP_STATES, Evaluation};

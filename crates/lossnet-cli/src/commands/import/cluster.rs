@@ -6,6 +6,7 @@ use clap::Args;
 use lossnet_io::ClusterOptions;
 
 use super::output::{LogOutput, Output};
+use super::waiting::WaitingFlags;
 use crate::failure::Outcome;
 use crate::options::History;
 use crate::options::flag::{assignment, pair};
@@ -42,6 +43,8 @@ pub struct Cluster {
     #[arg(long)]
     each_machine: bool,
     #[command(flatten)]
+    waiting: WaitingFlags,
+    #[command(flatten)]
     history: History,
 }
 
@@ -56,6 +59,7 @@ impl Cluster {
             (self.resource, self.label, self.price);
         (options.nodes, options.devices) = (self.nodes, self.devices);
         (options.pooled_gpus, options.each_machine) = (self.pooled_gpus, self.each_machine);
+        options.waiting = self.waiting.options();
         options.history = self.history.options();
         let import = || lossnet_io::import_cluster(&self.machines, &self.jobs, &options);
         self.output.write(Some(&self.log_output), &[&self.machines, &self.jobs], import)

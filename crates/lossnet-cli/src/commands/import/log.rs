@@ -6,9 +6,10 @@ use clap::Args;
 use lossnet_io::{LogImportOptions, ModelFile};
 
 use super::output::{LogOutput, Output};
+use super::waiting::WaitingFlags;
 use crate::failure::Outcome;
 use crate::options::History;
-use crate::options::flag::{assignment, time, whole};
+use crate::options::flag::{assignment, whole};
 
 #[derive(Args)]
 pub struct Log {
@@ -52,26 +53,6 @@ fn capacity(text: &str) -> Result<Capacity, String> {
     }
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Waiting; without these, a request that finds no room is lost")]
-struct WaitingFlags {
-    /// Times spent in the queue, or a formula; in a report, the mean over all requests
-    #[arg(long, value_name = "COLUMN")]
-    wait: Option<String>,
-    /// Instead, the times at which service began; blank if it never did
-    #[arg(long, value_name = "COLUMN", conflicts_with = "wait")]
-    answered_at: Option<String>,
-    /// The rows that gave up, such as outcome=hang; may be repeated. In a report, the column that counts them
-    #[arg(long, value_name = "COLUMN=VALUE")]
-    abandoned: Vec<String>,
-    /// The mean patience of every type or of one, such as 3min, or inf for never [default: fitted]
-    #[arg(long, value_name = "[TYPE=]TIME", value_parser = time, allow_hyphen_values = true)]
-    patience: Vec<(Option<String>, String)>,
-    /// The longest wait that counts towards the service level, such as 20s
-    #[arg(long, value_name = "[TYPE=]TIME", value_parser = time, allow_hyphen_values = true)]
-    answer_within: Vec<(Option<String>, String)>,
-}
-
 impl Log {
     pub fn execute(self) -> Outcome {
         let mut options = LogImportOptions::default();
@@ -81,10 +62,7 @@ impl Log {
             None => {}
         }
         (options.rewards, options.history) = (self.rewards, self.history.options());
-        let (waiting, flags) = (&mut options.waiting, self.waiting);
-        (waiting.wait, waiting.answered_at, waiting.abandoned) =
-            (flags.wait, flags.answered_at, flags.abandoned);
-        (waiting.patience, waiting.answer_within) = (flags.patience, flags.answer_within);
+        options.waiting = self.waiting.options();
         (options.units, options.count) = (self.units, self.count);
         options.model =
             self.model.map(ModelFile::read).transpose()?.map(|file| file.model().clone());

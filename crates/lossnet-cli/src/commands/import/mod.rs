@@ -4,6 +4,7 @@ mod cluster;
 mod log;
 mod network;
 mod output;
+mod waiting;
 
 use clap::Subcommand;
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use lossnet::Model;
 use lossnet_io::Imported;
 use lossnet_report::Table;
 use lossnet_report::format::{count, name, page, significant};
@@ -61,6 +62,7 @@ impl Output {
             return Ok(format!("{found:#}\n"));
         }
         let output = self.output.display();
+        let has_limits = imported.records.iter().any(|record| record.time_limit.is_some());
         let sizes = [
             count(model.pools().len(), "pool"),
             count(model.requests().len(), "request type"),
@@ -72,29 +74,41 @@ impl Output {
             .map(|(fact, value)| vec![fact.replace('_', " "), significant(*value, 10)]);
         let lines =
             |lines: &[String]| lines.iter().map(|line| name(line)).collect::<Vec<_>>().join("\n");
-        let replay = log.map(|log| {
-            format!(
-                "\n      lossnet size {output} --max-blocking 2%\n      lossnet replay {output} {} --split 0.5 --policy adaptive --policy first-fit",
-                log.display()
-            )
-        });
-        let terms = || model.requests().iter().filter_map(|request| request.waiting.as_ref());
-        let staffing = model.has_waiting().then(|| {
-            let target = if terms().any(|terms| terms.answer_within.is_some()) {
-                "--service-level 80%"
-            } else if terms().any(|terms| terms.patience.is_finite()) {
-                "--max-abandonment 5%"
-            } else {
-                "--service-level 80% --answer-within TIME"
-            };
-            format!("\n      lossnet size {output} {target} --table staff.csv")
-        });
         Ok(page([
             format!("Wrote {output}: {}.", sizes.join(", ")),
             Table::new(&["in the source", ""], 1, facts).text(true),
             lines(&imported.notes),
             imported.diagnosis.map(|diagnosis| lines(&diagnosis.remarks)).unwrap_or_default(),
-            format!("Next: lossnet run {output}{}", replay.or(staffing).unwrap_or_default()),
+            format!(
+                "Next: {}",
+                next_steps(model, &self.output, log.as_deref(), has_limits).join("\n      ")
+            ),
         ]))
     }
+}
+
+/// The commands that suit what was imported. A log that `has_limits` is one of batch jobs.
+fn next_steps(model: &Model, path: &Path, log: Option<&Path>, has_limits: bool) -> Vec<String> {
+    let terms = || model.requests().iter().filter_map(|request| request.waiting.as_ref());
+    let target = if !model.has_waiting() {
+        log.map(|_| "--max-blocking 2%")
+    } else if terms().any(|terms| terms.answer_within.is_some()) {
+        Some("--service-level 80% --table staff.csv")
+    } else if terms().any(|terms| terms.patience.is_finite()) {
+        Some("--max-abandonment 5% --table staff.csv")
+    } else if has_limits || !model.machines().is_empty() {
+        Some("--max-mean-wait TIME")
+    } else {
+        Some("--service-level 80% --answer-within TIME --table staff.csv")
+    };
+    let (path, usual) =
+        (path.display(), if has_limits && model.has_waiting() { "backfill" } else { "first-fit" });
+    let replay = log.map(|log| {
+        format!(
+            "lossnet replay {path} {} --split 0.5 --policy adaptive --policy {usual}",
+            log.display()
+        )
+    });
+    let size = target.map(|target| format!("lossnet size {path} {target}"));
+    [format!("lossnet run {path}")].into_iter().chain(size).chain(replay).collect()
 }

@@ -113,12 +113,14 @@ impl<'a> Cluster<'a> {
         Ok(sizes)
     }
 
-    /// Each resource's price per unit of the model's time.
+    /// Each resource's price per unit of the model's time. Jobs that wait need none, and then earn 1 each.
     pub fn prices(&self, jobs: &Table, rewarded: bool, unit: Option<TimeUnit>) -> Result<Vec<f64>> {
         let fault = |message: String| Error::about(&jobs.path, message);
         let (resources, mut prices) =
             (&self.matching.resources, vec![0.; self.matching.resources.len()]);
-        if rewarded != self.options.prices.is_empty() {
+        if !rewarded && self.options.prices.is_empty() && self.options.waiting.are_given() {
+            return Ok(Vec::new());
+        } else if rewarded != self.options.prices.is_empty() {
             let example = &resources[0].name;
             return Err(fault(format!(
                 "what does a job earn? Give either a column with {}, or prices per hour such as {} {example}=2.5",

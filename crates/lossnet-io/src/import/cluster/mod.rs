@@ -24,9 +24,11 @@ use lossnet::option;
 
 use super::history::History;
 use super::imported::Imported;
+use super::patience::waited;
+use super::waiting::{add_waiting, compare};
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::log::{DURATIONS, Log, has_start};
+use crate::log::{DURATIONS, Log, WaitColumns, has_start};
 use crate::names::folded;
 use crate::table::{Row, Table, split_unit};
 
@@ -101,32 +103,54 @@ fn from_shapes(
             cluster.matching.shape(table, &row)?,
             Log::duration(table, &row, holding, holding_unit, unit)?,
         );
+        let by_price = if prices.is_empty() { 1. } else { holding * price_of(&shape, &prices) };
         Ok(Job {
             name: name.map_or_else(
                 || cluster.matching.describe(&shape),
                 |column| row.cells[column].clone(),
             ),
             rate: table.amount(&row, rate)?,
-            reward: reward.map_or(Ok(holding * price_of(&shape, &prices)), |column| {
-                table.amount(&row, column)
-            })?,
+            reward: reward.map_or(Ok(by_price), |column| table.amount(&row, column))?,
             holding,
             shape,
         })
     };
     let jobs = table.rows().map(job).collect::<Result<Vec<Job>>>()?;
     let (model, counts) = (cluster.model(&table.path, &jobs)?, cluster.counts());
-    Ok((Imported::new(model, [("shapes", jobs.len() as f64)], cluster.notes), counts))
+    let mut imported = Imported::new(model, [("shapes", jobs.len() as f64)], cluster.notes);
+    let waiting = &options.waiting;
+    if waiting.wait.is_some() || waiting.answered_at.is_some() || !waiting.abandoned.is_empty() {
+        let message = format!(
+            "is a table of shapes, which has no waits to read; give only {}",
+            option("patience")
+        );
+        return Err(Error::about(&table.path, message));
+    } else if waiting.are_given() {
+        let mut provenance = imported.model.provenance().clone();
+        provenance.time_unit = unit.map(|unit| unit.seconds);
+        imported.model = imported.model.with_provenance(provenance);
+        add_waiting(&mut imported, &table.path, (waiting, options.history.distribution), &[])?;
+    }
+    Ok((imported, counts))
 }
 
 /// Imports a log with a row for each job, and fits the rates. Also returns the numbers of machines and of kinds.
-fn from_log(machines: &Table, log: Log, options: &ClusterOptions) -> Result<(Imported, [u64; 2])> {
+fn from_log(
+    machines: &Table,
+    mut log: Log,
+    options: &ClusterOptions,
+) -> Result<(Imported, [u64; 2])> {
+    let (reading, queues) = (&options.history.log, options.waiting.are_given());
+    log.find_job_columns(reading, queues)?;
+    let waits = WaitColumns::new(&mut log, reading, &options.waiting, false)?;
     let table = &log.table;
     let tested: Vec<usize> = log.selection.columns().collect();
-    let mut cluster = Cluster::new(machines, table, [&log.columns(), &tested], log.unit, options)?;
+    let mut taken = log.columns();
+    taken.extend(waits.iter().flat_map(WaitColumns::columns));
+    let mut cluster = Cluster::new(machines, table, [&taken, &tested], log.unit, options)?;
     let prices = cluster.prices(table, log.reward.is_some(), log.unit)?;
     let mut kinds: IndexSet<(String, Shape)> = IndexSet::new();
-    let mut history = History::read(&log, &options.history, |row| {
+    let mut history = History::read(&log, &options.history, (queues, waits.as_ref()), |row| {
         let kind = (
             log.request.map(|column| folded(&row.cells[column])).unwrap_or_default(),
             cluster.matching.shape(table, row)?,
@@ -136,7 +160,7 @@ fn from_log(machines: &Table, log: Log, options: &ClusterOptions) -> Result<(Imp
     })?;
     let sorted = history.sorted_kinds(&Vec::from_iter(kinds));
     let time_held = history.time_held();
-    for record in &mut history.records {
+    for record in history.records.iter_mut().filter(|own| !own.abandoned && !prices.is_empty()) {
         let price = price_of(&sorted[record.request].1, &prices);
         record.reward = record.reward.or(Some(time_held(record) * price));
     }
@@ -147,7 +171,25 @@ fn from_log(machines: &Table, log: Log, options: &ClusterOptions) -> Result<(Imp
     let jobs: Vec<Job> = sorted.into_iter().map(job).collect();
     let template = cluster.model(&table.path, &jobs)?;
     history.notes.append(&mut cluster.notes);
+    let seen = waited(&history.records, jobs.len());
     let mut imported = history.fit(&log, &template)?;
+    if queues {
+        let fitted_to =
+            if waits.as_ref().is_some_and(WaitColumns::has_waits) { &seen[..] } else { &[] };
+        add_waiting(
+            &mut imported,
+            &table.path,
+            (&options.waiting, options.history.distribution),
+            fitted_to,
+        )?;
+        imported.notes.extend(
+            waits
+                .into_iter()
+                .flat_map(|waits| waits.description(&log).into_iter().chain(waits.notes)),
+        );
+        imported.notes.extend(compare(&imported, true, &seen));
+    }
+    imported.notes.extend(log.note_on_lost_jobs(queues));
     imported.source.insert("shapes", jobs.len() as f64);
     Ok((imported, cluster.counts()))
 }

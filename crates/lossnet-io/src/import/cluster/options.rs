@@ -1,6 +1,7 @@
 //! What the tables of a cluster leave to their user.
 
 use crate::import::options::HistoryOptions;
+use crate::log::WaitingOptions;
 
 /// What `import_cluster` needs beside its two tables.
 #[derive(Clone, Debug, Default)]
@@ -24,4 +25,6 @@ pub struct ClusterOptions {
     pub pooled_gpus: bool,
     /// Makes each machine a kind of its own.
     pub each_machine: bool,
+    /// The columns or the terms of waiting. With none, a job that finds no room is lost.
+    pub waiting: WaitingOptions,
 }

@@ -4,7 +4,7 @@ use rusqlite::{Connection, Result};
 
 /// SQLite's `application_id`, which marks the file as a ledger: "LSNT" in ASCII.
 pub const APPLICATION: i32 = 0x4c53_4e54;
-pub const VERSION: i32 = 3;
+pub const VERSION: i32 = 4;
 
 /// Version 2 kept what a request declared in two more columns of `requests`.
 const MOVE_DECLARATIONS: &str = "
@@ -19,6 +19,7 @@ pub fn upgrade(connection: &Connection) -> Result<()> {
         (version < 1, include_str!("version-1.sql")),
         (version < 3, include_str!("version-3.sql")),
         (version == 2, MOVE_DECLARATIONS),
+        (version < 4, include_str!("version-4.sql")),
     ];
     let steps: String = steps.into_iter().filter_map(|(due, sql)| due.then_some(sql)).collect();
     if steps.is_empty() {

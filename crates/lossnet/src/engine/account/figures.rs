@@ -1,16 +1,13 @@
 //! From accounts to shares and waits. Several independent accounts give intervals too.
-//!
-//! A percentile's interval is that of the share below it, mapped back to times (Woodruff, 1952).
 
 use std::ops::Range;
 
-use super::counts::{Account, BINS, Counts, bin_start};
+use super::counts::{Account, Counts};
+use super::sizes::size_classes;
 use crate::engine::estimate::PeriodBlocking;
-use crate::engine::waits::{Share, TypeWaits, Waits};
+use crate::engine::waits::{GroupWaits, Overall, Share, SizeClass, Waits};
 use crate::model::Model;
 use crate::numerics::{Mean, Student};
-
-const PERCENTILES: [u32; 5] = [50, 80, 90, 95, 99];
 
 /// The accounts of one policy: its replications, or one replay.
 pub(crate) struct Figures<'a> {
@@ -30,7 +27,7 @@ pub(crate) struct Sampling {
 }
 
 impl Figures<'_> {
-    fn counts(&self, row: usize, request: usize) -> impl Iterator<Item = &Counts> {
+    pub(super) fn counts(&self, row: usize, request: usize) -> impl Iterator<Item = &Counts> {
         self.accounts.iter().map(move |account| &account.row(row)[request])
     }
 
@@ -49,26 +46,37 @@ impl Figures<'_> {
         }
     }
 
-    /// The share of the requests of some types that `part` counts, each type with its weight.
+    /// The share of the requests of some types that `part` counts, each type with its weight. It
+    /// gives those counted, and those that they are among.
     pub fn share(
         &self,
         row: usize,
         types: impl IntoIterator<Item = (usize, f64)> + Clone,
-        part: impl Fn(&Counts) -> u64,
+        part: impl Fn(&Counts) -> [u64; 2],
     ) -> Share {
         let mut sums = vec![(0., 0.); self.accounts.len()];
         for (request, weight) in types.clone() {
             for (sum, counts) in sums.iter_mut().zip(self.counts(row, request)) {
-                sum.0 += weight * part(counts) as f64;
-                sum.1 += weight * counts.all as f64;
+                sum.0 += weight * part(counts)[0] as f64;
+                sum.1 += weight * part(counts)[1] as f64;
             }
         }
+        self.proportion(row, types, &sums)
+    }
+
+    /// The same from each account's sums.
+    pub(super) fn proportion(
+        &self,
+        row: usize,
+        types: impl IntoIterator<Item = (usize, f64)>,
+        sums: &[(f64, f64)],
+    ) -> Share {
         let Some(Sampling { student, spell }) = self.sampling else {
             let share = if sums[0].1 > 0. { sums[0].0 / sums[0].1 } else { 0. };
             return (share, [share; 2]);
         };
         let rate: f64 = types.into_iter().map(|(l, weight)| weight * self.rate(row, l)).sum();
-        student.proportion(&sums, 1. + rate * spell)
+        student.proportion(sums, 1. + rate * spell)
     }
 
     /// The share of those requests that was turned away on arrival.
@@ -77,90 +85,89 @@ impl Figures<'_> {
         row: usize,
         types: impl IntoIterator<Item = (usize, f64)> + Clone,
     ) -> Share {
-        self.share(row, types, |counts| counts.blocked)
+        self.share(row, types, |counts| [counts.blocked, counts.all])
     }
 
-    fn mean_wait(&self, row: usize, request: usize) -> Share {
-        let sums = self.counts(row, request).map(|counts| (counts.time_waited, counts.all as f64));
-        let sums: Vec<_> = sums.collect();
+    /// A mean over the requests of some types. `part` gives a sum, and the number that it is over.
+    fn mean(&self, row: usize, types: &[usize], part: fn(&Counts) -> (f64, u64)) -> Option<Share> {
+        let sums = |account: &&Account| {
+            let parts = types.iter().map(|&l| part(&account.row(row)[l]));
+            parts.fold((0., 0.), |sums, (sum, count)| (sums.0 + sum, sums.1 + count as f64))
+        };
+        let sums: Vec<(f64, f64)> = self.accounts.iter().map(sums).collect();
+        if sums.iter().all(|sum| sum.1 == 0.) {
+            return None;
+        }
         let Mean { value, half_width } = match self.sampling {
             Some(sampling) => sampling.student.ratio(&sums),
-            None => Mean { value: sums[0].0 / sums[0].1.max(1.), half_width: 0. },
+            None => Mean { value: sums[0].0 / sums[0].1, half_width: 0. },
         };
-        (value, [(value - half_width).max(0.), value + half_width])
+        Some((value, [(value - half_width).max(0.), value + half_width]))
     }
 
-    fn percentile(&self, row: usize, request: usize, percent: u32) -> Option<(u32, Share)> {
-        let (mut bins, mut all, mut waited) = (vec![0.; BINS], 0., 0.);
-        for counts in self.counts(row, request) {
-            if counts.waited > 0 && counts.bins.is_empty() {
-                return None;
-            }
-            bins.iter_mut().zip(&counts.bins).for_each(|(sum, &count)| *sum += f64::from(count));
-            all += counts.all as f64;
-            waited += counts.waited as f64;
-        }
-        let longest = self.counts(row, request).map(|counts| counts.longest).fold(0., f64::max);
-        let edge = |bin: usize| longest.min(self.accounts[0].shortest[request] * bin_start(bin));
-        // The bin in which a share of all requests is reached, and the wait there.
-        let reach = |share: f64| {
-            let mut left = share.min(1.) * all - (all - waited);
-            let mut bin = 0;
-            while bin + 1 < BINS && left > bins[bin] {
-                left -= bins[bin];
-                bin += 1;
-            }
-            let inside = if left > 0. { (left / bins[bin]).min(1.) } else { 0. };
-            (bin, edge(bin) + inside * (edge(bin + 1) - edge(bin)))
+    /// The waits of the requests of some types together.
+    fn of_group(&self, row: usize, types: &[usize]) -> GroupWaits {
+        let (requests, queues) = (self.model.requests(), &self.model.network().queues);
+        let share = |types: &[usize], part: fn(&Counts) -> [u64; 2]| {
+            self.share(row, types.iter().map(|&l| (l, 1.)), part)
         };
-        let wanted = f64::from(percent) / 100.;
-        let (bin, wait) = reach(wanted);
-        let below = |counts: &Counts| {
-            counts.all - counts.waited
-                + counts.bins.iter().take(bin).map(|&count| u64::from(count)).sum::<u64>()
+        let (never, always) = ((0., [0.; 2]), (1., [1.; 2]));
+        let is_bounded = !types.iter().any(|l| self.unbounded.contains(l));
+        let is_hopeless = types.iter().all(|l| self.unbounded.contains(l));
+        let may_wait = types.iter().any(|&l| queues[l].places > 0);
+        let may_abandon = self.sampling.is_none()
+            || self.model.has_closing()
+            || types.iter().any(|&l| queues[l].impatience > 0.);
+        let has_level = |&l: &usize| {
+            requests[l].waiting.as_ref().is_some_and(|own| own.answer_within.is_some())
         };
-        let (share, [low, high]) = self.share(row, [(request, 1.)], below);
-        let mut ends = [reach(wanted - (share - low)).1, reach(wanted + (high - share)).1];
-        // A bin that stands out holds many equal waits, as a fixed patience makes, and they may lie anywhere in it.
-        if wait > 0.
-            && [bin.wrapping_sub(1), bin + 1]
-                .iter()
-                .filter_map(|&beside| bins.get(beside))
-                .all(|beside| bins[bin] > 1.5 * beside)
-        {
-            ends = [ends[0].min(edge(bin)), ends[1].max(edge(bin + 1))];
+        let with_level: Vec<usize> = types.iter().copied().filter(has_level).collect();
+        let mean = |part| self.mean(row, types, part).filter(|_| is_bounded);
+        let longest = types.iter().flat_map(|&l| self.counts(row, l)).map(|own| own.longest);
+        GroupWaits {
+            waited: match may_wait {
+                false => never,
+                true if is_hopeless => always,
+                true => share(types, |own| [own.waited, own.all]),
+            },
+            abandonment: match may_abandon {
+                true => share(types, |own| [own.abandoned, own.judged()]),
+                false => never,
+            },
+            service_level: (!with_level.is_empty()).then(|| match is_hopeless {
+                true => never,
+                false => share(&with_level, |own| [own.in_time, own.judged()]),
+            }),
+            mean_wait: is_bounded.then(|| mean(|own| (own.time_waited, own.all)).unwrap_or(never)),
+            speed_of_answer: mean(|own| (own.time_to_start, own.started)),
+            slowdown: mean(|own| (own.slowed + own.started as f64, own.started)),
+            // The longest wait of a simulation only grows with its length.
+            max_wait: self.sampling.is_none().then(|| longest.fold(0., f64::max)),
+            percentiles: if is_bounded && may_wait {
+                self.percentiles(row, types)
+            } else {
+                Vec::new()
+            },
         }
-        (all > 0.).then_some((percent, (wait, ends)))
     }
 
     /// Present if requests may wait.
     pub fn waits(&self, row: usize) -> Option<Waits> {
         let mut waits = self.model.has_waiting().then(Waits::default)?;
-        let requests = self.model.requests().iter().enumerate();
-        for (l, request) in requests.filter(|&(l, _)| row == 0 || self.arrives(row, l)) {
-            let share = |part: fn(&Counts) -> u64| self.share(row, [(l, 1.)], part);
-            let terms = self.model.network().queues[l];
-            let is_bounded = !self.unbounded.contains(&l);
-            let (never, always) = ((0., [0.; 2]), (1., [1.; 2]));
-            let may_abandon = terms.impatience > 0. || self.sampling.is_none();
-            let has_level =
-                request.waiting.as_ref().is_some_and(|waiting| waiting.answer_within.is_some());
-            let percentiles = PERCENTILES.into_iter().filter(|_| is_bounded && terms.places > 0);
-            let of_type = TypeWaits {
-                waited: match terms.places {
-                    0 => never,
-                    _ if !is_bounded => always,
-                    _ => share(|counts| counts.waited),
-                },
-                abandonment: if may_abandon { share(|counts| counts.abandoned) } else { never },
-                mean_wait: is_bounded.then(|| self.mean_wait(row, l)),
-                service_level: has_level
-                    .then(|| if is_bounded { share(|counts| counts.in_time) } else { never }),
-                percentiles: percentiles
-                    .filter_map(|percent| self.percentile(row, l, percent))
-                    .collect(),
-            };
-            waits.add(&request.name, of_type);
+        let types = 0..self.model.requests().len();
+        for l in types.clone().filter(|&l| row == 0 || self.arrives(row, l)) {
+            waits.add(&self.model.requests()[l].name, self.of_group(row, &[l]));
+        }
+        let arriving: Vec<usize> = types.filter(|&l| self.arrives(row, l)).collect();
+        let together = |types: &[usize]| {
+            let counts = types.iter().flat_map(|&l| self.counts(row, l));
+            Overall::new(Some(counts.map(|own| own.all).sum()), self.of_group(row, types))
+        };
+        waits.overall = (!arriving.is_empty()).then(|| together(&arriving));
+        if row == 0 {
+            for (resource, [least, most], types) in size_classes(self.model, &arriving) {
+                waits.by_size.push(SizeClass { resource, least, most, figures: together(&types) });
+            }
         }
         Some(waits)
     }

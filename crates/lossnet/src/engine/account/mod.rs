@@ -2,7 +2,9 @@
 
 mod counts;
 mod figures;
+mod percentiles;
+mod sizes;
 
-pub(crate) use counts::Account;
 pub use counts::Fate;
+pub(crate) use counts::{Account, Counts, Ending, Standards};
 pub(crate) use figures::{Figures, Sampling};

@@ -69,6 +69,7 @@ impl Allocator {
                 "It cannot start yet, and would wait in its queue."
             }
             Reception::Block if patterns.is_empty() => "The request type has no patterns.",
+            Reception::Block if state.closed.contains(&position) => "It is closed at this time.",
             Reception::Block if !some_fit => "No pattern fits.",
             Reception::Block if model.has_waiting() => {
                 "The units that are free are kept for other requests, and it may not wait."

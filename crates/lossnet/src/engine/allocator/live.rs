@@ -37,6 +37,8 @@ pub struct Allocator {
     pub(super) occupancy: Vec<u64>,
     /// Waiting requests that have started, of which the caller has not been told.
     pub(super) untold: Vec<(Ticket, Allocation)>,
+    /// The same for those that were dropped at closing.
+    pub(super) dropped: Vec<Ticket>,
 }
 
 /// An admitted request's units. It cannot be copied, so it cannot be released twice.
@@ -97,6 +99,7 @@ impl Allocator {
             system: System::new(&policy, seed),
             occupancy: vec![0; policy.model().pools().len()],
             untold: Vec::new(),
+            dropped: Vec::new(),
             policy,
         }
     }
@@ -141,14 +144,15 @@ impl Allocator {
         otherwise: Otherwise,
     ) -> Result<(Option<Allocation>, Option<Ticket>)> {
         let request = self.policy.model().request_position(request)?;
-        let (newcomer, mut events) = (self.system.newcomer(request, declared, 0), Vec::new());
+        let (newcomer, mut events) =
+            (self.system.newcomer(&self.policy, request, declared, 0), Vec::new());
         self.system.arrive(&self.policy, newcomer, otherwise, &mut |_, event| events.push(event));
         let (mut started, mut joined) = (None, None);
         for event in events {
             match event {
                 Event::Joined(customer) => joined = Some(customer.ticket),
-                Event::Started(_, held) if joined.is_none() => started = Some(self.named(held)),
-                Event::Started(oldest, held) => {
+                Event::Started(_, held, _) if joined.is_none() => started = Some(self.named(held)),
+                Event::Started(oldest, held, _) => {
                     let allocation = self.named(held);
                     self.untold.push((oldest.ticket, allocation));
                 }

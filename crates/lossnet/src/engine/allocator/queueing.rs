@@ -55,9 +55,13 @@ impl Allocator {
         let mut events = Vec::new();
         self.system.start_waiting(&self.policy, &mut |_, event| events.push(event));
         for event in events {
-            if let Event::Started(customer, held) = event {
-                let allocation = self.named(held);
-                self.untold.push((customer.ticket, allocation));
+            match event {
+                Event::Started(customer, held, _) => {
+                    let allocation = self.named(held);
+                    self.untold.push((customer.ticket, allocation));
+                }
+                Event::Abandoned(customer) => self.dropped.push(customer.ticket),
+                _ => {}
             }
         }
         // What has started must reach the caller. A policy's error comes again with the next call.
@@ -67,6 +71,12 @@ impl Allocator {
         }
         let started = std::mem::take(&mut self.untold).into_iter();
         Ok(started.map(|(place, allocation)| (self.ticket(place), allocation)).collect())
+    }
+
+    /// The requests that [`Self::start_waiting`] has [dropped at closing](crate::AtClosing::Drop) since
+    /// this was last called.
+    pub fn take_dropped(&mut self) -> Vec<Ticket> {
+        std::mem::take(&mut self.dropped).into_iter().map(|place| self.ticket(place)).collect()
     }
 
     /// Takes a request out of its queue. Returns whether it was still waiting.
@@ -108,7 +118,8 @@ impl Allocator {
                 "a request of {request:?} is waiting, and in this model it cannot; give it a patience, or cancel the request"
             )));
         }
-        let customer = Customer { since, ..self.system.newcomer(position, declared, 0) };
+        let customer =
+            Customer { since, ..self.system.newcomer(&self.policy, position, declared, 0) };
         self.system.state.queues.join(customer);
         Ok(self.ticket(customer.ticket))
     }

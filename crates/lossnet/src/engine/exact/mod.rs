@@ -17,6 +17,7 @@ mod value;
 
 pub(crate) use optimal::policy_iteration;
 pub(crate) use queue_optimal::optimal_with_queues;
+pub(crate) use queue_space::erlang_percentiles;
 pub use reduced_load::{Approximation, reduced_load};
 pub(crate) use space::MOST_STATES;
 pub(crate) use value::exact_within;

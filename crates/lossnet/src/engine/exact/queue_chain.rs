@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 use super::brackets::{AIM, Brackets};
 use super::queue_space::{MOST_QUEUE_STATES, by_level, queue_limits, too_many_states};
 use crate::engine::system::System;
-use crate::engine::waits::{TypeWaits, Waits};
+use crate::engine::waits::{GroupWaits, Waits};
 use crate::error::{Error, Result};
 use crate::model::{Model, Network, Use};
 use crate::monitor::Monitor;
@@ -50,7 +50,8 @@ impl Explorer<'_> {
             }
         }
         for &request in waiting {
-            system.state.queues.join(system.newcomer(request.into(), Declared::NOTHING, 0));
+            let customer = system.newcomer(self.policy, request.into(), Declared::NOTHING, 0);
+            system.state.queues.join(customer);
         }
         system
     }
@@ -159,12 +160,11 @@ pub(super) fn evaluate_queued(
             (times(length, each * network.queues[l].impatience), Some(times(length, each)));
         waits.add(
             &request.name,
-            TypeWaits {
+            GroupWaits {
                 waited: times(waited, 1.),
                 abandonment,
                 mean_wait,
-                service_level: None,
-                percentiles: Vec::new(),
+                ..GroupWaits::default()
             },
         );
         blocking.push(blocked);

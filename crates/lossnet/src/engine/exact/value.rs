@@ -98,7 +98,7 @@ pub(crate) fn exact_within(
     let closed_form = if fixed_routes { product_form } else { full_availability };
     let closed = (model.supports(Technique::ProductForm) && policy.admits_whatever_fits())
         .then(|| closed_form(network, most_cells));
-    let mut waits = None;
+    let mut waits: Option<Waits> = None;
     let mut values = match closed.flatten() {
         Some(values) => values,
         None => {
@@ -117,7 +117,7 @@ pub(crate) fn exact_within(
                 queued if model.has_waiting() => {
                     let found = erlang_queue(model, queued)
                         .unwrap_or_else(|| evaluate_queued(model, queued, most_states, monitor))?;
-                    waits = Some(found.1);
+                    waits.insert(found.1).pool_types(model);
                     found.0
                 }
                 placing if model.needs_placing() => {

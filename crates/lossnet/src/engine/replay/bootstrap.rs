@@ -3,13 +3,15 @@
 //! An interval is the log's own value ± t × the standard deviation over the copies, where t is Student's
 //! quantile for the number of blocks (Efron and Tibshirani, 1993).
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::replayer::Replayer;
 use super::results::{Replay, Replayed};
 use crate::engine::estimate::{Estimate, PeriodBlocking};
 use crate::engine::simulate::Purpose;
-use crate::engine::waits::Share;
+use crate::engine::waits::{Scale, Share, Waits};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::monitor::Monitor;
@@ -47,13 +49,15 @@ pub(crate) fn replay_log(
     let (start, end) = (split_at.unwrap_or(records[0].time), records[records.len() - 1].time);
     let mut utilisation = vec![vec![0.; network.pool_count()]; policies.len()];
     log.underway.iter().try_for_each(|record| replayer.offer(record, false).map(drop))?;
+    let capacities = network.pool_positions.iter().map(|&j| model.pools()[j].mean_capacity());
+    let capacities: Vec<f64> = capacities.map(|units| units.unwrap_or(1.)).collect();
     let mut count_use = |replayer: &Replayer| {
         for (policy, shares) in utilisation.iter_mut().enumerate().filter(|_| end > start) {
             for (record, time, route) in replayer.started(policy) {
                 let leaves = record.holding(model, route).map_or(end, |stay| end.min(time + stay));
                 let part = (leaves - time.max(start)).max(0.) / (end - start);
                 for u in &network.uses[route] {
-                    shares[u.pool] += part * u.units as f64 / network.capacity[u.pool] as f64;
+                    shares[u.pool] += part * u.units as f64 / capacities[u.pool];
                 }
             }
         }
@@ -86,7 +90,7 @@ impl Bootstrap {
     ) -> Result<Self> {
         monitor.progress("replaying resampled logs", 0.);
         let counted = split_at.map_or_else(|| log.clone(), |time| log.since(time));
-        let resampler = Resampler::new(&counted);
+        let resampler = Resampler::new(&counted, model);
         let effort: usize = policies.iter().map(Policy::effort).sum();
         let count =
             (DECISIONS / (effort * counted.records().len())).clamp(FEWEST_COPIES, MOST_COPIES);
@@ -98,14 +102,17 @@ impl Bootstrap {
                 Some(replay_log(model, policies, &resampler.draw(seed)?, None, false, settings))
             }
         };
+        let actual = replay_log(model, policies, log, split_at, true, settings)?;
+        let mut resampling = resampler.summary(model);
+        resampling.notes.extend(actual.replay.drawn.clone());
         Ok(Self {
             copies: seeds
                 .into_par_iter()
                 .with_max_len(1)
                 .filter_map(copy)
                 .collect::<Result<_>>()?,
-            actual: replay_log(model, policies, log, split_at, true, settings)?,
-            resampling: resampler.summary(model),
+            actual,
+            resampling,
             model: model.clone(),
             quantile: Student::new(resampler.block_count().max(2)).quantile,
         })
@@ -128,7 +135,7 @@ impl Bootstrap {
     }
 
     /// Any figure of a run, with its interval. It is `None` in runs where it is not defined.
-    fn measure(&self, figure: impl Fn(&LogRun) -> Option<f64>) -> Mean {
+    pub fn measure(&self, figure: impl Fn(&LogRun) -> Option<f64>) -> Mean {
         let figures: Vec<f64> = self.copies.iter().filter_map(&figure).collect();
         Mean { value: figure(&self.actual).unwrap_or(0.), half_width: self.half_width(&figures) }
     }
@@ -146,6 +153,20 @@ impl Bootstrap {
                 (value + half_width).clamp(high.max(value), 1.),
             ],
         )
+    }
+
+    /// Gives the waits of the log itself their intervals. `of_copy` picks the same from another replay.
+    fn widen(&self, waits: &mut Option<Waits>, of_copy: impl Fn(&Replay) -> Option<Waits>) {
+        let Some(waits) = waits else { return };
+        let mut figures = HashMap::<_, Vec<f64>>::new();
+        for mut copy in self.copies.iter().filter_map(|run| of_copy(&run.replay)) {
+            copy.visit(&mut |key, _, ends| figures.entry(key).or_default().push(ends[0]));
+        }
+        waits.visit(&mut |key, scale, ends| {
+            let half_width = figures.get(&key).map_or(0., |figures| self.half_width(figures));
+            let most = if scale == Scale::Share { 1. } else { f64::MAX };
+            *ends = [(ends[0] - half_width).max(0.), (ends[1] + half_width).min(most)];
+        });
     }
 
     /// What policy `a` earns over `b`, per unit of time.
@@ -171,7 +192,16 @@ impl Bootstrap {
             self.share(replay.requests, |run| Some(run.replay.policies[policy].overall_blocking));
         let by_units =
             self.share(replay.requests, |run| Some(run.replay.policies[policy].unit_blocking));
-        let Replayed { name, parts, hours, .. } = replay.policies[policy].clone();
+        let Replayed { name, parts, note, mut waits, hours, periods, .. } =
+            replay.policies[policy].clone();
+        let mut periods = [hours, periods].concat();
+        self.widen(&mut waits, |run| run.policies[policy].waits.clone());
+        for (k, period) in periods.iter_mut().enumerate() {
+            self.widen(&mut period.waits, |run| {
+                let Replayed { hours, periods, .. } = &run.policies[policy];
+                hours.iter().chain(periods).nth(k)?.waits.clone()
+            });
+        }
         Estimate {
             name,
             parts: Some(parts),
@@ -186,8 +216,10 @@ impl Bootstrap {
             overall_blocking_interval: Some(overall.1),
             unit_blocking: Some(by_units.0),
             unit_blocking_interval: Some(by_units.1),
-            worst_period: PeriodBlocking::worst(&hours),
-            periods: hours,
+            worst_period: PeriodBlocking::worst(&periods),
+            periods,
+            waits,
+            note,
             ..Estimate::default()
         }
     }

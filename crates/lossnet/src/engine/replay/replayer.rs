@@ -1,17 +1,15 @@
 //! Feeds a log to several policies.
 
 use super::results::{Decision, Replay, Replayed, Settled};
-use super::runner::{HOURS, Outcome, Runner};
+use super::runner::{HOURS, Outcome, Rows, Runner};
 use super::timeline::Timeline;
-use crate::engine::account::Account;
+use crate::engine::account::{Account, Ending, Fate, Figures};
 use crate::engine::simulate::Purpose;
 use crate::error::Result;
 use crate::model::Model;
 use crate::policy::Policy;
 use crate::state::Placement;
-use crate::traffic::{
-    Drawn, Known, Log, Logged, MOST_TYPES_BY_HOUR, PoissonTraffic, Record, Recorded, Source, Window,
-};
+use crate::traffic::{Imputer, Known, Log, Logged, MOST_TYPES_BY_HOUR, Record, Recorded, Window};
 
 /// Feeds requests to several policies, in memory that follows only what is held and what waits.
 ///
@@ -27,15 +25,15 @@ pub struct Replayer {
     latest: Option<Logged>,
     counted: Window,
     timeline: Option<Timeline>,
-    /// If requests may wait: the laws of their patience, and a seed for each draw from those.
-    laws: Option<(PoissonTraffic, fastrand::Rng)>,
+    /// Both are present if requests may wait. The account is of the waits that the log has.
+    imputer: Option<Imputer>,
+    recorded: Option<Account>,
 }
 
 impl Replayer {
-    /// Starts with nothing held. The seed is for `random`, and for each patience that a request lacks.
+    /// Starts with nothing held. The seed is for `random`, and for what the log hides.
     pub fn new(model: &Model, policies: &[Policy], seed: u64) -> Result<Self> {
         policies.iter().try_for_each(|policy| policy.check_structure(model))?;
-        let seeds = fastrand::Rng::with_seed(Purpose::Imputing.seed(seed));
         Ok(Self {
             model: model.clone(),
             known: Known::default(),
@@ -46,7 +44,8 @@ impl Replayer {
             latest: None,
             counted: Window::EMPTY,
             timeline: Some(Timeline::default()),
-            laws: model.has_waiting().then(|| (PoissonTraffic::new(model), seeds)),
+            imputer: model.has_waiting().then(|| Imputer::new(model, Purpose::Imputing.seed(seed))),
+            recorded: model.has_waiting().then(|| Account::exact(model, 0)),
         })
     }
 
@@ -55,14 +54,17 @@ impl Replayer {
         Self { known, ..self }
     }
 
-    /// Counts by the hour too, taking the length of a day from `log`.
+    /// Counts by the hour too, taking the length of a day from `log`. Where requests wait, their
+    /// patience is drawn as `log` shows it.
     pub fn with_day_of(mut self, log: &Log) -> Self {
         self.day = log.day.filter(|_| self.model.requests().len() <= MOST_TYPES_BY_HOUR);
-        for Runner { takings, .. } in self.runners.iter_mut().filter(|_| self.day.is_some()) {
-            takings.day = self.day;
-            takings.account = Account::new(&self.model, HOURS);
+        for Runner { takings, .. } in &mut self.runners {
+            if let (Some(day), Rows::None) = (self.day, takings.rows) {
+                takings.rows = Rows::Hours(day);
+                takings.account = Account::exact(&self.model, HOURS);
+            }
         }
-        self
+        Self { imputer: self.imputer.map(|imputer| imputer.knowing(log.records())), ..self }
     }
 
     /// For a search, which has no use for snapshots.
@@ -74,12 +76,17 @@ impl Replayer {
     /// One that is not `counted` takes up capacity but stays out of the accounts, as an earlier part of
     /// a log should.
     pub fn offer(&mut self, record: &Record, counted: bool) -> Result<&[Decision]> {
-        record
-            .check(&self.model, self.latest.map_or(f64::NEG_INFINITY, |last| last.record.time))?;
+        record.check(
+            &self.model,
+            self.latest.as_ref().map_or(f64::NEG_INFINITY, |last| last.record.time),
+        )?;
         let mut arrival = Logged { number: None, record: *record };
-        if let Some((laws, seeds)) = &mut self.laws {
-            let drawn = Drawn { time: record.time, request: record.request, seed: seeds.u64(..) };
-            arrival.record.patience = record.patience.or_else(|| laws.patience(&drawn));
+        if let Some(imputer) = &mut self.imputer {
+            arrival.record = imputer.complete(*record);
+        }
+        if let (Some(account), Some(wait), true) = (&mut self.recorded, record.wait, counted) {
+            let fate = if record.abandoned { Fate::Abandoned } else { Fate::Started };
+            account.count(record.request, None, Ending { fate, wait, stay: record.duration });
         }
         self.runners.iter_mut().for_each(|runner| runner.takings.latest.clear());
         let source = Recorded { model: &self.model, known: self.known };
@@ -121,9 +128,10 @@ impl Replayer {
     }
 
     fn outcome_of_latest(&self, position: usize) -> Option<&Outcome> {
-        let Logged { number, record } = self.latest?;
-        let is_latest =
-            |own: &&Outcome| own.arrival.number == number && own.arrival.record == record;
+        let Logged { number, record } = self.latest.as_ref()?;
+        let is_latest = |own: &&Outcome| {
+            own.arrival.number == *number && (number.is_some() || own.arrival.record == *record)
+        };
         self.runners[position].takings.latest.iter().rfind(is_latest)
     }
 
@@ -164,7 +172,14 @@ impl Replayer {
             }
             replayed
         };
+        let has_waits = |account: &&Account| account.row(0).iter().any(|counts| counts.all > 0);
+        let recorded = self.recorded.as_ref().filter(has_waits).and_then(|account| {
+            Figures { model, accounts: vec![account], sampling: None, unbounded: Vec::new() }
+                .waits(0)
+        });
         Replay {
+            recorded,
+            drawn: self.imputer.as_ref().map(Imputer::notes).unwrap_or_default(),
             requests: self.counted.count,
             span,
             offered: model.by_request(self.offered.iter().copied()),

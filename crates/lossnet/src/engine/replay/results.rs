@@ -33,6 +33,12 @@ pub struct Replay {
     pub hindsight_bound: Option<f64>,
     /// The length of a day, if it is known.
     pub day: Option<f64>,
+    /// If the log has waits: how long the same requests really waited.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recorded: Option<Waits>,
+    /// What the log hides and had to be drawn, in sentences.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub drawn: Vec<String>,
     /// The model that the requests were offered to.
     #[serde(skip)]
     pub model: Model,
@@ -67,6 +73,12 @@ pub struct Replayed {
     pub waits: Option<Waits>,
     /// Blocking in each hour of the day, from 0 to 24. Empty unless the log shows hours.
     pub hours: Vec<PeriodBlocking>,
+    /// Where requests wait and the model has a schedule, the figures of its periods take their place.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub periods: Vec<PeriodBlocking>,
+    /// The requests that were still waiting when nothing more could happen.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub unserved: u64,
     /// The most units held of each pool that has a limit.
     pub peak: IndexMap<String, f64>,
     /// On machines, the capacity that was free but out of reach, on average over up to 32 even
@@ -75,6 +87,10 @@ pub struct Replayed {
     pub stranded: Vec<Stranded>,
     /// What it held over time.
     pub occupancy: Occupancy,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 /// The position of the pattern that a policy chose, or `None` if it blocked the request.
@@ -104,6 +120,7 @@ impl Replayed {
         let (name, &share) = self.blocking.get_index(request).expect("every type has an entry");
         self.hours
             .iter()
+            .chain(&self.periods)
             .filter(|_| every_period)
             .filter_map(|hour| hour.blocking.get(name))
             .fold(share, |a, &b| a.max(b))

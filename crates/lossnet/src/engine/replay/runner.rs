@@ -2,8 +2,9 @@
 
 use super::results::{Replayed, Settled};
 use super::timeline::Snapshot;
-use crate::engine::account::{Account, Fate, Figures};
+use crate::engine::account::{Account, Counts, Ending, Fate, Figures};
 use crate::engine::events::Engine;
+use crate::engine::simulate::MOST_PERIOD_COUNTS;
 use crate::engine::system::Event;
 use crate::model::{Model, Request};
 use crate::policy::{Context, Policy, Rule};
@@ -23,8 +24,7 @@ pub(super) struct Runner {
 /// What is kept of the requests that are counted.
 pub(super) struct Takings {
     pub account: Account,
-    /// The length of a day, if the account counts its hours apart.
-    pub day: Option<f64>,
+    pub rows: Rows,
     earned: f64,
     /// The cost per unit of time of the requests that never end, and that times their start.
     open_costs: [f64; 2],
@@ -33,9 +33,19 @@ pub(super) struct Takings {
     pub latest: Vec<Outcome>,
 }
 
+/// What an account counts apart.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Rows {
+    None,
+    /// The hours of a day of this length.
+    Hours(f64),
+    /// The periods of the model's schedule.
+    Periods,
+}
+
 pub(super) struct Outcome {
     pub arrival: Logged,
-    fate: Fate,
+    ending: Ending,
     pub time: f64,
     pub assignment: Option<Assignment>,
 }
@@ -43,28 +53,35 @@ pub(super) struct Outcome {
 impl Takings {
     #[inline]
     fn count(&mut self, model: &Model, state: &State, event: Event<Logged>) {
-        let (arrival, fate, held) = match event {
+        let (arrival, fate, held, stay) = match event {
             Event::Joined(_) | Event::Left(_) => return,
-            Event::Blocked(arrival) => (arrival, Fate::Blocked, None),
-            Event::Abandoned(arrival) => (arrival, Fate::Abandoned, None),
-            Event::Started(arrival, held) => (arrival, Fate::Started, Some(held)),
+            Event::Blocked(arrival) => (arrival, Fate::Blocked, None, None),
+            Event::Abandoned(arrival) => (arrival, Fate::Abandoned, None, None),
+            Event::Started(arrival, held, stay) => (arrival, Fate::Started, Some(held), stay),
         };
         let assignment = held.map(|held| state.assignment(held));
-        self.settle(model, state, Outcome { arrival, fate, time: state.now(), assignment });
+        let ending = Ending { fate, wait: wait_of(&arrival.record, state), stay };
+        self.settle(model, state, Outcome { arrival, ending, time: state.now(), assignment });
     }
 
     #[inline]
     fn settle(&mut self, model: &Model, state: &State, outcome: Outcome) {
-        let Outcome { arrival: Logged { number, record }, fate, time, .. } = outcome;
+        let Outcome { arrival: Logged { number, ref record }, ending, time, .. } = outcome;
         if number.is_some() {
-            let (network, wait) = (model.network(), time - record.time);
-            // A time on the hour belongs to the hour that it starts, whatever the rounding.
-            let hour =
-                |day: f64| (record.time.rem_euclid(day) / day * HOURS as f64 + 1e-9) as usize;
-            self.account.count(record.request, self.day.map(|day| hour(day) % HOURS), fate, wait);
-            self.earned -= network.queues.get(record.request).map_or(0., |terms| terms.cost * wait);
+            let network = model.network();
+            let row = match self.rows {
+                Rows::None => None,
+                // A time on the hour belongs to the hour that it starts, whatever the rounding.
+                Rows::Hours(day) => {
+                    Some((record.time.rem_euclid(day) / day * HOURS as f64 + 1e-9) as usize % HOURS)
+                }
+                Rows::Periods => Some(model.periods().around(record.time).0),
+            };
+            self.account.count(record.request, row, ending);
+            let cost = network.queues.get(record.request).map_or(0., |terms| terms.cost);
+            self.earned -= cost * ending.wait;
             if let Some(Assignment { route, .. }) = outcome.assignment {
-                self.earn(model, &record, route, time);
+                self.earn(model, record, route, time);
                 for u in &network.uses[route] {
                     let held = state.stock.held(network, u.pool) as f64;
                     self.peak[u.pool] = self.peak[u.pool].max(held);
@@ -84,11 +101,22 @@ impl Takings {
     }
 }
 
+/// How long a request has waited. The clock may be a rounding error past the instant of its arrival.
+#[inline(always)]
+pub(super) fn wait_of(record: &Record, state: &State) -> f64 {
+    let wait = state.now() - record.time;
+    if wait > 4. * f64::EPSILON * record.time.abs() { wait } else { 0. }
+}
+
 impl Runner {
     pub fn new(model: &Model, policy: &Policy, seed: u64) -> Self {
+        let periods = model.cycle().map(|_| model.periods().rates.len());
+        let periods = periods.filter(|count| {
+            model.has_waiting() && count * model.requests().len() <= MOST_PERIOD_COUNTS
+        });
         let takings = Takings {
-            account: Account::new(model, 0),
-            day: None,
+            account: Account::exact(model, periods.unwrap_or(0)),
+            rows: if periods.is_some() { Rows::Periods } else { Rows::None },
             earned: 0.,
             open_costs: [0.; 2],
             peak: vec![0.; model.network().pool_count()],
@@ -107,8 +135,8 @@ impl Runner {
         let tell = &mut |state: &State, event| self.takings.count(source.model, state, event);
         for arrival in self.engine.drain(&self.policy, &source, tell) {
             let state = &self.engine.system.state;
-            let outcome =
-                Outcome { arrival, fate: Fate::Unserved, time: state.now(), assignment: None };
+            let ending = Ending::unstarted(Fate::Unserved, wait_of(&arrival.record, state));
+            let outcome = Outcome { arrival, ending, time: state.now(), assignment: None };
             self.takings.settle(source.model, state, outcome);
         }
     }
@@ -145,8 +173,8 @@ impl Runner {
         Some(Settled {
             number: number?,
             record,
-            fate: outcome.fate,
-            wait: outcome.time - record.time,
+            fate: outcome.ending.fate,
+            wait: outcome.ending.wait,
             pattern: outcome.assignment.as_ref().map(|own| routes[own.route].position),
             placement: self.placement(outcome),
         })
@@ -154,7 +182,7 @@ impl Runner {
 
     /// Its account of the `span` from the time `first`, with no timeline.
     pub fn replayed(&self, source: Recorded, first: f64, span: f64) -> Replayed {
-        let (model, Takings { account, earned, open_costs, peak, .. }) =
+        let (model, Takings { account, rows, earned, open_costs, peak, .. }) =
             (source.model, &self.takings);
         let figures =
             Figures { model, accounts: vec![account], sampling: None, unbounded: Vec::new() };
@@ -162,11 +190,16 @@ impl Runner {
             if open_costs[0] > 0. { open_costs[0] * (first + span) - open_costs[1] } else { 0. };
         let earned = earned - open.max(0.);
         let types = 0..model.requests().len();
-        let mut hours = figures.periods(&Vec::from_iter((0..=HOURS).map(|hour| hour as f64)));
+        let (mut hours, mut periods) = (Vec::new(), Vec::new());
+        match rows {
+            Rows::Periods => periods = figures.periods(&model.periods().changes),
+            _ => hours = figures.periods(&Vec::from_iter((0..=HOURS).map(|hour| hour as f64))),
+        }
         // All requests of a log of dates come in one hour of the day.
         if hours.iter().filter(|hour| !hour.blocking.is_empty()).count() <= 1 {
             hours.clear();
         }
+        let unserved = |own: &Counts| own.judged() - own.blocked - own.started - own.abandoned;
         Replayed {
             name: self.policy.name().into(),
             parts: self.policy.parts(),
@@ -174,7 +207,7 @@ impl Runner {
                 Rule::Adaptive(rule) => {
                     Some(rule.parameters.outcome_with(source.known, self.policy.placer().is_some()))
                 }
-                _ => None,
+                _ => self.policy.note.clone(),
             },
             revenue: earned / span,
             earned,
@@ -186,6 +219,8 @@ impl Runner {
                 .0,
             waits: figures.waits(0),
             hours,
+            periods,
+            unserved: account.row(0).iter().map(unserved).sum(),
             peak: model.by_pool(peak),
             stranded: Vec::new(),
             occupancy: Default::default(),

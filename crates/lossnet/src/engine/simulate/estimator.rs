@@ -27,7 +27,12 @@ impl Experiment {
 
     /// Each replication's estimate of the policy's revenue.
     pub fn revenues(&self, policy: usize) -> Vec<f64> {
-        let (network, prices) = (self.model.network(), &fluid(&self.model).prices);
+        let network = self.model.network();
+        // Little's law needs each route to have one mean holding time.
+        let prices = match self.model.has_holding_by_period() {
+            true => &vec![0.; network.pool_count()],
+            false => &fluid(&self.model).prices,
+        };
         let best: Vec<f64> =
             (0..network.request_count()).map(|l| network.best_surplus(l, prices)).collect();
         let expected: f64 = best.iter().zip(&network.rates).map(|(best, rate)| best * rate).sum();

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
-use crate::engine::account::Fate;
+use crate::engine::account::{Ending, Fate};
 use crate::engine::events::Engine;
 use crate::model::Model;
 use crate::policy::Policy;
@@ -20,6 +20,8 @@ const LONGEST_QUEUE: usize = 100_000;
 pub(super) struct General {
     pub engine: Engine<Drawn>,
     stream: PoissonStream,
+    /// It is drawn one turn early, so that the processor works that out beside the events before it.
+    next: Drawn,
 }
 
 impl General {
@@ -62,7 +64,7 @@ impl General {
                 engine.hold(policy, traffic, arrival, assignment);
             }
         }
-        Self { engine, stream }
+        Self { engine, next: stream.next(traffic), stream }
     }
 
     /// Runs until the tally has `until` arrivals.
@@ -74,19 +76,20 @@ impl General {
         traffic: &PoissonTraffic,
         until: u64,
     ) {
-        let (Self { engine, stream }, periods) = (self, model.periods());
+        let (Self { engine, stream, next }, periods, network) =
+            (self, model.periods(), model.network());
         tally.stays.resize(tally.routes, 0.);
         while tally.arrivals < until {
-            let arrival = stream.next(traffic);
+            let arrival = std::mem::replace(next, traffic.with_stay(stream.next(traffic), network));
             engine.advance(policy, traffic, arrival.time, &mut tally.observer(periods));
             if tally.is_due_a_probe() {
                 tally.probe(&mut engine.system, policy);
             }
             tally.count_arrival(periods, &engine.system.state, arrival.request);
             if engine.system.state.queues.len(arrival.request) >= LONGEST_QUEUE
-                && model.network().queues[arrival.request].is_endless()
+                && network.queues[arrival.request].is_endless()
             {
-                tally.settle(periods, arrival, Fate::Unserved, 0.);
+                tally.settle(periods, arrival, Ending::unstarted(Fate::Unserved, 0.));
                 continue;
             }
             engine.arrive(policy, traffic, arrival, &mut tally.observer(periods));

@@ -163,7 +163,7 @@ impl Experiment {
         }
         // Where everyone is served, revenue is known at once and says nothing of the waits.
         let types = (0..self.model.requests().len()).map(|l| (l, 1.));
-        let [low, high] = figures.share(0, types, |counts| counts.waited).1;
+        let [low, high] = figures.share(0, types, |counts| [counts.waited, counts.all]).1;
         of_revenue.max((high - low) / 2. / (WAITED_PRECISION * settings.precision))
     }
 }

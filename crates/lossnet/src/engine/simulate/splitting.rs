@@ -81,7 +81,7 @@ impl Walker {
             };
             system.release(policy, Held { route, key: 0 }, &mut |_, _| ());
         }
-        let newcomer = system.newcomer(arrival.request, Declared::NOTHING, 0);
+        let newcomer = system.newcomer(policy, arrival.request, Declared::NOTHING, 0);
         system.arrive(policy, newcomer, Otherwise::Leave, &mut |_, event| {
             is_blocked = matches!(event, Event::Blocked(_))
         });

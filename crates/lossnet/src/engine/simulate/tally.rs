@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::traffic::{MOST_PERIOD_COUNTS, PROBE_EVERY, probed_types};
-use crate::engine::account::{Account, Fate};
+use crate::engine::account::{Account, Ending, Fate};
 use crate::engine::system::{Event, Observer, System};
 use crate::model::{Model, Periods};
 use crate::policy::Policy;
@@ -115,29 +115,33 @@ impl Tally {
 
     #[inline(always)]
     fn count(&mut self, periods: &Periods, now: f64, event: Event<Drawn>) {
-        let (arrival, outcome, fate) = match event {
+        let (arrival, outcome, fate, stay) = match event {
             Event::Joined(_) => return,
             Event::Left(held) => return self.stays[held.route] += now - self.began,
-            Event::Started(arrival, held) => {
+            Event::Started(arrival, held, stay) => {
                 self.stays[held.route] -= now - self.began;
-                (arrival, held.route, Fate::Started)
+                (arrival, held.route, Fate::Started, stay)
             }
-            Event::Blocked(arrival) => (arrival, self.routes + arrival.request, Fate::Blocked),
-            Event::Abandoned(arrival) => (arrival, self.routes + arrival.request, Fate::Abandoned),
+            Event::Blocked(arrival) => {
+                (arrival, self.routes + arrival.request, Fate::Blocked, None)
+            }
+            Event::Abandoned(arrival) => {
+                (arrival, self.routes + arrival.request, Fate::Abandoned, None)
+            }
         };
         self.outcomes[outcome] += 1;
         if let Some(growth) = self.growth.get_mut(arrival.request) {
             *growth -= 1;
         }
-        self.settle(periods, arrival, fate, now - arrival.time);
+        self.settle(periods, arrival, Ending { fate, wait: now - arrival.time, stay });
     }
 
     /// Enters the fate of a request in the account, if there is one.
     #[inline(always)]
-    pub fn settle(&mut self, periods: &Periods, arrival: Drawn, fate: Fate, wait: f64) {
+    pub fn settle(&mut self, periods: &Periods, arrival: Drawn, ending: Ending) {
         if let Some(account) = &mut self.account {
             let period = account.has_periods().then(|| periods.at(arrival.time));
-            account.count(arrival.request, period, fate, wait);
+            account.count(arrival.request, period, ending);
         }
     }
 }

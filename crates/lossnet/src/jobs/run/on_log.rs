@@ -5,15 +5,17 @@ use indexmap::IndexSet;
 use super::field::Field;
 use super::recommendation::{OnLog, Recommendation};
 use crate::bound::{Hindsight, hindsight};
-use crate::engine::{Bootstrap, Gain, Replay, Simulation, replay_log};
+use crate::engine::{Bootstrap, Gain, LogRun, Overall, Replay, Replayed, Simulation, replay_log};
 use crate::error::{Error, Result};
 use crate::jobs::verdict::{Target, Targets};
 use crate::model::{Model, Technique};
 use crate::monitor::Monitor;
-use crate::policy::Policy;
+use crate::policy::{Objective, Policy};
 use crate::settings::Settings;
 use crate::traffic::Log;
-use crate::train::{Benefit, Candidates, Standings, never_blocks_on, optimal_if_cheap, shortfall};
+use crate::train::{
+    Benefit, Candidates, MOST_LONGEST, Standings, never_blocks_on, optimal_if_cheap, shortfall,
+};
 
 pub(super) fn run_on_log(
     model: &Model,
@@ -22,7 +24,6 @@ pub(super) fn run_on_log(
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Result<Recommendation> {
-    model.require(Technique::Immediate, "an answer for a log")?;
     settings.validate()?;
     let log = log.grown(model.provenance().log_load, settings.seed)?;
     settings.check_hours(model, &log)?;
@@ -56,17 +57,20 @@ pub(super) fn run_on_log(
     let shortfalls: Vec<f64> =
         (0..policies.len()).map(|policy| shortfall(&targets, |l| blocking(policy, l))).collect();
     let least = shortfalls.iter().copied().fold(f64::MAX, f64::min);
-    let unconstrained = leaders(
-        &bootstrap,
-        (0..policies.len())
-            .filter(|&policy| field.is_named() || policies[policy].name() != "protecting"),
-    )[0];
-    let leaders =
-        leaders(&bootstrap, (0..policies.len()).filter(|&policy| shortfalls[policy] == least));
+    let by_slowdown = Objective::of(model) == Objective::Slowdown;
+    let best_among = |is_open: &dyn Fn(usize) -> bool| {
+        let rivals: Vec<usize> = (0..policies.len()).filter(|&policy| is_open(policy)).collect();
+        if by_slowdown { least_slowed(&bootstrap, &rivals) } else { leaders(&bootstrap, &rivals) }
+    };
+    let unconstrained =
+        best_among(&|policy| field.is_named() || policies[policy].name() != "protecting")[0];
+    let leaders = best_among(&|policy| shortfalls[policy] == least);
     let (winner, name) = (leaders[0], |policy: usize| policies[policy].name().to_string());
 
+    let counted = log.since(split_at.unwrap_or(f64::MIN));
     let Hindsight { bound, unit_values } =
-        hindsight(model, &log.since(split_at.unwrap_or(f64::MIN)), settings.bound_seconds, monitor);
+        hindsight(model, &counted, settings.bound_seconds, monitor);
+    let has_bound = model.supports(Technique::Immediate);
     let mut simulation = Simulation {
         bound: bound / replay.span,
         policies: (0..policies.len()).map(|policy| bootstrap.estimate(policy)).collect(),
@@ -100,7 +104,8 @@ pub(super) fn run_on_log(
     Ok(Recommendation {
         recommended: Some(name(winner)),
         policy: Some(policy),
-        guarantee: Some(if bound > 0. { replay.policies[winner].earned / bound } else { 1. }),
+        guarantee: has_bound
+            .then(|| if bound > 0. { replay.policies[winner].earned / bound } else { 1. }),
         gain: Some(Gain::of(bootstrap.difference(winner, 0))),
         tied: leaders[1..].iter().copied().map(name).collect(),
         skipped,
@@ -117,8 +122,13 @@ pub(super) fn run_on_log(
         }),
         on_log: Some(OnLog {
             hindsight_bound: bound,
+            by_slowdown,
             resampling: bootstrap.resampling.clone(),
-            replay: Replay { policies: shown, hindsight_bound: Some(bound), ..replay.clone() },
+            replay: Replay {
+                policies: shown,
+                hindsight_bound: has_bound.then_some(bound),
+                ..replay.clone()
+            },
         }),
         ..Recommendation::new(simulation, bound / replay.span, prices)
     })
@@ -136,8 +146,12 @@ fn made_from(
     let (fitted, settings) =
         (earlier.fitted(model)?, Settings { log: Some(earlier.clone()), ..settings.clone() });
     let is_open = !uncontended && !field.is_named();
-    let optimal = is_open.then(|| optimal_if_cheap(&fitted, monitor)).flatten();
-    let mut found = field.candidates(&fitted, uncontended, optimal, &settings, monitor)?;
+    let mut found = if is_open && Objective::of(model) == Objective::Slowdown {
+        Candidates::for_waits(&fitted, &settings, monitor)?
+    } else {
+        let optimal = is_open.then(|| optimal_if_cheap(&fitted, monitor)).flatten();
+        field.candidates(&fitted, uncontended, optimal, &settings, monitor)?
+    };
     found.policies.retain(|policy| field.tuned_ranking(policy).is_none());
     if is_open {
         found.policies.push(Policy::named(&fitted, "adaptive", &settings, monitor)?);
@@ -149,8 +163,34 @@ fn made_from(
 }
 
 /// Those of some policies that cannot be told from the one that earns most, simplest first.
-fn leaders(bootstrap: &Bootstrap, among: impl Iterator<Item = usize>) -> Vec<usize> {
+fn leaders(bootstrap: &Bootstrap, among: &[usize]) -> Vec<usize> {
     let revenue = |policy: usize| bootstrap.actual.replay.policies[policy].revenue;
     let lag = |best: usize, other: usize| bootstrap.difference(best, other);
-    Standings::new(&Vec::from_iter(among), revenue, lag).leaders(Benefit::HALF, 0.)
+    Standings::new(among, revenue, lag).leaders(Benefit::HALF, 0.)
+}
+
+/// The same by the slowdown, where all are served. A policy is out if it leaves more unserved than
+/// another, or if its longest wait is far above that under the usual order.
+fn least_slowed(bootstrap: &Bootstrap, among: &[usize]) -> Vec<usize> {
+    let replayed = &bootstrap.actual.replay.policies;
+    let figure = |policy: &Replayed, pick: fn(&Overall) -> Option<f64>| {
+        policy.waits.as_ref().and_then(|waits| pick(waits.overall.as_ref()?)).unwrap_or(0.)
+    };
+    let lost = |policy: &usize| replayed[*policy].blocked + replayed[*policy].unserved;
+    let fewest = among.iter().map(lost).min();
+    let mut rivals: Vec<usize> =
+        among.iter().copied().filter(|own| Some(lost(own)) == fewest).collect();
+    let has_order = |name: &str| {
+        rivals.iter().find(|&&policy| replayed[policy].parts.order.as_deref() == Some(name))
+    };
+    if let Some(&usual) = has_order("backfill").or(has_order("first-come")) {
+        let longest = |policy: usize| figure(&replayed[policy], |all| all.max_wait);
+        rivals.retain(|&policy| longest(policy) <= MOST_LONGEST * longest(usual));
+    }
+    let score = |run: &LogRun, policy: usize| {
+        -figure(&run.replay.policies[policy], |all| all.slowdown).max(1.)
+    };
+    let lag = |best, other| bootstrap.measure(|run| Some(score(run, best) - score(run, other)));
+    Standings::new(&rivals, |policy| score(&bootstrap.actual, policy), lag)
+        .leaders(Benefit::HALF, 0.)
 }

@@ -62,8 +62,12 @@ pub struct Recommendation {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct OnLog {
-    /// The most that the requests on which the policies were compared could earn in all.
+    /// The most that the requests on which the policies were compared could earn in all. Where
+    /// requests wait it is only the sum of their rewards, and there is no guarantee.
     pub hindsight_bound: f64,
+    /// Whether every request is served, so that the policies were compared by their slowdown.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub by_slowdown: bool,
     /// How those requests were resampled.
     pub resampling: Resampling,
     /// The replay of the recommended policy and of first-fit on them.

@@ -13,7 +13,7 @@ use crate::engine::{MOST_PERIOD_COUNTS, simulate};
 use crate::error::{Error, Result};
 use crate::jobs::run::run;
 use crate::jobs::verdict::{Target, Verdict};
-use crate::model::{Model, Technique};
+use crate::model::Model;
 use crate::monitor::{Monitor, Subtask};
 use crate::policy::Policy;
 use crate::settings::Settings;
@@ -37,7 +37,6 @@ pub fn size(
     if needs_staffing(model, options) {
         return staff(model, options, settings, monitor);
     } else if let Some(log) = &settings.log {
-        model.require(Technique::Immediate, "an answer for a log")?;
         return size_on_log(model, log, options, settings, monitor);
     }
     settings.check_periods(model, MOST_PERIOD_COUNTS)?;

@@ -21,5 +21,6 @@ mod start;
 pub use job::size;
 pub use options::{Aim, SizeOptions};
 pub use sizing::{
-    Holdout, LogSizing, Measure, Outcome, ServiceTarget, Sizing, StaffedPeriod, Staffing,
+    Attainment, Holdout, LogSizing, Measure, Outcome, ServiceTarget, Sizing, StaffedPeriod,
+    Staffing, StaffingHoldout,
 };

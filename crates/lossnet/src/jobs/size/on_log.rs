@@ -123,6 +123,7 @@ pub(super) fn size_on_log(
             overall_blocking,
             blocking,
             met: meets(&later),
+            staffing: None,
         })
     };
     let [capacities, machines] = problem.named(policy.model());
@@ -147,6 +148,7 @@ pub(super) fn size_on_log(
             resampled_met: resampled.copies.iter().filter(|run| meets(run)).count() as f64
                 / resampled.copies.len().max(1) as f64,
             holdout: log.halves(model).map(holdout).transpose()?,
+            recorded: resampled.actual.replay.recorded,
             resampling: resampled.resampling,
         }),
         seed: settings.seed,

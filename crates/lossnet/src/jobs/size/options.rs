@@ -56,6 +56,18 @@ pub struct SizeOptions {
     pub service_level: ByName<f64>,
     /// For request types that wait, the largest share to abandon.
     pub max_abandonment: ByName<f64>,
+    /// The longest mean wait: of a named request type, or with no name of all requests together.
+    pub max_mean_wait: ByName<f64>,
+    /// Whether a service level or an abandonment with no name is for all requests together, and not for
+    /// each type. It is so anyway on a log of batch jobs, whose types are only their sizes.
+    pub overall: bool,
+    /// On a log, the targets hold over each whole day, on this share of the days, and not in each period.
+    pub days: Option<f64>,
+    /// Whether one capacity serves all periods, as with beds.
+    pub constant: bool,
+    /// The opening hours, each from one time of day to another, in the model's unit and from its time 0.
+    /// With none, a period is closed if nothing arrives in it and no queue waits through closing.
+    pub open: Vec<[f64; 2]>,
     /// The largest share of a pool's units on duty to be busy.
     pub max_occupancy: ByName<f64>,
     /// The share of a pool's staff who are scheduled but not on duty, as in breaks and training.
@@ -70,6 +82,11 @@ impl Default for SizeOptions {
             search_arrivals: 60_000_000,
             service_level: Vec::new(),
             max_abandonment: Vec::new(),
+            max_mean_wait: Vec::new(),
+            overall: false,
+            days: None,
+            constant: false,
+            open: Vec::new(),
             max_occupancy: Vec::new(),
             shrinkage: Vec::new(),
         }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::options::Aim;
-use crate::engine::{Estimate, Gain};
+use crate::engine::{Estimate, Gain, Overall, Waits};
 use crate::jobs::verdict::{Target, Verdict};
 use crate::model::Model;
 use crate::traffic::Resampling;
@@ -89,6 +89,9 @@ pub struct LogSizing {
     pub resampled_met: f64,
     /// How a plan made in the same way from the earlier half did on the later, unless the log is too short.
     pub holdout: Option<Holdout>,
+    /// If the log has waits: how long its requests really waited.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recorded: Option<Waits>,
 }
 
 /// A plan made from the earlier half of a log, on the later half.
@@ -108,6 +111,35 @@ pub struct Holdout {
     pub blocking: IndexMap<String, f64>,
     /// Whether it met every target on them.
     pub met: bool,
+    /// Present for a staffing plan.
+    #[serde(flatten)]
+    pub staffing: Option<StaffingHoldout>,
+}
+
+/// How a staffing plan from the earlier half of a log did on the later.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct StaffingHoldout {
+    /// The mean number on duty, over all pools and the whole cycle.
+    pub mean_on_duty: f64,
+    /// The waits of all later requests together.
+    pub overall: Option<Overall>,
+    /// The periods in which they arrived, and those that met every target.
+    pub periods: Attainment,
+    /// The same for whole days, if the length of a day is known.
+    pub days: Option<Attainment>,
+}
+
+/// How many of some days or periods met every target.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Attainment {
+    /// Those in which any request arrived.
+    pub count: usize,
+    /// Those among them that met every target.
+    pub met: usize,
+    /// The one over the other.
+    pub share: f64,
 }
 
 /// The staff for each period, and how the plan stands to its targets.
@@ -116,8 +148,20 @@ pub struct Holdout {
 pub struct Staffing {
     /// The periods of the schedule. A model without one has a single period, of length 1.
     pub periods: Vec<StaffedPeriod>,
-    /// Each target, in the period where it has least to spare.
+    /// Each target, in the period where it has least to spare. With `days_wanted` it is on the worst of
+    /// the days that must be met.
     pub targets: Vec<ServiceTarget>,
+    /// On a log, the periods that meet every target over all its days together.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub periods_met: Option<Attainment>,
+    /// On a log, the days that meet every target over the whole day.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub days: Option<Attainment>,
+    /// The share of the days that was asked for, in place of every period.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub days_wanted: Option<f64>,
+    /// The share of the requests that arrive outside the opening hours. No target holds for them.
+    pub outside_hours: f64,
 }
 
 /// The staff of one period.
@@ -132,6 +176,8 @@ pub struct StaffedPeriod {
     pub on_duty: IndexMap<String, u64>,
     /// Those to schedule, so that so many are left after shrinkage.
     pub scheduled: IndexMap<String, u64>,
+    /// Whether it is outside the opening hours.
+    pub closed: bool,
 }
 
 /// What a target of a staffing plan is on.
@@ -147,13 +193,15 @@ pub enum Measure {
     Blocking,
     /// The largest share of a pool to be busy.
     Occupancy,
+    /// The longest mean wait. Its figures are times, where the others are shares.
+    MeanWait,
 }
 
 /// One figure against its target.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct ServiceTarget {
-    /// The name of the request type, or for an occupancy of the pool.
+    /// The name of the request type, or `all requests`, or for an occupancy that of the pool.
     pub name: String,
     /// What it is on.
     pub measure: Measure,

@@ -23,8 +23,8 @@ pub(crate) use prices::{
 };
 pub use queues::WaitingRequest;
 pub(crate) use queues::{
-    Ask, CustomOrder, Discipline, Offer, QueuePrices, QueueTable, QueueView, QueueWeights,
-    Reception, Start, StoredDiscipline, ValueTerms,
+    Ask, CustomOrder, Discipline, LearnedOrder, Objective, Offer, OrderWeights, QueuePrices,
+    QueueTable, QueueView, QueueWeights, Reception, Start, StoredDiscipline, ValueTerms,
 };
 pub(crate) use reserving::{Reserving, checked_headroom};
 pub(crate) use scheduled::{ScheduledPrices, ScheduledWeights};

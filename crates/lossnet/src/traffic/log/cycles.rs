@@ -1,18 +1,21 @@
 //! Arrival rates by the hour of the day, or by any other part of a cycle.
 
+use std::ops::Range;
+
 use super::record::Record;
 use crate::error::{Error, Result};
 use crate::model::MOST_PERIODS;
 
-/// Each type's arrivals in each period, over the time that the log spent in that period.
+/// Each type's arrivals in each period, over the time that the log spent in that period. That is the
+/// time `seen`, less the `gaps` within it.
 pub(super) fn cyclic_rates(
     records: &[Record],
     types: usize,
-    first: f64,
-    span: f64,
+    (seen, gaps): (Range<f64>, &[Range<f64>]),
     cycle: f64,
     periods: usize,
 ) -> Result<Vec<Vec<f64>>> {
+    let span = seen.end - seen.start;
     if !(cycle > 0. && cycle <= 1.05 * span) {
         return Err(Error::Input(format!(
             "the cycle is {cycle} and the log spans {span}; give a cycle above 0 that the log covers"
@@ -28,13 +31,15 @@ pub(super) fn cyclic_rates(
             (time / cycle).floor() * width
                 + (time.rem_euclid(cycle) - period as f64 * width).clamp(0., width)
         };
-        (up_to(first + span) - up_to(first)).max(width / 2.)
+        let within = |times: &Range<f64>| up_to(times.end) - up_to(times.start);
+        (within(&seen) - gaps.iter().map(within).sum::<f64>()).max(width / 2.)
     };
+    let exposures: Vec<f64> = (0..periods).map(exposure).collect();
     let mut rates = vec![vec![0.; periods]; types];
     for record in records {
         // A time on a boundary belongs to the later period, whatever the rounding.
         let period = (record.time.rem_euclid(cycle) / width + 1e-9) as usize % periods;
-        rates[record.request.min(types - 1)][period] += 1. / exposure(period);
+        rates[record.request.min(types - 1)][period] += 1. / exposures[period];
     }
     Ok(rates)
 }

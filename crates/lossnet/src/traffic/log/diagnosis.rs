@@ -33,7 +33,7 @@ impl Diagnosis {
         records: &[Record],
         stays: &[Vec<(f64, bool)>],
         span: f64,
-        day: Option<f64>,
+        (day, cycle): (Option<f64>, Option<f64>),
     ) -> Self {
         let (count, first) = (records.len() as f64, records[0].time);
         // Windows are whole multiples of the times' resolution, or dates would look like bursts.
@@ -53,7 +53,8 @@ impl Diagnosis {
             });
             (counts, count * width / span)
         };
-        let holding = stays.iter().flatten().map(|stay| stay.0).sum::<f64>() / count;
+        let served = stays.iter().map(Vec::len).sum::<usize>().max(1) as f64;
+        let holding = stays.iter().flatten().map(|stay| stay.0).sum::<f64>() / served;
         let (windows, expected) = counts(holding.clamp(span / count.max(40.), span / 40.));
         let steps = (windows.len() as f64 - 1.).max(1.);
         let burstiness = windows.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>()
@@ -61,7 +62,7 @@ impl Diagnosis {
         let (tenths, expected) = counts(span / 10.01);
         let drift = tenths.into_iter().fold(0., f64::max) / expected;
         let peak = |cycle: f64, periods: usize| {
-            let rates = cyclic_rates(records, 1, first, span, cycle, periods)
+            let rates = cyclic_rates(records, 1, (first..first + span, &[]), cycle, periods)
                 .ok()
                 .filter(|_| span >= 2. * cycle && tick <= 1.001 * cycle / periods as f64)?;
             Some(rates[0].iter().copied().fold(0., f64::max) * span / count)
@@ -76,7 +77,7 @@ impl Diagnosis {
                 .sum::<f64>()
         });
         let holding_cv = (squares.sum::<f64>()
-            / (count - stays.iter().filter(|of_type| !of_type.is_empty()).count() as f64).max(1.))
+            / (served - stays.iter().filter(|of_type| !of_type.is_empty()).count() as f64).max(1.))
         .sqrt();
 
         let mut diagnosis =
@@ -84,30 +85,35 @@ impl Diagnosis {
         diagnosis.remarks = if records.len() < FEWEST {
             vec!["The log is too short to test the model's assumptions.".into()]
         } else {
-            diagnosis.remarks(count, steps)
+            diagnosis.remarks(count, steps, cycle.zip(day).map_or(0., |(cycle, day)| cycle / day))
         };
         diagnosis
     }
 
-    fn remarks(&self, count: f64, steps: f64) -> Vec<String> {
+    /// `fitted_days` is the length of the schedule that was fitted.
+    fn remarks(&self, count: f64, steps: f64, fitted_days: f64) -> Vec<String> {
         let Self { burstiness, drift, holding_cv, .. } = *self;
         // A fifth above the mean, and four standard deviations of a Poisson count.
         let stands_out =
             |peak: f64, parts: f64| peak > 1.2f64.max(1. + 4. * (parts / count).sqrt());
         let mut remarks = Vec::new();
         if burstiness > 1.3f64.max(1. + 7. / steps.sqrt()) {
-            remarks.push(format!("Bursts: arrivals vary {burstiness:.1} times as much as Poisson ones, so real blocking will be above the model's. Check with `replay`."));
+            remarks.push(format!("Bursts: arrivals vary {burstiness:.1} times as much as Poisson ones, so the real system will do worse than the model. Answers for the log allow for that."));
         }
         if stands_out(drift, 10.) {
             let (from, until, load) = (option("from"), option("until"), option("load"));
             remarks.push(format!("Drift: the busiest tenth of the log has {drift:.1} times the mean rate. Fit a steady part with {from} and {until}, or plan with {load}."));
         }
-        let weekly = format!("{} {}", option("cycle").with("week"), option("periods").with(7));
-        for (peak, parts, period, options) in [
-            (self.daily_peak, 24., "hour of the day", option("cycle").with("day")),
-            (self.weekly_peak, 7., "day of the week", weekly),
+        let periods = if fitted_days > 0. { 168 } else { 7 };
+        let weekly =
+            format!("{} {}", option("cycle").with("week"), option("periods").with(periods));
+        for (peak, days, parts, period, options) in [
+            (self.daily_peak, 1., 24., "hour of the day", option("cycle").with("day")),
+            (self.weekly_peak, 7., 7., "day of the week", weekly),
         ] {
-            if let Some(peak) = peak.filter(|&peak| stands_out(peak, parts)) {
+            if let Some(peak) =
+                peak.filter(|&peak| stands_out(peak, parts) && fitted_days < 0.99 * days)
+            {
                 remarks.push(format!("Cycles: the busiest {period} has {peak:.1} times the mean rate. {options} fits a schedule."));
             }
         }

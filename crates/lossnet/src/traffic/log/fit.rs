@@ -44,11 +44,21 @@ pub struct FitSettings {
     pub end: Option<f64>,
     /// The length of a day, if known, to look for daily and weekly cycles.
     pub day: Option<f64>,
+    /// Whole days that the schedule's rates leave out, as when the line was closed. Day 0 starts at
+    /// time 0. It needs `day`.
+    pub days_left_out: Vec<i64>,
 }
 
 impl Default for FitSettings {
     fn default() -> Self {
-        Self { family: Family::default(), cycle: None, periods: 24, end: None, day: None }
+        Self {
+            family: Family::default(),
+            cycle: None,
+            periods: 24,
+            end: None,
+            day: None,
+            days_left_out: Vec::new(),
+        }
     }
 }
 
@@ -69,6 +79,8 @@ pub struct Fitted {
 #[derive(Clone, Copy, Debug, Default)]
 struct Sums {
     arrived: f64,
+    /// Those that gave up, and so say nothing of holding times.
+    abandoned: f64,
     /// The requests that ended, and the time that they held.
     ended: f64,
     held: f64,
@@ -104,9 +116,10 @@ impl Totals {
         self.window.add(record.time);
         let sums = &mut self.sums[record.request];
         sums.arrived += 1.;
-        match record.duration.filter(|duration| record.time + duration <= self.end) {
+        match record.duration.filter(|duration| record.start() + duration <= self.end) {
+            _ if record.abandoned => sums.abandoned += 1.,
             Some(duration) => (sums.ended, sums.held) = (sums.ended + 1., sums.held + duration),
-            None => sums.running_since += record.time.min(self.end) - self.window.first,
+            None => sums.running_since += record.start().min(self.end) - self.window.first,
         }
         if let Some(reward) = record.reward {
             (sums.rewarded, sums.rewards) = (sums.rewarded + 1., sums.rewards + reward);
@@ -124,7 +137,7 @@ impl Totals {
     }
 
     fn time_held(&self, sums: &Sums) -> f64 {
-        sums.held + (sums.arrived - sums.ended) * (self.end - self.window.first)
+        sums.held + (sums.arrived - sums.abandoned - sums.ended) * (self.end - self.window.first)
             - sums.running_since
     }
 
@@ -137,7 +150,7 @@ impl Totals {
             if sums.rewarded > 0. {
                 request.reward = sums.rewards / sums.rewarded;
             }
-            if sums.arrived > 0. {
+            if sums.arrived > sums.abandoned {
                 set_holding(request, (self.time_held(sums) / sums.ended.max(1.)).max(1e-9 * span));
             }
         }
@@ -152,6 +165,9 @@ fn set_holding(request: &mut Request, mean: f64) {
         .patterns
         .iter_mut()
         .for_each(|pattern| pattern.mean_holding = mean * (pattern.mean_holding / first));
+    for of_period in request.schedule.iter_mut().filter_map(|own| own.mean_holding.as_mut()) {
+        *of_period *= mean / first;
+    }
 }
 
 /// Gives `model` the traffic of a log, which must be in order of time. Pools and patterns stay.
@@ -159,7 +175,7 @@ pub fn fit(model: &Model, records: &[Record], settings: &FitSettings) -> Result<
     let last = || {
         records
             .iter()
-            .map(|record| record.time + record.duration.unwrap_or(0.))
+            .map(|record| record.start() + record.duration.unwrap_or(0.))
             .fold(f64::MIN, f64::max)
     };
     let end = settings.end.unwrap_or_else(last);
@@ -168,9 +184,10 @@ pub fn fit(model: &Model, records: &[Record], settings: &FitSettings) -> Result<
     let (span, mut requests) = (totals.span()?, totals.model()?.requests().to_vec());
 
     let mut stays = vec![Vec::new(); requests.len()];
-    for record in records {
-        let ended = record.duration.filter(|duration| record.time + duration <= end);
-        stays[record.request].push((ended.unwrap_or((end - record.time).max(0.)), ended.is_some()));
+    for record in records.iter().filter(|record| !record.abandoned) {
+        let ended = record.duration.filter(|duration| record.start() + duration <= end);
+        let held = ended.unwrap_or((end - record.start()).max(0.));
+        stays[record.request].push((held, ended.is_some()));
     }
     for (request, stays) in requests.iter_mut().zip(&mut stays).filter(|pair| !pair.1.is_empty()) {
         let (distribution, mean) = law(settings.family, stays);
@@ -179,14 +196,11 @@ pub fn fit(model: &Model, records: &[Record], settings: &FitSettings) -> Result<
     }
     requests.iter_mut().for_each(|request| request.schedule.clear());
     if let Some(cycle) = settings.cycle {
-        let rates = cyclic_rates(
-            records,
-            requests.len(),
-            totals.window.first,
-            span,
-            cycle,
-            settings.periods,
-        )?;
+        let day = settings.day.unwrap_or(0.);
+        let gaps = settings.days_left_out.iter().map(|&k| k as f64 * day..(k + 1) as f64 * day);
+        let seen = totals.window.first..totals.window.first + span;
+        let (types, gaps) = (requests.len(), Vec::from_iter(gaps));
+        let rates = cyclic_rates(records, types, (seen, &gaps), cycle, settings.periods)?;
         for (request, rates) in requests.iter_mut().zip(rates) {
             let periods =
                 rates.into_iter().map(|rate| Period::new(cycle / settings.periods as f64, rate));
@@ -202,11 +216,11 @@ pub fn fit(model: &Model, records: &[Record], settings: &FitSettings) -> Result<
             "have fewer than 30 requests, so their figures are rough",
         ),
         (
-            count(&|sums| sums.arrived > 0. && sums.ended == 0.),
+            count(&|sums| sums.arrived > sums.abandoned && sums.ended == 0.),
             "have no request that ended, so their holding times are too low",
         ),
         (
-            count(&|sums| sums.arrived > 0. && totals.time_held(sums) == 0.),
+            count(&|sums| sums.arrived > sums.abandoned && totals.time_held(sums) == 0.),
             "were always held for 0, and get a billionth of the log's span",
         ),
     ];
@@ -215,7 +229,7 @@ pub fn fit(model: &Model, records: &[Record], settings: &FitSettings) -> Result<
         .filter(|note| note.0 > 0)
         .map(|(count, what)| format!("{count} of {} request types {what}.", requests.len()))
         .collect();
-    let diagnosis = Diagnosis::of(records, &stays, span, settings.day);
+    let diagnosis = Diagnosis::of(records, &stays, span, (settings.day, settings.cycle));
     Ok(Fitted { model: Model::new(model.pools().to_vec(), requests)?, span, diagnosis, notes })
 }
 

@@ -3,6 +3,7 @@
 mod cycles;
 mod diagnosis;
 mod fit;
+mod imputer;
 mod record;
 mod recorded;
 mod resample;
@@ -11,6 +12,7 @@ mod week;
 
 pub use diagnosis::Diagnosis;
 pub use fit::{Family, FitSettings, Fitted, Totals, fit};
+pub(crate) use imputer::Imputer;
 pub use record::Record;
 pub(crate) use record::Window;
 pub use recorded::Log;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::cycles::guess_day;
 use super::fit::Totals;
+use super::imputer::Imputer;
 use super::record::{Record, Window};
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -43,7 +44,7 @@ impl Log {
         }
         let end = records
             .iter()
-            .map(|record| record.time + record.duration.unwrap_or(0.))
+            .map(|record| record.start() + record.duration.unwrap_or(0.))
             .fold(latest, f64::max);
         let stated = model.provenance().day();
         let day = stated.or_else(|| guess_day(&records));
@@ -113,6 +114,19 @@ impl Log {
                 .to_vec(),
         )
         .with_underway(Vec::new())
+    }
+
+    /// Whether its requests are batch jobs, which declare time limits.
+    pub(crate) fn has_time_limits(&self) -> bool {
+        self.records.iter().any(|record| record.time_limit.is_some())
+    }
+
+    /// The log with what it hides drawn, as a replay with an imputer of this seed would draw it.
+    pub(crate) fn completed(&self, model: &Model, seed: u64) -> Self {
+        let mut imputer = Imputer::new(model, seed).knowing(self.records());
+        let underway = self.underway.iter().map(|record| imputer.complete(*record)).collect();
+        let records = self.records.iter().map(|record| imputer.complete(*record)).collect();
+        Self { records, underway, ..self.clone() }
     }
 
     /// `model` with this log's mean rates, holding times and rewards.

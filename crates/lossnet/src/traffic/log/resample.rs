@@ -51,12 +51,13 @@ pub(crate) struct Resampler<'a> {
     log: &'a Log,
     length: f64,
     blocks: Vec<&'a [Record]>,
-    /// "week" or "day" with its length, if a block is a whole number of those.
+    /// "week", "day" or "cycle" with its length, if a block is a whole number of those.
     unit: Option<(&'static str, f64)>,
 }
 
 impl<'a> Resampler<'a> {
-    pub fn new(log: &'a Log) -> Self {
+    /// Blocks keep their place in the `model`'s cycle, if its capacities have one.
+    pub fn new(log: &'a Log, model: &Model) -> Self {
         let (records, span) = (log.records(), log.span());
         let holding =
             records.iter().map(|record| time_held(log, record)).sum::<f64>() / records.len() as f64;
@@ -64,6 +65,15 @@ impl<'a> Resampler<'a> {
         let unit = unit.map(|day| {
             if span >= 7. * day * FEWEST_BLOCKS as f64 { ("week", 7. * day) } else { ("day", day) }
         });
+        let cycle = model.cycle().filter(|_| model.has_shifts() || model.has_waiting());
+        let unit = match cycle {
+            Some(cycle)
+                if unit.is_none_or(|unit| !is_multiple(unit.1, cycle)) && span >= 2. * cycle =>
+            {
+                Some(("cycle", cycle))
+            }
+            _ => unit,
+        };
         let length = match unit {
             Some((_, unit)) => {
                 unit * ((HOLDINGS_A_BLOCK * holding).max(span / MOST_BLOCKS) / unit)
@@ -97,7 +107,11 @@ impl<'a> Resampler<'a> {
             // A request that never left would pile up with each copy, so it stays only as long as it was seen to.
             let moved = |record: &Record| Record {
                 time: earliest.max(record.time + shift),
-                duration: Some(time_held(self.log, record)),
+                duration: if record.abandoned {
+                    record.duration
+                } else {
+                    Some(time_held(self.log, record))
+                },
                 ..*record
             };
             records.extend(self.blocks[block].iter().map(moved));
@@ -145,7 +159,13 @@ impl<'a> Resampler<'a> {
     }
 }
 
+fn is_multiple(length: f64, part: f64) -> bool {
+    let count = length / part;
+    count > 0.5 && (count - count.round()).abs() < 1e-6
+}
+
 /// A request's duration, or how long it was seen to stay if it never left.
 pub(crate) fn time_held(log: &Log, record: &Record) -> f64 {
-    record.duration.unwrap_or((log.end - record.time).max(0.))
+    let seen = if record.abandoned { 0. } else { (log.end - record.start()).max(0.) };
+    record.duration.unwrap_or(seen)
 }

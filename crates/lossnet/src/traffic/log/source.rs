@@ -27,6 +27,8 @@ impl Source for Recorded<'_> {
         let declared = Declared {
             reward: record.reward.filter(|_| self.known.reward),
             duration: record.duration.filter(|_| self.known.duration),
+            time_limit: record.time_limit,
+            user: record.user,
         };
         (record.time, record.request, declared)
     }

@@ -7,16 +7,19 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use super::means::fit_means;
+use super::order::train_order;
 use super::segment::{PARTS, TrainingLog};
-use crate::engine::Purpose;
+use crate::engine::{Purpose, completed};
 use crate::error::{Error, Result};
-use crate::model::{Model, Technique};
+use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::numerics::{CANDIDATES, Mean, Student, evolve};
 use crate::policy::{
-    Adaptive, AdaptiveParameters, FitRule, Placer, Policy, StoredPlacer, WEIGHTS, weight,
+    Adaptive, AdaptiveParameters, FirstFit, FitRule, Placer, Policy, Rule, StoredPlacer, WEIGHTS,
+    weight,
 };
 use crate::settings::Settings;
+use crate::traffic::Log;
 use crate::train::selection::{Benefit, Standings};
 
 /// The default budget. A request that is replayed costs 2, and 1 more for each use of each of its routes.
@@ -69,18 +72,43 @@ struct Trainer<'a> {
 }
 
 /// The policy `adaptive`, trained on the settings' log. It chooses its own placement unless one is given.
+/// Where requests wait it learns their order, and it learns whom to admit only if `has_order`, which
+/// says that another order was asked for.
 pub(crate) fn train_adaptive(
     model: &Model,
     placement: Option<&StoredPlacer>,
+    has_order: bool,
     settings: &Settings,
     monitor: &dyn Monitor,
 ) -> Result<Policy> {
-    model.require(Technique::Immediate, "the policy adaptive")?;
     let log = settings.log.as_ref().ok_or_else(|| {
         Error::Input(
             "the policy adaptive is trained on a log; use `replay`, or give the model a log".into(),
         )
     })?;
+    if !model.has_waiting() {
+        return train_admission(model, placement, log, settings, monitor);
+    } else if has_order || model.waits_are_negligible() {
+        let log = completed(model, log, settings.seed);
+        let loss = train_admission(&model.without_waiting(), placement, &log, settings, monitor)?;
+        return loss.moved_to(model);
+    }
+    let open = Policy::new("adaptive", model, Rule::FirstFit(FirstFit));
+    let placers = placement.map_or(&PLACERS[..], std::slice::from_ref).iter().cloned();
+    let mut placed = Vec::new();
+    if model.needs_placing() || placement.is_some() {
+        placed.extend(placers.filter_map(|placer| open.placed_by(placer)));
+    }
+    train_order(if placed.is_empty() { vec![open] } else { placed }, log, settings, monitor)
+}
+
+fn train_admission(
+    model: &Model,
+    placement: Option<&StoredPlacer>,
+    log: &Log,
+    settings: &Settings,
+    monitor: &dyn Monitor,
+) -> Result<Policy> {
     let (network, records) = (model.network(), log.records());
     let uses = records
         .iter()

@@ -58,7 +58,7 @@ impl<'a> TrainingLog<'a> {
         let (mut engine, mut admitted) = (Engine::new(&policy, 0), Vec::new());
         for (place, &record) in self.records.iter().enumerate() {
             engine.offer(&policy, &source, Logged { number: None, record }, &mut |state, event| {
-                if let Event::Started(_, held) = event {
+                if let Event::Started(_, held, _) = event {
                     admitted.push((place, state.assignment(held)));
                 }
             });
@@ -110,7 +110,7 @@ impl<'a> TrainingLog<'a> {
         }
         for (place, &record) in segment.records.iter().enumerate() {
             engine.offer(&policy, &source, Logged { number: None, record }, &mut |_, event| {
-                let Event::Started(_, held) = event else { return };
+                let Event::Started(_, held, _) = event else { return };
                 let stay = record.holding(model, held.route).unwrap_or(0.);
                 let left = segment.end - record.time;
                 let inside = if stay > left { left / stay } else { 1. };

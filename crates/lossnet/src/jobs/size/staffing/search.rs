@@ -34,10 +34,6 @@ const ROUNDS: [Round; 10] = [
     Round { reach: 0.1, share: 0.2, measures: false },
     Round { reach: 0., share: 0.5, measures: false },
 ];
-/// The first plan has this many standard deviations above its load: the β of square-root staffing.
-const FIRST_MARGIN: f64 = 1.2;
-/// A load below this many erlangs gets no margin.
-const NO_LOAD: f64 = 0.01;
 /// In standard deviations: the step that measures a gradient, the step that stops a queue from growing,
 /// and the reach of a repair.
 const PROBE_STEP: f64 = 0.4;
@@ -71,18 +67,9 @@ pub(super) struct StaffSearch<'a> {
 impl<'a> StaffSearch<'a> {
     pub fn new(planner: &'a Planner<'a>) -> Self {
         let (loads, terms) = (planner.offered_loads(), &planner.problem.terms);
-        let first = |loads: &Vec<f64>| {
-            planner.problem.nearest(|place| {
-                (loads[place]
-                    + FIRST_MARGIN
-                        * terms[place].spread(loads[place])
-                        * f64::from(loads[place] > NO_LOAD))
-                .ceil()
-            })
-        };
         Self {
             planner,
-            plan: loads.iter().map(first).collect(),
+            plan: planner.first_plan(&loads),
             deviations: loads
                 .iter()
                 .map(|loads| loads.iter().sum::<f64>().sqrt().max(1.))
@@ -98,7 +85,7 @@ impl<'a> StaffSearch<'a> {
             self.planner
                 .goals
                 .iter()
-                .map(|goal| Some(goal.sure_slack(goal.figure(estimate, k)?, factor)))
+                .map(|goal| Some(goal.sure_slack(self.planner.figure(goal, estimate, k)?, factor)))
                 .collect()
         };
         (0..self.plan.len()).map(of_period).collect()
@@ -135,8 +122,9 @@ impl<'a> StaffSearch<'a> {
         let before = self.slacks(estimate, 0.);
         for (place, terms) in self.planner.problem.terms.iter().enumerate() {
             let mut more = self.plan.clone();
-            for (staff, deviation) in more.iter_mut().zip(&self.deviations) {
-                let step = (PROBE_STEP * deviation).max(terms.module as f64);
+            for (k, staff) in more.iter_mut().enumerate().filter(|own| !self.planner.closed[own.0])
+            {
+                let step = (PROBE_STEP * self.deviations[k]).max(terms.module as f64);
                 staff[place] = terms.nearest(staff[place] as f64 + step);
             }
             let after = self.slacks(&trial(&more)?, 0.);
@@ -194,7 +182,7 @@ impl<'a> StaffSearch<'a> {
             if let Some(place) = planner
                 .servers(request)
                 .find(can_grow)
-                .filter(|_| planner.periods().rates[k][request] > 0.)
+                .filter(|_| planner.periods().rates[k][request] > 0. && !planner.closed[k])
             {
                 let terms = planner.problem.terms[place];
                 self.floors[k][place] = before[k][place] + terms.module;
@@ -244,8 +232,10 @@ impl<'a> StaffSearch<'a> {
         moved[place] = staff[place].checked_add_signed(sign * terms.module as i64)?;
         let is_near = moved[place].abs_diff(self.plan[k][place]) as f64
             <= (reach * self.deviations[k]).max(terms.module as f64);
-        (is_near && (terms.least.max(self.floors[k][place])..=terms.most).contains(&moved[place]))
-            .then_some(moved)
+        (is_near
+            && self.planner.may_become(k, staff, &moved)
+            && (terms.least.max(self.floors[k][place])..=terms.most).contains(&moved[place]))
+        .then_some(moved)
     }
 
     /// Adds the units that close the shortfall at least cost.

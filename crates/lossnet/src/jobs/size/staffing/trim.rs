@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::descent::APART;
 use super::plans::Plan;
 use super::search::{ROUNDING, StaffSearch};
 use crate::engine::Purpose;
@@ -9,8 +10,6 @@ use crate::error::{Error, Result};
 
 /// The trials of this stage. Each is half as long as the final check.
 const TRIALS: usize = 12;
-/// One trial changes every third period, so that each change has unchanged neighbours to be judged by.
-const APART: usize = 3;
 /// A saving is tried only if the linear model says that it misses the targets by less than this, in log
 /// odds. That is about five points of a service level of 80%, which the model may be wrong by.
 const LARGEST_SHORTFALL: f64 = 0.3;
@@ -42,7 +41,8 @@ impl StaffSearch<'_> {
                 let cheaper = self
                     .neighbours(k, &self.plan[k], f64::INFINITY)
                     .chain(nobody)
-                    .filter(|staff| cost(staff) < cost(&self.plan[k]) - ROUNDING);
+                    .filter(|staff| cost(staff) < cost(&self.plan[k]) - ROUNDING)
+                    .filter(|staff| self.planner.may_become(k, &self.plan[k], staff));
                 let promising = cheaper.filter(|staff| {
                     lack(staff) < LARGEST_SHORTFALL && !tried.contains(&(k, staff.clone()))
                 });

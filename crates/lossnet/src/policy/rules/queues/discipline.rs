@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::backfill::backfill;
 use super::custom::CustomOrder;
 use super::first_come::first_come;
+use super::learned::LearnedOrder;
 use super::prices::{QueuePrices, QueueWeights};
 use super::table::{QueueTable, StoredQueueTable};
 use super::view::{Ask, Offer, QueueView, Reception, Start};
-use crate::model::{Model, Network, QueueTerms};
+use crate::model::{Model, Network, QueueTerms, Use};
 use crate::state::{Counters, Customer};
 
 #[derive(Clone, Debug)]
@@ -19,6 +20,7 @@ pub(crate) enum Discipline {
     Priority(Vec<usize>),
     Prices(Box<QueuePrices>),
     Table(Box<QueueTable>),
+    Learned(Box<LearnedOrder>),
     Custom(CustomOrder),
 }
 
@@ -30,6 +32,7 @@ pub(crate) enum StoredDiscipline {
     Priority(Vec<usize>),
     Prices(QueueWeights),
     Table(StoredQueueTable),
+    Learned(Box<LearnedOrder>),
 }
 
 impl Discipline {
@@ -60,6 +63,12 @@ impl Discipline {
         Self::Priority(order)
     }
 
+    /// What schedulers do when nobody has chosen: backfilling if any request takes several units.
+    pub fn usual(model: &Model) -> Self {
+        let is_narrow = |uses: &[Use]| matches!(uses, [] | [Use { units: 1, .. }]);
+        if model.network().uses.iter().all(is_narrow) { Self::FirstCome } else { Self::Backfill }
+    }
+
     /// Its name among the parts of a policy.
     pub fn name(&self) -> &'static str {
         match self {
@@ -69,13 +78,14 @@ impl Discipline {
             Self::Priority(_) => "c-mu-theta",
             Self::Prices(_) => "prices",
             Self::Table(_) => "optimal",
+            Self::Learned(_) => "adaptive",
             Self::Custom(_) => "custom",
         }
     }
 
     /// Whether it looks at the order of arrival among the types.
     pub fn reads_order(&self) -> bool {
-        matches!(self, Self::FirstCome | Self::Backfill | Self::Custom(_))
+        matches!(self, Self::FirstCome | Self::Backfill | Self::Learned(_) | Self::Custom(_))
     }
 
     /// What becomes of an arrival. One that joins may still be the next to start.
@@ -139,6 +149,7 @@ impl Discipline {
             }
             Self::Prices(prices) => prices.next(view, ask),
             Self::Table(table) => table.next(view).unwrap_or_else(|| first_come(view, ask)),
+            Self::Learned(order) => order.next(view, own, ask),
             Self::Custom(order) => order.next(view, own.0, ask),
         }
     }
@@ -151,6 +162,7 @@ impl Discipline {
             Self::Priority(order) => StoredDiscipline::Priority(order.clone()),
             Self::Prices(prices) => StoredDiscipline::Prices(prices.weights.clone()),
             Self::Table(table) => StoredDiscipline::Table(table.stored()),
+            Self::Learned(order) => StoredDiscipline::Learned(order.clone()),
             Self::Custom(_) => return None,
         })
     }
@@ -172,6 +184,8 @@ impl StoredDiscipline {
                 Discipline::Prices(QueuePrices::with_weights(network, weights)?.into())
             }
             Self::Table(table) => Discipline::Table(table.restore(model)?.into()),
+            Self::Learned(order) if order.is_valid() => Discipline::Learned(order),
+            Self::Learned(_) => return None,
         })
     }
 }

@@ -26,7 +26,7 @@ pub(crate) struct QueueWeights {
     pub bonuses: Vec<f64>,
     /// By request type, the longest queue that V was fitted to. A longer one is treated as that one is.
     /// Older files have none, and their V is not trusted to hold back a request that never abandons.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub longest: Vec<usize>,
 }
 
