@@ -62,6 +62,8 @@ enum Study {
     QueueSpeed,
     /// The event engine against a C++ program written for one system
     EngineSpeed,
+    /// EASY backfilling on a real log, against a C++ program that does only that
+    EasySpeed,
     /// Arrivals a second on spectrum, against the floor
     SpectrumSpeed,
 }
@@ -87,6 +89,7 @@ fn main() -> lossnet::Result<()> {
         Study::Staffing => waiting::staffing(),
         Study::QueueSpeed => waiting::speed(),
         Study::EngineSpeed => baselines::engine(),
+        Study::EasySpeed => baselines::easy(),
         Study::SpectrumSpeed => speed::spectrum(),
     })
 }

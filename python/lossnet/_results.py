@@ -145,7 +145,7 @@ class Recommendation(Simulation):
 
     recommended: str
     tight_bound: float
-    guarantee: float
+    guarantee: float | None
     gain: Row | None
     prices: dict[str, float]
     implied_costs: dict[str, float]

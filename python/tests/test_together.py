@@ -26,7 +26,6 @@ def test_an_order_in_python_has_cobhams_waits_and_equals_the_built_in_one():
     order = lossnet.CustomOrder(sales_first, "sales-first")
     own, built_in = lossnet.simulate(two_queues(), [order, "priority"], arrivals=100_000).policies
     assert own["mean_wait"] == built_in["mean_wait"]
-    assert own["parts"] == {"admission": "all", "placement": "first-fit", "order": "custom"}
     # Cobham (1954): the mean residual work, 0.8, over 1 less the load of those who go first.
     assert own["mean_wait"]["sales"] == pytest.approx(0.8 / 0.6, rel=0.05)
     with concurrent.futures.ThreadPoolExecutor(2) as workers:

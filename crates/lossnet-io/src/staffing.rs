@@ -20,9 +20,8 @@ pub fn write_staffing(path: impl AsRef<Path>, found: &Sizing) -> Result<()> {
         ));
     };
     let (policy, mut rows) = (&after.policy, Vec::new());
-    for (k, StaffedPeriod { start, end, on_duty, scheduled, .. }) in
-        staffing.periods.iter().enumerate()
-    {
+    let periods = without_night(&staffing.periods);
+    for (k, StaffedPeriod { start, end, on_duty, scheduled, .. }) in periods.iter().enumerate() {
         // On a log with no schedule, a policy's periods are the hours of the day.
         let (waits, occupancy) = policy
             .periods
@@ -71,4 +70,13 @@ pub fn write_staffing(path: impl AsRef<Path>, found: &Sizing) -> Result<()> {
         }
         writer.flush()
     })
+}
+
+/// Leaves out the closed period that pads a report to a whole day, so that the rows are the report's.
+fn without_night(periods: &[StaffedPeriod]) -> &[StaffedPeriod] {
+    let length = |period: &StaffedPeriod| period.end - period.start;
+    match periods {
+        [day @ .., night] if night.closed && length(night) > 1.5 * length(&periods[0]) => day,
+        _ => periods,
+    }
 }

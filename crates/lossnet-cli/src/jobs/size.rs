@@ -8,7 +8,7 @@ use lossnet_io::Result;
 use serde::Deserialize;
 
 use crate::front::Front;
-use crate::options::flag::{amount, share, target, time, units, whole};
+use crate::options::flag::{amount, share, target, target_below_all, time, units, whole};
 use crate::options::{Fitting, Stopping, Targets, Traffic, defaults, keyword};
 
 #[derive(Args, Deserialize)]
@@ -24,7 +24,7 @@ pub struct SizingOptions {
     #[serde(flatten)]
     targets: Targets,
     /// For requests that wait, the least share to start within their answer_within, in every period
-    #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
+    #[arg(long, value_name = "[TYPE=]P", value_parser = target_below_all, allow_hyphen_values = true)]
     #[serde(deserialize_with = "keyword::numbers")]
     service_level: Vec<(Option<String>, f64)>,
     /// The longest wait that counts towards the service level, such as 20s
@@ -32,7 +32,7 @@ pub struct SizingOptions {
     #[serde(deserialize_with = "keyword::times")]
     answer_within: Vec<(Option<String>, String)>,
     /// For requests that wait, the largest share to abandon, in every period
-    #[arg(long, value_name = "[TYPE=]P", value_parser = target, allow_hyphen_values = true)]
+    #[arg(long, value_name = "[TYPE=]P", value_parser = target_below_all, allow_hyphen_values = true)]
     #[serde(deserialize_with = "keyword::numbers")]
     max_abandonment: Vec<(Option<String>, f64)>,
     /// For requests that wait, the longest mean wait in every period, such as 30s: of all together, or of a type
@@ -64,7 +64,7 @@ pub struct SizingOptions {
     #[serde(deserialize_with = "keyword::numbers")]
     max_occupancy: Vec<(Option<String>, f64)>,
     /// With a target on waiting, the share of scheduled staff who are not on duty, as in breaks
-    #[arg(long, value_name = "[POOL=]P", value_parser = target, allow_hyphen_values = true)]
+    #[arg(long, value_name = "[POOL=]P", value_parser = target_below_all, allow_hyphen_values = true)]
     #[serde(deserialize_with = "keyword::numbers")]
     shrinkage: Vec<(Option<String>, f64)>,
     /// With a target on waiting, write the staff for each period as CSV

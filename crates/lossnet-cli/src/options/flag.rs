@@ -37,13 +37,18 @@ pub fn share(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "give a share from 0 to 1, such as 0.01 or 1%".into())
 }
 
+/// A [`target`] that cannot be 100%.
+pub fn target_below_all(text: &str) -> Result<(Option<String>, f64), String> {
+    match text.rsplit('=').next() {
+        Some("1") => Err("a share of 1 is all; write 1%, or another share below 100%".into()),
+        _ => target(text),
+    }
+}
+
 /// A target on a share of requests: `0.01`, `1%` or `TYPE=1%`.
 pub fn target(text: &str) -> Result<(Option<String>, f64), String> {
     by_name(text, |text| match text {
-        "1" => Err(
-            "a share of 1 is all of them; write 1% if you mean that, or else a share below 100%"
-                .into(),
-        ),
+        "1" => Err("a share of 1 is all requests; write 1% or 100%".into()),
         _ => {
             share(text).map_err(|_| "give a share from 0 to 1, such as 0.01, 1% or sales=1%".into())
         }

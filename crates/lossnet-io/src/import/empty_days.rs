@@ -44,19 +44,19 @@ pub(super) fn empty_days(
     }
     let named = empty.iter().take(MOST_NAMED).map(|&number| log.show(number as f64 * day));
     let more = if empty.len() > MOST_NAMED { " and others" } else { "" };
-    let days = format!(
-        "{} whole days have no requests: {}{more}.",
-        empty.len(),
-        Vec::from_iter(named).join(", ")
-    );
+    let named = Vec::from_iter(named).join(", ");
+    let days = match empty.len() {
+        1 => format!("One whole day has no requests: {named}."),
+        count => format!("{count} whole days have no requests: {named}{more}."),
+    };
     if !queues || options.keep_empty_days {
-        return (Vec::new(), Some(format!("{days} They count in the rates.")));
+        return (Vec::new(), Some(format!("{days} Such days count in the rates.")));
     }
     let cure = option("keep-empty-days");
     (
         empty,
         Some(format!(
-            "{days} They are taken as closed or missing, and left out of the rates; {cure} counts them."
+            "{days} Such days are taken as closed or missing, and left out of the rates; {cure} counts them."
         )),
     )
 }

@@ -272,8 +272,9 @@ impl Intervals {
         let exposures: Vec<f64> = (0..periods).map(exposure).collect();
         // A queue would otherwise pass straight from the report's last interval to its first.
         let span = covered as f64 * width;
+        let ends_open = self.rows.iter().any(|row| row.start == last && row.count > 0.);
         let night = day
-            .filter(|_| queues && cycle.is_none())
+            .filter(|_| queues && ends_open && cycle.is_none())
             .map(|day| (span / day - OFF_GRID).ceil() * day - span);
         let night = night.filter(|&night| night > OFF_GRID * width);
         let by_period = queues && template.pools().iter().all(|pool| pool.cost == 0.);

@@ -55,7 +55,8 @@ fn rates_are_from_all_holding_from_the_served_and_patience_from_censored_waits()
     let wanted = [lost.model.requests()[0].rate, 100., 60.];
     let found = calls(CALLS, |_| {}).unwrap();
     assert_fitted(&found, wanted);
-    assert!(found.records.is_empty() && found.source["requests"] == 6.);
+    let abandoned = Vec::from_iter(found.records.iter().map(|record| record.abandoned));
+    assert_eq!(abandoned, [false, false, true, false, true, false]);
     assert_noted(&found, "66.7% waited and 33.3% abandoned");
 
     let stamps = "start,answer,end

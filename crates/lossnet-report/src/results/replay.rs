@@ -116,7 +116,7 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
         Some(format!("{} earns {} of what any decisions could have, even with hindsight, which is at most {}.", best.name, at_least(share(best)?), number(found.hindsight_bound?)))
     });
     let training = policies.iter().flat_map(|(policy, _)| {
-        policy.note.clone().into_iter().chain(made_of(&policy.name, Some(&policy.parts)))
+        policy.note.clone().into_iter().chain(made_of(&policy.name, policy.parts.as_ref()))
     });
     let (model, recorded) = (&found.model, found.recorded.as_ref());
     let named = || policies.iter().map(|own| (own.0.name.as_str(), own.0.waits.as_ref()));
@@ -144,7 +144,9 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
         .filter(|_| shows_blocking)
         .map(|(best, at)| log::by_hour(&best.name, &best.hours, &format!("{at}/hours")));
     let over_time = log::over_time(found, policies.iter().map(|policy| policy.0));
-    let method = "Revenue is per unit of time. The figures are exact for this log; another stretch of time would differ.";
+    let unit = if is_by_slowdown { "" } else { "Revenue is per unit of time. " };
+    let method =
+        format!("{unit}The figures are exact for this log; another stretch of time would differ.");
     Report {
         title: "Replay",
         caveat: found.interrupted.then_some(INTERRUPTED),
@@ -171,7 +173,7 @@ pub fn replay(found: &Replay, seed: u64) -> Report {
                     .map(|(best, at)| placement::stranded(&best.name, &best.stranded, at)),
             )
             .collect(),
-        method: [method.into()].into_iter().chain(found.drawn.clone()).collect(),
+        method: [method].into_iter().chain(found.drawn.clone()).collect(),
         assumptions: log::assumptions(model, seed),
     }
 }

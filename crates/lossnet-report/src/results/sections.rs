@@ -171,8 +171,8 @@ pub fn at_least(share: f64) -> String {
 
 /// What a policy that fits its own parts turned out to be. Any other is told by its name.
 pub fn made_of(name: &str, parts: Option<&Parts>) -> Option<String> {
-    let is_fitted = name.split('+').any(|part| ["prices", "protecting"].contains(&part));
-    let Parts { admission, placement, order, .. } = parts.filter(|_| is_fitted)?;
+    // `adaptive` has a note of its own.
+    let Parts { admission, placement, order, .. } = parts.filter(|_| !name.contains("adaptive"))?;
     let admits = match admission.as_str() {
         "all" => "admits whatever fits".into(),
         "paying" => "admits whatever fits and pays".into(),

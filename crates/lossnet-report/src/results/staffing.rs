@@ -31,8 +31,12 @@ pub fn staffing(given: &Model, found: &Sizing, plan: &Staffing) -> Report {
     let recorded = found.on_log.as_ref().and_then(|on_log| on_log.recorded.as_ref());
     let unbounded =
         policy.and_then(|policy| waiting::unbounded(&policy.name, policy.waits.as_ref()));
+    let (title, heading) = match is_of_jobs(found) {
+        true => ("Capacity plan", "Capacity"),
+        false => ("Staffing plan", "Staff on duty"),
+    };
     Report {
-        title: "Staffing plan",
+        title,
         caveat: None,
         answer: answer(given, found, plan)
             .into_iter()
@@ -40,7 +44,7 @@ pub fn staffing(given: &Model, found: &Sizing, plan: &Staffing) -> Report {
             .chain(found.on_log.iter().flat_map(|on_log| robustness(given, plan, on_log)))
             .chain(closing(given, plan))
             .collect(),
-        sections: [staff(given, plan), targets(given, plan)]
+        sections: [staff(given, plan, heading), targets(given, plan)]
             .into_iter()
             .chain(queues::comparison(given, outcomes, recorded))
             .chain(waits)
@@ -56,6 +60,12 @@ pub fn staffing(given: &Model, found: &Sizing, plan: &Staffing) -> Report {
 /// Whether the plan has one number for all periods.
 fn is_constant(plan: &Staffing) -> bool {
     plan.periods.iter().all(|period| period.on_duty == plan.periods[0].on_duty)
+}
+
+/// Whether requests come in several sizes, as jobs on nodes do, so that the units are not people.
+fn is_of_jobs(found: &Sizing) -> bool {
+    let waits = found.after.as_ref().and_then(|after| after.policy.waits.as_ref());
+    waits.is_some_and(|waits| !waits.by_size.is_empty())
 }
 
 /// A mean number on duty, as the work of a whole cycle unless the plan is constant.
@@ -104,6 +114,7 @@ fn answer(model: &Model, found: &Sizing, plan: &Staffing) -> Vec<String> {
             count(found.machines.values().sum::<u64>() as usize, "machine"),
             model.machines().iter().map(|kind| kind.count).sum::<u64>()
         ),
+        _ if is_constant(plan) && is_of_jobs(found) => format!("Have a capacity of {on_duty}."),
         _ if is_constant(plan) && plan.periods.len() > 1 => {
             format!("Have on duty {on_duty} at all times.")
         }
@@ -113,7 +124,12 @@ fn answer(model: &Model, found: &Sizing, plan: &Staffing) -> Vec<String> {
         (scheduled != on_duty).then(|| format!("To allow for shrinkage, schedule {scheduled}."));
     let unused = (found.on_log.is_none() && model.provenance().log.is_some())
         .then(|| "This is for Poisson traffic, not for the model's log. Real days differ more, and may need more.".into());
-    [have, verdict].into_iter().chain(shrinkage).chain(unused).collect()
+    let shortest = open().map(|period| period.end - period.start).fold(f64::MAX, f64::min);
+    let patterns = || model.requests().iter().flat_map(|request| &request.patterns);
+    let outlast = patterns().all(|pattern| pattern.mean_holding > shortest);
+    let constant = (outlast && !is_constant(plan))
+        .then(|| "Stays outlast the periods; --constant gives one number, as for beds.".into());
+    [have, verdict].into_iter().chain(shrinkage).chain(constant).chain(unused).collect()
 }
 
 /// How the plan did on the log's days, and how one like it did on days that it had not seen.
@@ -166,7 +182,7 @@ fn closing(model: &Model, plan: &Staffing) -> impl Iterator<Item = String> {
     outside.into_iter().chain(queues::at_closing(model).filter(|_| closes).map(String::from))
 }
 
-fn staff(model: &Model, plan: &Staffing) -> Section {
+fn staff(model: &Model, plan: &Staffing, heading: &str) -> Section {
     let periods = if is_constant(plan) { &plan.periods[..1] } else { &plan.periods };
     let pools: Vec<&String> =
         periods.iter().take(1).flat_map(|first| first.on_duty.keys()).collect();
@@ -208,11 +224,11 @@ fn staff(model: &Model, plan: &Staffing) -> Section {
     let header =
         Vec::from_iter(["period"].into_iter().chain(pools.iter().map(|pool| pool.as_str())));
     Section::new(
-        "Staff on duty",
+        heading,
         Table::new(&header, 1, periods.iter().enumerate().filter(|own| !own.1.closed).map(row))
             .cut_after(96),
     )
-    .with_figures(lines.figure("staff", "Staff on duty"))
+    .with_figures(lines.figure("staff", heading))
     .with_notes((periods.len() > 1).then(|| "Periods count from the model's time 0.".into()))
     .with_notes(
         periods.iter().any(|period| period.closed).then(|| "It is closed at other times.".into()),

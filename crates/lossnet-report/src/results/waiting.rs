@@ -5,7 +5,7 @@ use lossnet::{Estimate, Model, PeriodBlocking, Waits};
 use super::queues;
 use crate::content::Section;
 use crate::figure::{Axis, Lines, SERIES, Series, Trace};
-use crate::format::{estimate, names, number, percent, significant, span_in_cycle, time_unit};
+use crate::format::{estimate, names, percent, significant, span_in_cycle, time_unit};
 use crate::table::{Cell, Table};
 
 /// Mean waits under so many seconds are shown in seconds.
@@ -23,7 +23,7 @@ pub fn unbounded(policy: &str, waits: Option<&Waits>) -> Option<String> {
 /// A figure, with half its interval unless it is exact.
 fn within(value: f64, [low, high]: [f64; 2], scale: f64) -> String {
     if high - low <= 1e-6 * value {
-        number(scale * value)
+        significant(scale * value, 4)
     } else {
         estimate(scale * value, scale * (high - low) / 2.)
     }
@@ -67,7 +67,7 @@ pub fn by_type(model: &Model, policy: &str, waits: Option<&Waits>, at: &str) -> 
     let unit = seconds.map(|_| "seconds").or(time_unit(model));
     let table = Table::new(&header, 1, waits.waited.keys().map(row));
     // Where types are only sizes of job, the classes of size say it better.
-    let folded = !waits.by_size.is_empty() && waits.waited.len() > waits.by_size.len();
+    let folded = !waits.by_size.is_empty() && waits.service_level.is_empty();
     Some(
         Section { folded, ..Section::new(format!("Waiting under {policy}"), table) }
             .with_notes([note.into()])
@@ -79,7 +79,7 @@ pub fn by_type(model: &Model, policy: &str, waits: Option<&Waits>, at: &str) -> 
 pub fn by_period(model: &Model, policy: &Estimate) -> Option<Section> {
     let (overall, periods) = (policy.waits.as_ref()?, &policy.periods);
     let has_levels = !overall.service_level.is_empty();
-    if !overall.by_size.is_empty() && overall.waited.len() > SERIES.len() {
+    if !overall.by_size.is_empty() && !has_levels {
         return None;
     }
     let (what, types) = if has_levels {

@@ -16,7 +16,7 @@ use crate::state::Stranded;
 pub struct Estimate {
     /// The policy's name.
     pub name: String,
-    /// What it is made of. A result stored by an earlier version lacks that.
+    /// What it turned out to be made of, if it fits its own parts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub parts: Option<Parts>,
     /// For a policy that was trained on a log, how that ended.
@@ -155,7 +155,7 @@ impl Estimate {
     pub(crate) fn without_traffic(model: &Model, policy: &Policy) -> Self {
         Self {
             name: policy.name().into(),
-            parts: Some(policy.parts()),
+            parts: policy.untold_parts(),
             blocking: model.by_request(std::iter::repeat(0.)),
             blocking_interval: model.by_request(std::iter::repeat([0., 1.])),
             utilisation: model.by_pool(&[]),

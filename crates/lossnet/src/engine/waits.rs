@@ -119,12 +119,11 @@ pub(crate) struct GroupWaits {
 
 /// Names one figure of a [`Waits`]: its field, its type or class of size, and its percentage.
 pub(crate) type FigureKey = (&'static str, String, String);
-/// Whether a figure is a share, and so at most 1.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Scale {
-    Share,
-    Amount,
-}
+/// The least and the most that a figure can be.
+pub(crate) type Limits = [f64; 2];
+const SHARE: Limits = [0., 1.];
+const TIME: Limits = [0., f64::MAX];
+const SLOWDOWN: Limits = [1., f64::MAX];
 
 impl Overall {
     pub(crate) fn new(requests: Option<u64>, group: GroupWaits) -> Self {
@@ -157,22 +156,22 @@ impl Overall {
         }
     }
 
-    fn visit(&mut self, group: &str, visit: &mut impl FnMut(FigureKey, Scale, &mut [f64; 2])) {
+    fn visit(&mut self, group: &str, visit: &mut impl FnMut(FigureKey, Limits, &mut [f64; 2])) {
         let figures = [
-            ("all in time", Scale::Share, self.service_level_interval.as_mut()),
-            ("all abandoned", Scale::Share, Some(&mut self.abandonment_interval)),
-            ("all waited", Scale::Share, Some(&mut self.waited_interval)),
-            ("all mean", Scale::Amount, self.mean_wait_interval.as_mut()),
-            ("all speed", Scale::Amount, self.speed_of_answer_interval.as_mut()),
-            ("all slowdown", Scale::Amount, self.slowdown_interval.as_mut()),
+            ("all in time", SHARE, self.service_level_interval.as_mut()),
+            ("all abandoned", SHARE, Some(&mut self.abandonment_interval)),
+            ("all waited", SHARE, Some(&mut self.waited_interval)),
+            ("all mean", TIME, self.mean_wait_interval.as_mut()),
+            ("all speed", TIME, self.speed_of_answer_interval.as_mut()),
+            ("all slowdown", SLOWDOWN, self.slowdown_interval.as_mut()),
         ];
-        for (field, scale, ends) in figures {
+        for (field, limits, ends) in figures {
             if let Some(ends) = ends {
-                visit((field, group.into(), String::new()), scale, ends);
+                visit((field, group.into(), String::new()), limits, ends);
             }
         }
         for (percent, ends) in &mut self.wait_percentiles_interval {
-            visit(("all percentiles", group.into(), percent.clone()), Scale::Amount, ends);
+            visit(("all percentiles", group.into(), percent.clone()), TIME, ends);
         }
     }
 }
@@ -227,10 +226,14 @@ impl Waits {
             pooled(&self.abandonment_interval).unwrap_or_default();
         (overall.mean_wait, overall.mean_wait_interval) =
             pooled(&self.mean_wait_interval).filter(|_| self.unbounded.is_empty()).unzip();
-        // Only the closed form of one queue has these two exactly.
+        // Only the closed form of one queue has these exactly.
         if model.requests().len() == 1 && !self.speed_of_answer.is_empty() {
             (overall.speed_of_answer, overall.speed_of_answer_interval) =
                 pooled(&self.speed_of_answer_interval).unzip();
+        }
+        if model.requests().len() == 1 && !self.wait_percentiles.is_empty() {
+            overall.wait_percentiles = self.wait_percentiles[0].clone();
+            overall.wait_percentiles_interval = self.wait_percentiles_interval[0].clone();
         }
         if overall.service_level.is_none() || self.service_level.len() == 1 {
             overall.service_level = self.service_level.values().next().copied();
@@ -239,22 +242,22 @@ impl Waits {
     }
 
     /// Shows `visit` the interval of every figure.
-    pub(crate) fn visit(&mut self, visit: &mut impl FnMut(FigureKey, Scale, &mut [f64; 2])) {
+    pub(crate) fn visit(&mut self, visit: &mut impl FnMut(FigureKey, Limits, &mut [f64; 2])) {
         let figures = [
-            ("in time", Scale::Share, &mut self.service_level_interval),
-            ("abandoned", Scale::Share, &mut self.abandonment_interval),
-            ("waited", Scale::Share, &mut self.waited_interval),
-            ("mean", Scale::Amount, &mut self.mean_wait_interval),
-            ("speed", Scale::Amount, &mut self.speed_of_answer_interval),
+            ("in time", SHARE, &mut self.service_level_interval),
+            ("abandoned", SHARE, &mut self.abandonment_interval),
+            ("waited", SHARE, &mut self.waited_interval),
+            ("mean", TIME, &mut self.mean_wait_interval),
+            ("speed", TIME, &mut self.speed_of_answer_interval),
         ];
-        for (field, scale, by_type) in figures {
+        for (field, limits, by_type) in figures {
             for (name, ends) in by_type {
-                visit((field, name.clone(), String::new()), scale, ends);
+                visit((field, name.clone(), String::new()), limits, ends);
             }
         }
         for (name, of_type) in &mut self.wait_percentiles_interval {
             for (percent, ends) in of_type {
-                visit(("percentiles", name.clone(), percent.clone()), Scale::Amount, ends);
+                visit(("percentiles", name.clone(), percent.clone()), TIME, ends);
             }
         }
         if let Some(overall) = &mut self.overall {

@@ -21,6 +21,12 @@ pub struct Parts {
 }
 
 impl Policy {
+    /// Its parts, for a result, unless its name tells them.
+    pub(crate) fn untold_parts(&self) -> Option<Parts> {
+        let is_fitted = |part: &str| ["prices", "adaptive", "protecting"].contains(&part);
+        self.name().split('+').any(is_fitted).then(|| self.parts())
+    }
+
     /// What it is made of.
     pub fn parts(&self) -> Parts {
         let placer = self.placer().map(|placer| placer.name());

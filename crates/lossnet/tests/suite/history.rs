@@ -7,7 +7,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use crate::{assert_close, briefly_tuned};
 
 /// A log of a Markovian model, made without the simulator.
-fn generated(model: &Model, span: f64, seed: u64) -> Vec<Record> {
+pub fn generated(model: &Model, span: f64, seed: u64) -> Vec<Record> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut exponential = |mean: f64| -mean * (1. - rng.random::<f64>()).ln();
     let mut records = Vec::new();

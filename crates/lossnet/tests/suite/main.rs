@@ -2,13 +2,14 @@
 
 mod allocator;
 mod bounds;
+mod calendar;
 mod custom;
 mod edges;
 mod engines;
 mod exact;
-
 mod history;
 mod intervals;
+mod jobs;
 mod laws;
 mod layers;
 mod logs;

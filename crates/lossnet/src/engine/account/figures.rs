@@ -6,7 +6,7 @@ use super::counts::{Account, Counts};
 use super::sizes::size_classes;
 use crate::engine::estimate::PeriodBlocking;
 use crate::engine::waits::{GroupWaits, Overall, Share, SizeClass, Waits};
-use crate::model::Model;
+use crate::model::{AtClosing, Model};
 use crate::numerics::{Mean, Student};
 
 /// The accounts of one policy: its replications, or one replay.
@@ -115,9 +115,11 @@ impl Figures<'_> {
         let is_bounded = !types.iter().any(|l| self.unbounded.contains(l));
         let is_hopeless = types.iter().all(|l| self.unbounded.contains(l));
         let may_wait = types.iter().any(|&l| queues[l].places > 0);
+        let is_dropped = |l: usize| {
+            requests[l].waiting.as_ref().is_some_and(|own| own.at_closing == AtClosing::Drop)
+        };
         let may_abandon = self.sampling.is_none()
-            || self.model.has_closing()
-            || types.iter().any(|&l| queues[l].impatience > 0.);
+            || types.iter().any(|&l| queues[l].impatience > 0. || is_dropped(l));
         let has_level = |&l: &usize| {
             requests[l].waiting.as_ref().is_some_and(|own| own.answer_within.is_some())
         };
@@ -140,7 +142,8 @@ impl Figures<'_> {
             }),
             mean_wait: is_bounded.then(|| mean(|own| (own.time_waited, own.all)).unwrap_or(never)),
             speed_of_answer: mean(|own| (own.time_to_start, own.started)),
-            slowdown: mean(|own| (own.slowed + own.started as f64, own.started)),
+            slowdown: mean(|own| (own.slowed + own.started as f64, own.started))
+                .map(|(value, [low, high])| (value, [low.max(1.), high])),
             // The longest wait of a simulation only grows with its length.
             max_wait: self.sampling.is_none().then(|| longest.fold(0., f64::max)),
             percentiles: if is_bounded && may_wait {

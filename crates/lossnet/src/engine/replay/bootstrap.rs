@@ -11,7 +11,7 @@ use super::replayer::Replayer;
 use super::results::{Replay, Replayed};
 use crate::engine::estimate::{Estimate, PeriodBlocking};
 use crate::engine::simulate::Purpose;
-use crate::engine::waits::{Scale, Share, Waits};
+use crate::engine::waits::{Share, Waits};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::monitor::Monitor;
@@ -162,10 +162,9 @@ impl Bootstrap {
         for mut copy in self.copies.iter().filter_map(|run| of_copy(&run.replay)) {
             copy.visit(&mut |key, _, ends| figures.entry(key).or_default().push(ends[0]));
         }
-        waits.visit(&mut |key, scale, ends| {
+        waits.visit(&mut |key, [least, most], ends| {
             let half_width = figures.get(&key).map_or(0., |figures| self.half_width(figures));
-            let most = if scale == Scale::Share { 1. } else { f64::MAX };
-            *ends = [(ends[0] - half_width).max(0.), (ends[1] + half_width).min(most)];
+            *ends = [(ends[0] - half_width).max(least), (ends[1] + half_width).min(most)];
         });
     }
 
@@ -204,7 +203,7 @@ impl Bootstrap {
         }
         Estimate {
             name,
-            parts: Some(parts),
+            parts,
             revenue: revenue.value,
             ci95: revenue.half_width,
             arrivals: replay.requests,

@@ -52,8 +52,9 @@ pub struct Replay {
 pub struct Replayed {
     /// The policy's name.
     pub name: String,
-    /// What it is made of.
-    pub parts: Parts,
+    /// What it turned out to be made of, if it fits its own parts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parts: Option<Parts>,
     /// For a policy that was trained on a log, how that ended.
     pub note: Option<String>,
     /// `earned` over the span.

@@ -202,7 +202,7 @@ impl Runner {
         let unserved = |own: &Counts| own.judged() - own.blocked - own.started - own.abandoned;
         Replayed {
             name: self.policy.name().into(),
-            parts: self.policy.parts(),
+            parts: self.policy.untold_parts(),
             note: match self.policy.rule() {
                 Rule::Adaptive(rule) => {
                     Some(rule.parameters.outcome_with(source.known, self.policy.placer().is_some()))

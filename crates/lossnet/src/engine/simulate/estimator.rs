@@ -178,7 +178,7 @@ impl Experiment {
         let mut estimate = Estimate {
             stranded: mean_stranded(&stranded, Some(student)),
             spectrum: states.take(1).flat_map(|state| spectrum_picture(own, state)).collect(),
-            parts: Some(self.policies[policy].parts()),
+            parts: self.policies[policy].untold_parts(),
             name: self.policies[policy].name().into(),
             revenue: revenue.value,
             ci95: revenue.half_width,

@@ -85,13 +85,16 @@ impl Diagnosis {
         diagnosis.remarks = if records.len() < FEWEST {
             vec!["The log is too short to test the model's assumptions.".into()]
         } else {
-            diagnosis.remarks(count, steps, cycle.zip(day).map_or(0., |(cycle, day)| cycle / day))
+            // Tenths that hold one peak of a cycle or two differ with no drift.
+            let shows_drift = cycle.is_none_or(|cycle| span >= 20. * cycle);
+            let fitted_days = cycle.zip(day).map_or(0., |(cycle, day)| cycle / day);
+            diagnosis.remarks(count, steps, fitted_days, shows_drift)
         };
         diagnosis
     }
 
     /// `fitted_days` is the length of the schedule that was fitted.
-    fn remarks(&self, count: f64, steps: f64, fitted_days: f64) -> Vec<String> {
+    fn remarks(&self, count: f64, steps: f64, fitted_days: f64, shows_drift: bool) -> Vec<String> {
         let Self { burstiness, drift, holding_cv, .. } = *self;
         // A fifth above the mean, and four standard deviations of a Poisson count.
         let stands_out =
@@ -100,7 +103,7 @@ impl Diagnosis {
         if burstiness > 1.3f64.max(1. + 7. / steps.sqrt()) {
             remarks.push(format!("Bursts: arrivals vary {burstiness:.1} times as much as Poisson ones, so the real system will do worse than the model. Answers for the log allow for that."));
         }
-        if stands_out(drift, 10.) {
+        if shows_drift && stands_out(drift, 10.) {
             let (from, until, load) = (option("from"), option("until"), option("load"));
             remarks.push(format!("Drift: the busiest tenth of the log has {drift:.1} times the mean rate. Fit a steady part with {from} and {until}, or plan with {load}."));
         }
@@ -111,10 +114,14 @@ impl Diagnosis {
             (self.daily_peak, 1., 24., "hour of the day", option("cycle").with("day")),
             (self.weekly_peak, 7., 7., "day of the week", weekly),
         ] {
-            if let Some(peak) =
-                peak.filter(|&peak| stands_out(peak, parts) && fitted_days < 0.99 * days)
-            {
-                remarks.push(format!("Cycles: the busiest {period} has {peak:.1} times the mean rate. {options} fits a schedule."));
+            if let Some(peak) = peak.filter(|&peak| stands_out(peak, parts)) {
+                let cure = match fitted_days < 0.99 * days {
+                    true => format!("{options} fits a schedule"),
+                    false => "The schedule follows that".into(),
+                };
+                remarks.push(format!(
+                    "Cycles: the busiest {period} has {peak:.1} times the mean rate. {cure}."
+                ));
             }
         }
         let empirical = option("distribution").with("empirical");
@@ -124,7 +131,8 @@ impl Diagnosis {
             remarks.push(format!("Holding times are steadier than exponential ones: their coefficient of variation is {holding_cv:.2}. {empirical} keeps their law."));
         }
         if remarks.is_empty() {
-            remarks.push("No bursts, drift, cycles or heavy tails stand out.".into());
+            let drift = if shows_drift { " drift," } else { "" };
+            remarks.push(format!("No bursts,{drift} cycles or heavy tails stand out."));
         }
         remarks
     }

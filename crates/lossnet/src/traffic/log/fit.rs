@@ -96,6 +96,7 @@ pub struct Totals {
     model: Model,
     sums: Vec<Sums>,
     window: Window,
+    last_start: f64,
     end: f64,
 }
 
@@ -106,6 +107,7 @@ impl Totals {
             model: model.clone(),
             sums: vec![Sums::default(); model.requests().len()],
             window: Window::EMPTY,
+            last_start: f64::MIN,
             end,
         }
     }
@@ -114,6 +116,7 @@ impl Totals {
     pub fn add(&mut self, record: &Record) -> Result<()> {
         record.check(&self.model, self.window.last)?;
         self.window.add(record.time);
+        self.last_start = self.last_start.max(record.start().min(self.end));
         let sums = &mut self.sums[record.request];
         sums.arrived += 1.;
         match record.duration.filter(|duration| record.start() + duration <= self.end) {
@@ -128,7 +131,9 @@ impl Totals {
     }
 
     fn span(&self) -> Result<f64> {
-        self.window.span().ok_or_else(|| {
+        // Jobs that were all submitted at once are spread over the time that it took to start them.
+        let until_all_started = Some(self.last_start - self.window.first).filter(|&span| span > 0.);
+        self.window.span().or(until_all_started).ok_or_else(|| {
             Error::Input(format!(
                 "{} requests at one instant or none give no rate; give a longer log",
                 self.window.count

@@ -312,7 +312,7 @@ impl Trainer<'_> {
             }
         };
         let note = format!(
-            "adaptive learned an order of service. On the last third of its training log, which it had not seen, that {gain} in a typical tenth, against {usual}."
+            "adaptive learned an order of service. On the last third of its training log, which it had not seen, that typically {gain}, against {usual}."
         );
         self.policy(order).with_note(Some(note))
     }
