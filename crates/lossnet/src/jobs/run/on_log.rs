@@ -60,7 +60,11 @@ pub(super) fn run_on_log(
     let by_slowdown = Objective::of(model) == Objective::Slowdown;
     let best_among = |is_open: &dyn Fn(usize) -> bool| {
         let rivals: Vec<usize> = (0..policies.len()).filter(|&policy| is_open(policy)).collect();
-        if by_slowdown { least_slowed(&bootstrap, &rivals) } else { leaders(&bootstrap, &rivals) }
+        if by_slowdown {
+            least_slowed(&bootstrap, &policies, &rivals)
+        } else {
+            leaders(&bootstrap, &rivals)
+        }
     };
     let unconstrained =
         best_among(&|policy| field.is_named() || policies[policy].name() != "protecting")[0];
@@ -171,7 +175,7 @@ fn leaders(bootstrap: &Bootstrap, among: &[usize]) -> Vec<usize> {
 
 /// The same by the slowdown, where all are served. A policy is out if it leaves more unserved than
 /// another, or if its longest wait is far above that under the usual order.
-fn least_slowed(bootstrap: &Bootstrap, among: &[usize]) -> Vec<usize> {
+fn least_slowed(bootstrap: &Bootstrap, policies: &[Policy], among: &[usize]) -> Vec<usize> {
     let replayed = &bootstrap.actual.replay.policies;
     let figure = |policy: &Replayed, pick: fn(&Overall) -> Option<f64>| {
         policy.waits.as_ref().and_then(|waits| pick(waits.overall.as_ref()?)).unwrap_or(0.)
@@ -181,7 +185,7 @@ fn least_slowed(bootstrap: &Bootstrap, among: &[usize]) -> Vec<usize> {
     let mut rivals: Vec<usize> =
         among.iter().copied().filter(|own| Some(lost(own)) == fewest).collect();
     let has_order = |name: &str| {
-        rivals.iter().find(|&&policy| replayed[policy].parts.order.as_deref() == Some(name))
+        rivals.iter().find(|&&policy| policies[policy].parts().order.as_deref() == Some(name))
     };
     if let Some(&usual) = has_order("backfill").or(has_order("first-come")) {
         let longest = |policy: usize| figure(&replayed[policy], |all| all.max_wait);

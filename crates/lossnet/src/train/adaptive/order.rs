@@ -7,9 +7,8 @@
 //! ln slowdown + 2 max(0, ln(mean wait / usual)) + 2 max(0, ln(longest wait / 1.25 usual))
 //! ```
 //!
-//! and otherwise it maximises revenue.
-
-use std::ops::Range;
+//! and otherwise it maximises revenue. An order is first learned on each half of the log and scored on
+//! the other. Only if that shows a gain does the search go on, on all of it.
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -26,14 +25,14 @@ use crate::traffic::{Log, Record, time_held};
 // The constants here were set on the logs of the queue benchmark, at several capacities and with their
 // halves in either order.
 const PARAMETERS: usize = 10;
-/// The generations before the validation, and after it.
+/// The generations on each half, and on the whole.
 const GENERATIONS: [usize; 2] = [6, 12];
 /// Only the latest requests are used: so many where decisions are cheap, and never fewer than the second.
 const MOST_REQUESTS: f64 = 30_000.;
 const FEWEST_REQUESTS: f64 = 3000.;
 /// A decision costs about twice as much with so many waiting as with none.
 const DOUBLING_QUEUE: f64 = 30.;
-/// With fewer requests, a part of the validation would have only two or three.
+/// With fewer requests, a part of the validation would have fewer than nine.
 const LEAST_REQUESTS: usize = 90;
 /// A replay is chaotic, so each generation drops up to this share of the requests, and the validation
 /// has so many such variations.
@@ -115,15 +114,17 @@ pub(super) fn train_order(
             .clone()
             .with_note(fall_back("the log is too short to learn a better one")));
     }
-    let split = 2 * count / 3;
-    let earlier = log.with_records(log.records()[..split].to_vec());
-    let tried = trainer.search(&earlier, [0.; PARAMETERS], GENERATIONS[0]);
-    let policy = match trainer.validate(&log, tried, split..count) {
+    let halves = [&log.records()[..count / 2], &log.records()[count / 2..]];
+    let tried = halves.map(|half| {
+        trainer.search(&log.with_records(half.to_vec()), [0.; PARAMETERS], GENERATIONS[0])
+    });
+    let policy = match trainer.validate(&log, tried) {
         None => {
-            usual.clone().with_note(fall_back("no learned order showed a gain on later requests"))
+            usual.clone().with_note(fall_back("no learned order showed a gain on unseen requests"))
         }
         Some(gain) => {
-            let found = trainer.search(&log, tried, GENERATIONS[1]);
+            let between = std::array::from_fn(|k| tried[0][k].midpoint(tried[1][k]));
+            let found = trainer.search(&log, between, GENERATIONS[1]);
             trainer.finished(found, &log, gain)
         }
     };
@@ -249,7 +250,7 @@ impl Trainer<'_> {
 
     fn search(&mut self, log: &Log, start: [f64; PARAMETERS], most: usize) -> [f64; PARAMETERS] {
         let affordable = |budget: u64| {
-            let share = most as f64 / GENERATIONS.iter().sum::<usize>() as f64;
+            let share = most as f64 / (2 * GENERATIONS[0] + GENERATIONS[1]) as f64;
             (share * budget as f64) as usize / (CANDIDATES * log.records().len())
         };
         let generations = self.settings.tuning_arrivals.map_or(most, affordable).min(most);
@@ -267,23 +268,20 @@ impl Trainer<'_> {
         })
     }
 
-    /// The gain on the requests at the positions `later`, if it is beyond one standard error and the
-    /// waits stay within their limits.
-    fn validate(
-        &mut self,
-        log: &Log,
-        tried: [f64; PARAMETERS],
-        later: Range<usize>,
-    ) -> Option<f64> {
-        let start = |part: usize| log.records()[later.start + part * later.len() / PARTS].time;
+    /// The gain of the orders that were `tried` on the two halves, each on the other half, if it is beyond
+    /// one standard error and the waits stay within their limits.
+    fn validate(&mut self, log: &Log, tried: [[f64; PARAMETERS]; 2]) -> Option<f64> {
+        let start = |part: usize| log.records()[part * log.records().len() / PARTS].time;
         let starts: [f64; PARTS] = std::array::from_fn(start);
         let part_of =
             |record: &Record| starts.partition_point(|&at| at <= record.time).checked_sub(1);
         let (mut gains, mut waits, mut longest) = ([0.; PARTS], [0.; 2], 0.);
         for _ in 0..VARIATIONS {
             let log = self.varied(log);
-            let [learned, usual] = [&self.policy(self.order(tried)), &self.usual]
+            let [from_earlier, from_later] = tried.map(|own| self.policy(self.order(own)));
+            let [mut learned, on_earlier, usual] = [&from_earlier, &from_later, &self.usual]
                 .map(|policy| self.scores::<PARTS>(policy, &log, part_of));
+            learned[..PARTS / 2].copy_from_slice(&on_earlier[..PARTS / 2]);
             for part in 0..PARTS {
                 gains[part] += self.gain(learned[part], usual[part]) / VARIATIONS as f64;
                 waits[0] += learned[part].waits;
@@ -312,7 +310,7 @@ impl Trainer<'_> {
             }
         };
         let note = format!(
-            "adaptive learned an order of service. On the last third of its training log, which it had not seen, that typically {gain}, against {usual}."
+            "adaptive learned an order of service. Trained on either half of its log and scored on the other, that typically {gain}, against {usual}."
         );
         self.policy(order).with_note(Some(note))
     }
