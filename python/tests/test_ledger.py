@@ -282,3 +282,13 @@ def test_later_versions_open_with_what_was_declared_and_learned(version):
         # It was trained on rewards of at most 20, so only what it learned can price a stay higher.
         why = service.ok("GET", "/v1/explain?request=request&reward=20&duration=3")
         assert why["patterns"][0]["price"] > 20
+
+
+def test_version_4_opens_with_limits_and_users():
+    shutil.copytree(SAMPLES / "ledger-v4", "state")
+    with Service(policy="state/policy.json") as service:
+        service.release("all")
+        jobs = {
+            own["id"]: (own["state"], own["user"], own["time_limit"]) for own in service.listed()
+        }
+        assert jobs == {"slow": ("waiting", "u6", 12), "quick": ("held", "u1", 12)}

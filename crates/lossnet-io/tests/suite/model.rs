@@ -225,6 +225,20 @@ fn spectrum_devices_and_machines_are_read_written_and_checked() {
 }
 
 #[test]
+fn a_calendar_is_read_and_written() {
+    let model = ModelFile::read(sample("model-v1-calendar.toml")).unwrap().model().clone();
+    let (job, nodes) = (&model.requests()[0], &model.pools()[0]);
+    let waiting = job.waiting.as_ref().unwrap();
+    assert_eq!(
+        (waiting.short_abandonment, waiting.at_closing),
+        (Some(0.1), lossnet::AtClosing::Drop)
+    );
+    assert_eq!((job.schedule[0].mean_holding, nodes.mean_capacity()), (Some(3.), Some(8. / 3.)));
+    let written = lossnet_io::model_json(&model);
+    assert_eq!(ModelFile::parse("m.json", &written).unwrap().model(), &model);
+}
+
+#[test]
 fn waiting_and_shifts_are_read_written_and_checked() {
     let text = std::fs::read_to_string(crate::sample("model-v1-waiting.toml")).unwrap();
     let model = ModelFile::parse("m.toml", &text).unwrap().model().clone();

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 
 use crate::{assert_refused, file, sample, seeded, spliced};
 
-const SAMPLES: [&str; 13] = [
+const SAMPLES: [&str; 15] = [
     "policy-v1-prices.json",
     "policy-v1-table.json",
     "policy-v1-index.json",
@@ -17,6 +17,8 @@ const SAMPLES: [&str; 13] = [
     "policy-v1-queue-prices.json",
     "policy-v1-spectrum.json",
     "policy-v1-machines.json",
+    "policy-v1-joined.json",
+    "policy-v1-order.json",
 ];
 
 #[test]
