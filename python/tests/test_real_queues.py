@@ -134,11 +134,9 @@ def test_a_log_of_calls_replays_to_its_own_waits_and_has_no_bound():
     assert "DISAGREE" in command("replay m.toml m.log.csv --policy first-come --capacity 6")
     assert command_json("run m.toml")["guarantee"] is None
 
-    hours = [
-        sum(period["on_duty"]["servers"] for period in found["staffing"]["periods"])
-        for found in (command_json(f"size m.toml --service-level 80% --load {x}") for x in (1, 2))
-    ]
-    assert 1.4 * hours[0] < hours[1] < 2 * hours[0]
+    today, grown = (command_json(f"size m.toml --service-level 80% --load {x}") for x in (1, 2))
+    assert grown["after"]["policy"]["overall"]["requests"] == 2 * found["requests"]
+    assert grown["after"]["cost"] > 1.5 * today["after"]["cost"]
 
 
 def test_two_skills_are_staffed_on_a_log_and_the_plan_replays_as_it_says():
@@ -148,7 +146,9 @@ def test_two_skills_are_staffed_on_a_log_and_the_plan_replays_as_it_says():
         return {"name": name, "rate": 0.01, "mean_holding": 200, "patterns": patterns} | terms
 
     prices = {"sales": 1, "support": 1, "both": 1.1}
-    pools = [{"name": name, "capacity": 3, "price": price} for name, price in prices.items()]
+    pools = [
+        {"name": name, "capacity": 3, "capacity_price": price} for name, price in prices.items()
+    ]
     model = {"time_unit": "seconds", "pools": pools, "requests": [skill("sales"), skill("support")]}
     pathlib.Path("m.json").write_text(json.dumps(model))
     draw = random.Random(1)
@@ -171,7 +171,7 @@ def test_the_service_serves_in_the_learned_order_through_a_restart():
     command("run m.toml --policy adaptive -o policy.json")
     # The example's user u1 runs for seconds, and u6 for hours.
     jobs = [("all", "u6", 8), ("slow", "u6", 8), ("quick", "u1", 8)]
-    allocator = lossnet.Allocator(lossnet.Policy.load("policy.json"))
+    allocator = lossnet.Allocator("policy.json")
     tickets = [
         allocator.submit(f"cpus=32 nodes={nodes}", time_limit=12, user=user)
         for _, user, nodes in jobs
