@@ -5,9 +5,10 @@
 //! | module | what it holds |
 //! | --- | --- |
 //! | `exhaustive` | `size` held against a search of all capacities |
-//! | `large`, `random`, `reference` | systems of any size; random ones; ones with known answers |
+//! | `brute_force`, `large`, `random`, `reference` | tiny systems with their optimum; systems of any size; random ones; ones with known answers |
 //! | `setup` | shorthands for policies and settings |
 
+pub mod brute_force;
 pub mod exhaustive;
 pub mod large;
 pub mod random;

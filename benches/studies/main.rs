@@ -2,6 +2,7 @@
 
 mod baselines;
 mod measure;
+mod proofs;
 mod quality;
 mod rankings;
 mod scale;
@@ -56,6 +57,8 @@ enum Study {
     LargeRuns,
     /// With queues, each policy against the optimum on 50 small systems
     SmallQueues,
+    /// The bounds and the optimal policy against brute force, on 1,000 random mixes of features
+    BruteForce,
     /// Plans for a day of 48 periods, against Erlang C and separate teams
     Staffing,
     /// Arrivals a second at one queue, against SimPy
@@ -86,6 +89,7 @@ fn main() -> lossnet::Result<()> {
         Study::GrowthModels => scale::growth_models(),
         Study::LargeRuns => scale::large_runs(),
         Study::SmallQueues => waiting::small(),
+        Study::BruteForce => proofs::brute_force(),
         Study::Staffing => waiting::staffing(),
         Study::QueueSpeed => waiting::speed(),
         Study::EngineSpeed => baselines::engine(),

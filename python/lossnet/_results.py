@@ -146,6 +146,7 @@ class Recommendation(Simulation):
     recommended: str
     tight_bound: float
     guarantee: float | None
+    distance: float | None
     gain: Row | None
     prices: dict[str, float]
     implied_costs: dict[str, float]

@@ -161,7 +161,8 @@ fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
             "This model can earn nothing: no request that arrives fits and pays, so {name} loses nothing."
         )];
     }
-    if let (None, Some(growing)) = (found.guarantee, waiting::unbounded(name, best.waits.as_ref()))
+    if let (None, Some(growing)) =
+        (found.guarantee.or(found.distance), waiting::unbounded(name, best.waits.as_ref()))
     {
         return vec![
             "No policy that was tried keeps the cost of waiting finite, so none is worth using."
@@ -188,6 +189,11 @@ fn answer(found: &Recommendation, best: &Estimate) -> Vec<String> {
         Some((targets, standing, _)) if targets.met && found.on_log.is_some() => {
             format!("Use the {name} policy: it {standing}, and {}.", of_hindsight())
         }
+        None if let (None, Some(distance)) = (found.guarantee, found.distance) => format!(
+            "Use the {name} policy: no policy earns over {} more per unit of time.",
+            // Rounded up, so that it stays true.
+            significant(distance * 1.005, 3)
+        ),
         None => format!("Use the {name} policy: it {} could.", at_least(guarantee)),
         Some((targets, standing, Some(bound))) if targets.met && bound > 0. && guarantee > 0. => {
             format!(
@@ -252,7 +258,7 @@ fn bounds(model: &Model, found: &Recommendation) -> impl Iterator<Item = String>
         format!("No policy earns more than {fluid}, the fluid bound.")
     } else {
         format!(
-            "No policy earns more than {fluid}, the fluid bound. Tighter bounds do not apply to holding times that are not exponential."
+            "No policy earns more than {fluid}, the fluid bound. No tighter one was found, since the holding times are not exponential."
         )
     };
     let under_targets = found.targets.as_ref().and_then(|targets| targets.bound_under_targets);
@@ -286,7 +292,8 @@ fn policies(found: &Recommendation) -> Section {
     };
     let row = |policy: &Located| {
         let mark = if found.dropped.contains(&policy.0.name) { " *" } else { "" };
-        let share = if found.tight_bound > 0. {
+        let has_share = found.tight_bound > 0. && policy.0.revenue >= 0.;
+        let share = if has_share {
             percent((policy.0.revenue / found.tight_bound).min(1.))
         } else {
             "-".into()
@@ -295,7 +302,7 @@ fn policies(found: &Recommendation) -> Section {
             format!("{}{mark}", sections::label(policy.0)).into(),
             sections::revenue(policy),
             share.into(),
-            sections::gap(policy),
+            if policy.0.revenue >= 0. { sections::gap(policy) } else { "-".into() },
         ]
         .into_iter()
         .take(header.len())

@@ -9,7 +9,7 @@ use super::{log, queues, waiting};
 use crate::content::{Report, Section, assumptions};
 use crate::figure::{Axis, Lines, SERIES, Series, Trace};
 use crate::format::{
-    count, duration, number, percent, probability, significant, span_in_cycle, time_in_cycle,
+    count, duration, names, number, percent, probability, significant, span_in_cycle, time_in_cycle,
 };
 use crate::table::{Cell, Table};
 
@@ -129,7 +129,11 @@ fn answer(model: &Model, found: &Sizing, plan: &Staffing) -> Vec<String> {
     let outlast = patterns().all(|pattern| pattern.mean_holding > shortest);
     let constant = (outlast && !is_constant(plan))
         .then(|| "Stays outlast the periods; --constant gives one number, as for beds.".into());
-    [have, verdict].into_iter().chain(shrinkage).chain(constant).chain(unused).collect()
+    let thin = Vec::from_iter(plan.targets.iter().filter(|own| own.thin).map(|own| &own.name));
+    let thin = (!thin.is_empty()).then(|| {
+        format!("Too few requests of {} were simulated to tell, and no staff were added for that; more --arrivals would settle it.", names(thin.into_iter()))
+    });
+    [have, verdict].into_iter().chain(thin).chain(shrinkage).chain(constant).chain(unused).collect()
 }
 
 /// How the plan did on the log's days, and how one like it did on days that it had not seen.

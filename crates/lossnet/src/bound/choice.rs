@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::decision::decision_bound;
 use super::per_pool::steady_pool_bound;
 use super::regime::Regime;
 use super::relaxation::{Relaxation, fluid};
@@ -79,6 +80,11 @@ fn by_chains(model: &Model, with_cuts: bool, seconds: f64, monitor: &dyn Monitor
         Some(_) => scheduled_pool_bound(model, budget, monitor),
         None => Some(steady_pool_bound(model, with_cuts, budget, monitor)),
     };
-    let (value, chains) = found.filter(|found| found.0 < loose).unwrap_or((loose, 0));
+    // Those two take each pool at its highest capacity, and allow no queues or other laws.
+    let sees_more = model.has_shifts() || !model.supports(Technique::PoolBound);
+    let in_full = (sees_more && budget > 0. && model.supports(Technique::DecisionBound))
+        .then(|| decision_bound(model, budget, monitor));
+    let found = found.into_iter().chain(in_full.flatten());
+    let (value, chains) = found.fold((loose, 0), |a, b| if b.0 < a.0 { b } else { a });
     TightBound { value, chains }
 }

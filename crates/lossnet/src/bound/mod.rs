@@ -4,6 +4,7 @@
 //! the result is a proof whatever the solver's tolerance.
 
 mod choice;
+mod decision;
 mod hindsight;
 mod overload;
 mod per_pool;
@@ -17,7 +18,8 @@ mod shares;
 mod usable;
 
 pub use choice::{FluidBound, fluid_bound};
-pub(crate) use choice::{binding_schedule, pool_bound, tight_bound};
+pub(crate) use choice::{OPERATIONS_A_SECOND, binding_schedule, pool_bound, tight_bound};
+pub(crate) use decision::{Choice, DecisionSpace, Move, Slice, SmallSystem, queue_limits};
 pub use hindsight::hindsight_bound;
 pub(crate) use hindsight::{Hindsight, hindsight};
 pub(crate) use overload::{Overload, overload};

@@ -19,6 +19,9 @@ pub struct Estimate {
     /// What it turned out to be made of, if it fits its own parts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub parts: Option<Parts>,
+    /// For each type whose queue grows without limit, by its position, the share that is never served.
+    #[serde(skip)]
+    pub(crate) never_served: Vec<(usize, Share)>,
     /// For a policy that was trained on a log, how that ended.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
@@ -198,7 +201,7 @@ impl Estimate {
     }
 
     /// The blocking that a type's target is held against: the worst of the modes, and with
-    /// `every_period` of the periods.
+    /// `every_period` of the periods. One that stays for ever in a growing queue is as good as blocked.
     pub(crate) fn worst_blocking(&self, request: usize, every_period: bool) -> Share {
         let (name, &share) = self.blocking.get_index(request).expect("every type has an entry");
         let congested =
@@ -210,7 +213,14 @@ impl Estimate {
         let worse = |(a, [a_low, a_high]): Share, (b, [b_low, b_high]): Share| {
             (a.max(b), [a_low.max(b_low), a_high.max(b_high)])
         };
-        congested.chain(periods).fold((share, self.blocking_interval[request]), worse)
+        let (share, [low, high]) =
+            congested.chain(periods).fold((share, self.blocking_interval[request]), worse);
+        let (more, [least, most]) = self
+            .never_served
+            .iter()
+            .find(|own| own.0 == request)
+            .map_or((0., [0.; 2]), |own| own.1);
+        ((share + more).min(1.), [(low + least).min(1.), (high + most).min(1.)])
     }
 
     /// Replaces the simulated revenue and blocking by exact ones.

@@ -24,7 +24,8 @@ pub use estimate::{CongestedMode, Estimate, Gain, PeriodBlocking};
 pub(crate) use events::Engine;
 pub use exact::{Approximation, Exact, ExactValue, exact, reduced_load};
 pub(crate) use exact::{
-    MOST_STATES, erlang_percentiles, exact_within, optimal_with_queues, policy_iteration,
+    MOST_STATES, MOST_SYSTEM_STATES, TAIL, erlang_percentiles, exact_within, policy_iteration,
+    too_many_states,
 };
 pub(crate) use replay::{Bootstrap, LogRun, completed, each_ending, replay_log};
 pub use replay::{Decision, Occupancy, Replay, Replayed, Replayer, Settled};

@@ -7,9 +7,9 @@
 use serde::{Deserialize, Serialize};
 use slab::Slab;
 
-use crate::model::{AtClosing, Model};
+use crate::model::AtClosing;
 use crate::numerics::Generator;
-use crate::policy::{Offer, Policy, Reception, Scratch, Workspace};
+use crate::policy::{DecisionTable, Offer, Policy, Reception, Scratch, Workspace};
 use crate::state::{
     Assignment, Customer, Held, Holding, Queues, Rank, Signature, State, Stock, Ticket,
 };
@@ -49,7 +49,7 @@ impl System {
     /// An empty system that does not know the time. Only a policy that chooses at random uses the seed.
     pub fn new(policy: &Policy, seed: u64) -> Self {
         let network = policy.model().network();
-        let state = State {
+        let mut state = State {
             time: None,
             stock: Stock::new(policy.model(), policy.counters()),
             serving: vec![0; network.routes.len()],
@@ -61,8 +61,11 @@ impl System {
             queues: Queues::new(network.queues.len()),
             recent: policy.adapting().map(|rule| rule.initial.clone().into()),
         };
+        if policy.table().is_some_and(DecisionTable::reads_clock) {
+            state.stock.review_at(f64::MIN);
+        }
         let rng = Generator(fastrand::Rng::with_seed(seed));
-        Self { state, work: Workspace { scratch: Scratch::new(network), rng } }
+        Self { state, work: Workspace { scratch: Scratch::new(network), rng, script: None } }
     }
 
     /// Moves the clock on, and the capacities with it. An earlier time leaves it where it is.
@@ -71,15 +74,15 @@ impl System {
         if self.state.time.is_none_or(|now| time > now) {
             self.state.time = Some(time);
             if self.state.stock.is_shift_due(time) {
-                self.change_shift(policy.model());
+                self.change_shift(policy);
             }
         }
     }
 
     /// Staff who would close a queue that is to be served stay on.
     #[inline(never)]
-    fn change_shift(&mut self, model: &Model) {
-        let (state, network) = (&mut self.state, model.network());
+    fn change_shift(&mut self, policy: &Policy) {
+        let (state, model, network) = (&mut self.state, policy.model(), policy.model().network());
         if model.has_closing() {
             state.closed = model.closed_in(model.periods().around(state.now()).0);
         }
@@ -91,11 +94,15 @@ impl System {
         let overtime: Vec<usize> = uses.map(|u| u.pool).collect();
         state.is_overtime = !overtime.is_empty();
         state.stock.follow_shifts(model, state.now(), &overtime);
+        if let Some(table) = policy.table().filter(|table| table.reads_clock()) {
+            state.stock.review_at(table.next_change(state.now()));
+        }
     }
 
     /// Drops the closed queues that are to be dropped, and ends the overtime once the rest are served.
     #[inline(never)]
-    fn close(&mut self, model: &Model, tell: &mut impl Observer) {
+    fn close(&mut self, policy: &Policy, tell: &mut impl Observer) {
+        let model = policy.model();
         for request in self.state.closed.clone() {
             while model.requests()[request].at_closing() == AtClosing::Drop
                 && let Some(oldest) = self.state.queues.line(request).front()
@@ -105,7 +112,7 @@ impl System {
         }
         let State { closed, queues, is_overtime, .. } = &self.state;
         if *is_overtime && closed.iter().all(|&l| queues.len(l) == 0) {
-            self.change_shift(model);
+            self.change_shift(policy);
         }
     }
 
@@ -166,7 +173,7 @@ impl System {
     pub fn start_waiting(&mut self, policy: &Policy, tell: &mut impl Observer) {
         loop {
             if !self.state.closed.is_empty() {
-                self.close(policy.model(), tell);
+                self.close(policy, tell);
             }
             if self.state.queues.total == 0 {
                 return;
@@ -271,13 +278,19 @@ impl System {
     /// Where admission and placement would serve a request of this type now, whoever waits.
     pub fn probe(&mut self, policy: &Policy, request: usize) -> Option<Assignment> {
         let customer = self.newcomer(policy, request, Declared::NOTHING, 0);
-        policy.assign(&self.state, Offer::of(&customer), &mut self.work)
+        if policy.table().is_none() {
+            return policy.assign(&self.state, Offer::of(&customer), &mut self.work);
+        }
+        match policy.receive(&self.state, &customer, &mut self.work) {
+            Reception::Start(assignment) => Some(assignment),
+            _ => None,
+        }
     }
 
     /// What would become of a request that arrived now. It changes nothing.
     pub fn preview(&self, policy: &Policy, request: usize, declared: Declared) -> Reception {
         let scratch = Scratch::new(policy.model().network());
-        let mut work = Workspace { scratch, rng: self.work.rng.clone() };
+        let mut work = Workspace { scratch, rng: self.work.rng.clone(), script: None };
         policy.receive(&self.state, &self.newcomer(policy, request, declared, 0), &mut work)
     }
 }

@@ -1,7 +1,7 @@
 //! All that can happen next in a system whose times are exponential, with the rate of each.
 
 use super::system::{Event, Otherwise, System};
-use crate::policy::{Discipline, Policy};
+use crate::policy::{Discipline, Policy, Script};
 use crate::state::{Held, State, Ticket};
 use crate::traffic::Declared;
 
@@ -16,10 +16,13 @@ pub(crate) struct Transition {
     pub next: System,
 }
 
+#[derive(Clone, Copy)]
 enum Cause {
     Arrival(usize),
     Departure(Held),
     Abandonment(Ticket),
+    /// The clock has moved on.
+    Review,
 }
 
 impl System {
@@ -43,11 +46,36 @@ impl System {
                 causes.push((rate, Cause::Abandonment(alike[0].ticket)));
             }
         }
-        causes.into_iter().map(move |(rate, cause)| self.after(policy, rate, cause))
+        causes.into_iter().flat_map(move |(rate, cause)| self.outcomes(policy, rate, cause))
     }
 
-    fn after(&self, policy: &Policy, rate: f64, cause: Cause) -> Transition {
-        let (mut next, mut started, mut is_blocked) = (self.clone(), Vec::new(), false);
+    /// What follows if those who wait are looked at with no event. Each rate is a probability.
+    pub fn reviews(&self, policy: &Policy) -> Vec<Transition> {
+        self.outcomes(policy, 1., Cause::Review)
+    }
+
+    /// One for each way in which the policy's table may choose at random.
+    fn outcomes(&self, policy: &Policy, rate: f64, cause: Cause) -> Vec<Transition> {
+        let (mut outcomes, mut scripts) = (Vec::new(), vec![Vec::new()]);
+        while let Some(picks) = scripts.pop() {
+            let mut next = self.clone();
+            next.work.script = policy.table().map(|_| Script { picks, asked: Vec::new() }.into());
+            let mut outcome = next.after(policy, rate, cause);
+            let Script { mut picks, asked } =
+                outcome.next.work.script.take().map_or_else(Script::default, |own| *own);
+            for chances in &asked[picks.len()..] {
+                scripts.extend((1..chances.len()).map(|other| [&picks[..], &[other]].concat()));
+                picks.push(0);
+            }
+            outcome.rate *=
+                asked.iter().zip(picks).map(|(chances, pick)| chances[pick]).product::<f64>();
+            outcomes.push(outcome);
+        }
+        outcomes
+    }
+
+    fn after(self, policy: &Policy, rate: f64, cause: Cause) -> Transition {
+        let (mut next, mut started, mut is_blocked) = (self, Vec::new(), false);
         let tell = &mut |_: &State, event: Event| match event {
             Event::Started(_, held, _) => started.push(held.route),
             Event::Blocked(_) => is_blocked = true,
@@ -62,6 +90,7 @@ impl System {
             }
             Cause::Departure(held) => next.release(policy, held, tell),
             Cause::Abandonment(ticket) => next.abandon(ticket, tell),
+            Cause::Review => {}
         }
         next.start_waiting(policy, tell);
         Transition { rate, arrival, is_blocked, started, next }

@@ -198,7 +198,8 @@ pub fn solve(
         bound: fluid_bound(model).bound,
         mean_rate_bound: fluid.bound,
         tight_bound: optimum.map_or(tight, |optimum| optimum.high.min(tight)),
-        pool_bound: model.supports(Technique::PoolBound).then_some(by_pools.value),
+        pool_bound: (model.supports(Technique::PoolBound) || by_pools.chains > 0)
+            .then_some(by_pools.value),
         pool_bound_chains: by_pools.chains,
         cut_bound: has_cuts.then_some(tight),
         relaxed_bound: relaxed_holds.then_some(relaxed.bound),

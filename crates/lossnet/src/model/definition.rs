@@ -145,7 +145,7 @@ impl Model {
     /// Whether all rates and capacities are constant, and all holding times and patience exponential.
     /// Only then has the system a Markov chain.
     pub fn is_markovian(&self) -> bool {
-        self.supports(Technique::ExactValues)
+        self.supports(Technique::SteadyChain)
     }
 
     /// Whether `technique` is valid for this model.

@@ -11,7 +11,7 @@ const MOST_SAMPLES: usize = 1_000_000;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Distribution {
-    /// Memoryless, as the Markov chains and the tight bound need.
+    /// Memoryless, as the Markov chains need.
     #[default]
     Exponential,
     /// Always the mean.
@@ -38,6 +38,13 @@ pub enum Distribution {
         /// That limit, in means of the exponential.
         cutoff: f64,
     },
+}
+
+/// What is left of a distribution with a mean of 1, after some time.
+pub(crate) struct Tail {
+    pub survival: f64,
+    /// From then on, the rate of ending is never above this.
+    pub most_hazard: f64,
 }
 
 impl Distribution {
@@ -110,6 +117,30 @@ impl Distribution {
                 )
             }
         }
+    }
+
+    /// `None` for one whose times have a limit. The hazards rest on Gordon's (1941) bound on Mills's ratio,
+    /// and on Γ(a, x) ≥ xᵃ e⁻ˣ / (x + 1 − a) for a < 1.
+    pub(crate) fn tail(&self, time: f64) -> Option<Tail> {
+        let (survival, most_hazard) = match *self {
+            Self::Deterministic | Self::Empirical(_) | Self::Truncated { .. } => return None,
+            _ if time <= 0. => (1., f64::INFINITY),
+            Self::Exponential => ((-time).exp(), 1.),
+            Self::Lognormal { cv } => {
+                let sigma = (cv * cv).ln_1p().sqrt();
+                let z = time.ln() / sigma + sigma / 2.;
+                let hazard = (z.max(sigma.recip()) + z.max(0.).recip()) / (sigma * time);
+                (erfc(z / std::f64::consts::SQRT_2) / 2., hazard)
+            }
+            Self::Gamma { cv } => {
+                let shape = 1. / (cv * cv);
+                (gamma_ur(shape, shape * time), shape + (1. - shape).max(0.) / time)
+            }
+            Self::Pareto { shape } => {
+                (((shape - 1.) / shape / time).powf(shape).min(1.), shape / time)
+            }
+        };
+        Some(Tail { survival, most_hazard })
     }
 
     /// E[max(0, X − u)] for a time X of this shape and a mean of 1.

@@ -43,14 +43,18 @@ pub(crate) enum Technique {
     /// The optimum of the paper's relaxed problem.
     RelaxedBound,
     PoolBound,
+    /// The per-pool bound whose chains have queues, shifts and phases.
+    DecisionBound,
     /// Erlang's formula as a lower bound on a request type's blocking.
     BlockingFloor,
     /// Erlang's and Kaufman and Roberts's formulas, and the reduced-load fixed point built on them.
     ProductForm,
     /// Exact values and the optimal policy, from a Markov chain of whatever state the model needs.
     ExactValues,
+    /// The same where that chain does not change with time.
+    SteadyChain,
     /// Whatever takes the counts of the requests held for a Markov chain: simulation by the jump chain,
-    /// the optimum under targets, and the drifts to which prices are fitted.
+    /// the quick optimum under targets, and the drifts to which prices are fitted.
     MarkovChain,
     /// Whatever takes a request to start on arrival or never: the bounds over a schedule and in
     /// hindsight, splitting, and episodes.
@@ -67,7 +71,7 @@ impl Technique {
     /// - The fluid and per-pool bounds have a form that follows a schedule, in `bound::scheduled`. It
     ///   takes each capacity at its highest.
     /// - The product form depends on holding times only through their means (Kelly, 1991).
-    /// - A queue moves work in time, which only the fluid bound at the mean rates allows for.
+    /// - A queue moves work in time, which the fluid bound allows for only at the mean rates.
     /// - A system whose stays are shorter can imitate any policy, so where holding times go by period a
     ///   route has the shortest. Staff who stay on at closing are counted at their highest number.
     fn allowed(self) -> &'static [Feature] {
@@ -87,7 +91,18 @@ impl Technique {
             ],
             Self::Immediate => &[Schedule, Shifts, GeneralHolding, Spectrum, Machines],
             Self::PoolBound => &[Schedule, Shifts, Spectrum, Machines],
-            Self::ExactValues => &[Spectrum, Machines, Waiting],
+            Self::DecisionBound => &[
+                Schedule,
+                Shifts,
+                GeneralHolding,
+                Spectrum,
+                Machines,
+                Waiting,
+                HoldingByPeriod,
+                ShortAbandonment,
+            ],
+            Self::ExactValues => &[Schedule, Shifts, Spectrum, Machines, Waiting],
+            Self::SteadyChain => &[Spectrum, Machines, Waiting],
             Self::RelaxedBound | Self::BlockingFloor => &[Spectrum, Machines],
             Self::ProductForm => &[GeneralHolding],
             Self::MarkovChain => &[],

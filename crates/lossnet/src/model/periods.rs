@@ -32,6 +32,14 @@ impl Model {
         self.memo(|| Periods::new(self))
     }
 
+    /// The units of one of the network's pools that are on duty in a period.
+    pub(crate) fn on_duty(&self, pool: usize, period: usize) -> u64 {
+        let network = self.network();
+        self.periods()
+            .capacity(network.pool_positions[pool], period)
+            .unwrap_or(network.capacity[pool])
+    }
+
     /// The request types that take no arrivals in a period, since nobody who could serve them is on duty.
     pub(crate) fn closed_in(&self, period: usize) -> Vec<usize> {
         let (network, periods) = (self.network(), self.periods());
@@ -94,6 +102,10 @@ impl Periods {
     /// The units of the pool at `position` that are on duty in a period, if it has a schedule.
     pub fn capacity(&self, position: usize, period: usize) -> Option<u64> {
         Some(self.capacities.get(&position)?[period])
+    }
+
+    pub fn peak_rate(&self, request: usize) -> f64 {
+        self.rates.iter().map(|rates| rates[request]).fold(0., f64::max)
     }
 
     /// The period that a time falls in.

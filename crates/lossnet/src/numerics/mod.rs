@@ -28,7 +28,8 @@ pub(crate) use lp::{
 };
 pub(crate) use lstd::{LstdSystem, Moments};
 pub(crate) use markov::{
-    BandedLu, Bracket, Chain, Drift, Edge, PoissonEquation, States, stationary,
+    BandedLu, Bracket, Chain, CyclicChain, Drift, Edge, PoissonEquation, Stage, States, by_level,
+    stationary,
 };
 pub(crate) use rows::{Rows, prefetch};
 pub(crate) use statistics::{Mean, Student};

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::placer::Placer;
 use super::rule::Rule;
-use super::rules::{Adaptive, Discipline, LearnedOrder, Prices, Reserving, checked_headroom};
+use super::rules::{
+    Adaptive, DecisionTable, Discipline, LearnedOrder, Prices, Reserving, checked_headroom,
+};
 use super::stored_placer::StoredPlacer;
 use crate::error::{Error, Result};
 use crate::model::{Model, PatternName};
@@ -24,7 +26,7 @@ pub struct Policy {
     /// Whether the placer chooses among all routes that the rule accepts, even if the rule has an
     /// order of its own. That is so if both were asked for by name.
     pub(super) placer_leads: bool,
-    /// The order of service. Present if requests may wait.
+    /// The order of service. Present if requests may wait, or a table makes all decisions.
     discipline: Option<Arc<Discipline>>,
     /// For a policy just found to be optimal, the proved bracket on the optimum.
     optimum: Option<Bracket>,
@@ -107,6 +109,11 @@ impl Policy {
         self.discipline.as_deref()
     }
 
+    #[inline]
+    pub(crate) fn table(&self) -> Option<&DecisionTable> {
+        if let Some(Discipline::Table(table)) = self.discipline() { Some(table) } else { None }
+    }
+
     /// The name under which results list it.
     pub fn name(&self) -> &str {
         &self.name
@@ -146,6 +153,7 @@ impl Policy {
     pub fn reads_clock(&self) -> bool {
         matches!(self.rule(), Rule::Scheduled(_))
             || matches!(self.discipline(), Some(Discipline::Custom(_)))
+            || self.table().is_some_and(DecisionTable::reads_clock)
             || self.needs_events()
             || self.model.has_shifts()
     }
@@ -153,6 +161,11 @@ impl Policy {
     /// Whether it can run only on the event engine, because it learns from the times of events.
     pub(crate) fn needs_events(&self) -> bool {
         self.adapting().is_some() || self.learned_order().is_some()
+    }
+
+    /// Whether the counters are too little for it to decide by, so that the jump chain cannot run it.
+    pub(crate) fn needs_system(&self) -> bool {
+        self.needs_events() || self.table().is_some()
     }
 
     /// Whether it looks at the requests in service one by one, and not only at their counts.
@@ -191,7 +204,7 @@ impl Policy {
         let widest = (0..network.request_count()).map(|l| network.routes_of(l).len()).max();
         let reserving = matches!(self.rule(), Rule::Reserving(_));
         self.placer().map_or(1, |placer| placer.effort(network))
-            + if self.backfills() { 3 } else { 0 }
+            + if self.backfills() || self.table().is_some() { 3 } else { 0 }
             + (widest.unwrap_or(0) / 4).max(if reserving { network.routes.len() / 256 } else { 0 })
     }
 
@@ -213,6 +226,7 @@ impl Policy {
 
     pub(crate) fn admits_whatever_fits(&self) -> bool {
         match self.rule() {
+            _ if self.table().is_some() => false,
             Rule::FirstFit(_) | Rule::Random(_) => true,
             Rule::LeastLoaded(_) | Rule::BestFit(_) => {
                 self.model.network().routes.iter().all(|route| route.net_reward >= 0.)

@@ -19,6 +19,27 @@ pub(crate) struct Workspace {
     pub scratch: Scratch,
     /// For policies that choose at random. Traffic has its own, so that it is the same for all.
     pub rng: Generator,
+    /// If present, a table's random choices follow it, so that an exact method can go through them all.
+    #[serde(skip)]
+    pub script: Option<Box<Script>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Script {
+    /// The options to take. Later choices take the first.
+    pub picks: Vec<usize>,
+    /// The chances of the options, for each choice so far.
+    pub asked: Vec<Vec<f64>>,
+}
+
+impl Workspace {
+    fn draw(&mut self, odds: Odds) -> usize {
+        let (Some(script), Odds::Weighted(chances)) = (&mut self.script, odds) else {
+            return odds.draw(&mut self.rng.0);
+        };
+        script.asked.push(chances.to_vec());
+        script.picks.get(script.asked.len() - 1).copied().unwrap_or(0)
+    }
 }
 
 impl Policy {
@@ -38,6 +59,12 @@ impl Policy {
             return Reception::Block;
         }
         let view = QueueView { network: self.model.network(), state, newcomer: None };
+        if let Some(table) = self.table()
+            && let Some(reception) =
+                table.receive(view, newcomer.ticket.request, |odds| work.draw(odds))
+        {
+            return reception;
+        }
         let ask = self.asker(state, work);
         discipline.receive(view, (&self.model, self.counters()), newcomer, ask)
     }
@@ -46,6 +73,11 @@ impl Policy {
     #[inline(always)]
     pub(crate) fn next_start(&self, state: &State, work: &mut Workspace) -> Option<Start> {
         let view = QueueView { network: self.model.network(), state, newcomer: None };
+        if let Some(table) = self.table()
+            && let Some(start) = table.next(view, |odds| work.draw(odds))
+        {
+            return start;
+        }
         let ask = self.asker(state, work);
         self.discipline()?.next(view, (&self.model, self.counters()), ask)
     }
@@ -79,7 +111,7 @@ impl Policy {
         &self,
         state: &State,
         Offer { customer, route, spare }: Offer,
-        Workspace { scratch, rng }: &mut Workspace,
+        Workspace { scratch, rng, .. }: &mut Workspace,
     ) -> Option<Assignment> {
         let (network, request) = (self.model.network(), customer.ticket.request);
         let stock = spare.unwrap_or(&state.stock);

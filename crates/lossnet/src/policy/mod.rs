@@ -21,18 +21,18 @@ mod unit_price;
 pub(crate) use decide::{Context, Decide, Odds, Scratch, Situation, once};
 pub use definition::Policy;
 pub(crate) use definition::cannot_choose_slots;
-pub(crate) use dispatch::Workspace;
+pub(crate) use dispatch::{Script, Workspace};
 pub use parts::Parts;
 pub(crate) use placer::Placer;
 pub(crate) use rule::{Rule, with_rule};
 pub use rules::WaitingRequest;
 pub(crate) use rules::{
-    Adaptive, AdaptiveParameters, BestFit, CouplingWeights, Crowding, Curve, Discipline, Expected,
-    FirstFit, FitRule, LearnedOrder, LeastLoaded, MOST_COUPLED, Objective, Offer, OrderWeights,
-    PlacedTable, Prices, QueuePrices, QueueTable, QueueWeights, Random, Reception, Reserving,
-    ScheduledPrices, ScheduledWeights, SlotChoice, SlotRule, SlotSearch, SlowCounter,
-    SpectrumPrices, SpectrumView, SpectrumWeights, Table, Thresholds, ValueTerms, ValueWeights,
-    WEIGHTS, checked_headroom, places_on, spectrum_term, weight,
+    Adaptive, AdaptiveParameters, BestFit, Change, CouplingWeights, Crowding, Curve, DecisionTable,
+    Discipline, Expected, FirstFit, FitRule, LearnedOrder, LeastLoaded, MOST_COUPLED, Objective,
+    Offer, OrderWeights, PlacedTable, Prices, QueuePrices, QueueWeights, Random, Reception,
+    Reserving, ScheduledPrices, ScheduledWeights, SlotChoice, SlotRule, SlotSearch, SlowCounter,
+    SpectrumPrices, SpectrumView, SpectrumWeights, Table, TableEntries, Thresholds, ValueTerms,
+    ValueWeights, WEIGHTS, checked_headroom, places_on, spectrum_term, weight,
 };
 pub use stored::Parameters;
 pub(crate) use stored_placer::StoredPlacer;

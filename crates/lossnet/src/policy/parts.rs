@@ -56,7 +56,7 @@ impl Policy {
         Parts {
             admission: admission.into(),
             placement: placement.into(),
-            order: order.map(Into::into),
+            order: order.filter(|_| self.model.has_waiting()).map(Into::into),
         }
     }
 }

@@ -108,6 +108,12 @@ impl Stock {
         }
     }
 
+    /// Makes a time count as a change of shift, so that those who wait are looked at then.
+    pub fn review_at(&mut self, time: f64) {
+        let until = &mut self.shifts.get_or_insert_default().until;
+        *until = Some(until.map_or(time, |own| own.min(time)));
+    }
+
     /// When the capacities may next change.
     #[inline(always)]
     pub fn next_shift(&self) -> f64 {

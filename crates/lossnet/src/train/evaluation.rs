@@ -42,8 +42,15 @@ pub(crate) struct Evaluation {
 
 impl Evaluation {
     pub fn exact(policy: &Policy, most_states: usize) -> Option<Self> {
-        let value = exact_within(policy.model(), policy, most_states, CHEAP_CELLS, &()).ok()?;
-        value.converged.then(|| Self {
+        // A chain over a cycle is dear. It is worth that for a mixture, which only just meets its targets.
+        let model = policy.model();
+        if model.cycle().is_some() && (policy.table().is_none() || policy.optimum().is_some()) {
+            return None;
+        }
+        let value = exact_within(model, policy, most_states, CHEAP_CELLS, &()).ok()?;
+        // Only a simulation counts those who stay for ever in a queue against a target.
+        let is_bounded = value.waits.as_ref().is_none_or(|waits| waits.unbounded.is_empty());
+        (value.converged && (is_bounded || model.targets().is_empty())).then(|| Self {
             policy: policy.clone(),
             revenue: value.revenue,
             revenues: Vec::new(),
@@ -87,7 +94,9 @@ impl Evaluation {
     ) -> Result<Self> {
         if let Some(log) = &settings.log {
             return Self::on_log(policy, log, settings);
-        } else if let Some(exact) = Self::exact(policy, most_states) {
+        } else if !(settings.every_period && policy.model().cycle().is_some())
+            && let Some(exact) = Self::exact(policy, most_states)
+        {
             return Ok(exact);
         }
         let (model, policies) = (policy.model(), std::slice::from_ref(policy));

@@ -22,9 +22,11 @@ pub(crate) fn choose_exactly(
     settings: &Settings,
 ) -> Vec<Option<ExactValue>> {
     let mut values = vec![None; policies.len()];
-    let Some((optimal, optimum)) =
-        policies.iter().enumerate().find_map(|(k, policy)| Some((k, policy.optimum()?)))
-    else {
+    // Over a cycle, nothing is proved of what the optimal policy earns.
+    let proved = |(k, policy): (usize, &Policy)| {
+        Some((k, policy.optimum().filter(|own| own.low.is_finite())?))
+    };
+    let Some((optimal, optimum)) = policies.iter().enumerate().find_map(proved) else {
         return values;
     };
     let mut solve = |k: usize| {

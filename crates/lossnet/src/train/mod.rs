@@ -15,6 +15,7 @@ mod race;
 mod rare;
 mod selection;
 mod spectrum;
+mod tabled;
 mod targets;
 mod thresholds;
 mod tuning;

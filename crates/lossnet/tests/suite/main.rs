@@ -17,6 +17,7 @@ mod machines;
 mod mixes;
 mod placement;
 mod prices;
+mod proofs;
 mod properties;
 mod rankings;
 mod recommendations;

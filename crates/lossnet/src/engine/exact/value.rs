@@ -8,9 +8,9 @@ use super::evaluate::{Subject, evaluate};
 use super::expanded::evaluate_placed;
 use super::overflow::full_availability;
 use super::product_form::product_form;
-use super::queue_chain::evaluate_queued;
-use super::queue_space::erlang_queue;
+use super::single_queue::erlang_queue;
 use super::space::MOST_STATES;
+use super::system_chain::evaluate_system;
 use crate::bound::{fluid, fluid_bound, gap};
 use crate::engine::waits::Waits;
 use crate::error::{Error, Result};
@@ -114,10 +114,15 @@ pub(crate) fn exact_within(
             }
             let checked = policy.checked_for_determinism();
             match checked.as_ref().unwrap_or(policy) {
-                queued if model.has_waiting() => {
+                queued
+                    if model.has_waiting()
+                        || model.cycle().is_some()
+                        || queued.table().is_some() =>
+                {
                     let found = erlang_queue(model, queued)
-                        .unwrap_or_else(|| evaluate_queued(model, queued, most_states, monitor))?;
-                    waits.insert(found.1).pool_types(model);
+                        .unwrap_or_else(|| evaluate_system(model, queued, most_states, monitor))?;
+                    waits = model.has_waiting().then_some(found.1);
+                    waits.iter_mut().for_each(|waits| waits.pool_types(model));
                     found.0
                 }
                 placing if model.needs_placing() => {

@@ -208,7 +208,7 @@ fn decide(
     (network, shortlist): (&Network, Option<&Shortlist>),
     request: usize,
     free: &[u64],
-    Workspace { scratch, rng }: &mut Workspace,
+    Workspace { scratch, rng, .. }: &mut Workspace,
 ) -> Option<usize> {
     let situation =
         Situation { shortlist, network, request, free, context: &Context::NONE, scratch };

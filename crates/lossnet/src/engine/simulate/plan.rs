@@ -9,6 +9,8 @@ const LEAST_ERLANGS: f64 = 1e-15;
 const MOST_WARM_UP: f64 = 5e8;
 /// The most arrivals that a queue is taken to need in order to settle.
 const LONGEST_SETTLING: f64 = 5e5;
+/// A pool with less load than this clears its queues at the speed of its capacity, not of its traffic.
+const LIGHT_LOAD: f64 = 0.25;
 /// The warm-up lasts at least this many of the longest mean holding time.
 const WARM_UP_HOLDINGS: f64 = 10.;
 
@@ -38,6 +40,21 @@ impl RunPlan {
             )));
         }
         let arriving = (0..network.request_count()).filter(|&l| network.rates[l] > 0.);
+        // The work in a pool's queues takes a step of one request in about Σ λx² / (Σ λx)², where a request
+        // brings the work x (Kingman, 1961). So a rare type waits behind the others, and sets no time of its own.
+        let of_pool = |(users, &capacity): (&[(usize, u64)], &u64)| {
+            let moment = |power: i32| -> f64 {
+                let work = |&(i, units): &(usize, u64)| units as f64 * network.routes[i].holding;
+                users.iter().map(|user| network.rate(user.0) * work(user).powi(power)).sum()
+            };
+            moment(2) / moment(1).max(LIGHT_LOAD * capacity as f64).powi(2)
+        };
+        let step_times: Vec<f64> =
+            network.users.iter().zip(&network.capacity).map(of_pool).collect();
+        let step_time = |request: usize| {
+            let uses = network.uses.joined(network.routes_of(request));
+            uses.iter().map(|u| step_times[u.pool]).fold(0., f64::max)
+        };
         // For each type: the time for which it keeps states correlated, and the time that it needs to
         // fill an empty system.
         let time_scales = |request: usize| {
@@ -60,7 +77,7 @@ impl RunPlan {
                     let load = of_all.or(terms.is_endless().then(|| of_endless.unwrap_or(0.)));
                     let length =
                         load.map_or(f64::MAX, |load| 2. / (1. - load)).min(terms.places as f64);
-                    (length * length / network.rates[request])
+                    (length * length * step_time(request))
                         .min(terms.impatience.recip())
                         .min(LONGEST_SETTLING / network.total_rate())
                 });

@@ -6,6 +6,7 @@ use crate::bound::overload;
 use crate::engine::account::{Figures, Sampling};
 use crate::engine::estimate::{Estimate, PeriodBlocking};
 use crate::model::Request;
+use crate::numerics::Mean;
 
 /// A queue grows if its mean growth is this many half-widths above 0, which is over four standard errors.
 const CLEAR_GROWTH: f64 = 2.;
@@ -33,13 +34,18 @@ impl Experiment {
         Some(figures)
     }
 
+    /// By how many requests a type's queue grew in a replication.
+    fn growth(&self, policy: usize, request: usize) -> Mean {
+        self.student()
+            .mean(&Vec::from_iter(self.tallies(policy).map(|own| own.growth[request] as f64)))
+    }
+
     /// The types whose queues grow without limit: those that are seen to, and the longest of any that
     /// no policy could serve in full.
     fn unbounded(&self, policy: usize, figures: &Figures) -> Vec<usize> {
         let network = self.model.network();
         let grows = |&l: &usize| {
-            let growths = Vec::from_iter(self.tallies(policy).map(|tally| tally.growth[l] as f64));
-            let growth = self.student().mean(&growths);
+            let growth = self.growth(policy, l);
             network.queues[l].is_endless() && growth.value > CLEAR_GROWTH * growth.half_width
         };
         let mut types: Vec<usize> = (0..network.request_count()).filter(grows).collect();
@@ -67,6 +73,16 @@ impl Experiment {
         for l in (0..requests.len()).filter(|&l| model.network().queues[l].places > 0) {
             (estimate.blocking[l], estimate.blocking_interval[l]) = figures.blocked(0, [(l, 1.)]);
         }
+        for &l in &figures.unbounded {
+            let (network, Mean { value, half_width }) = (model.network(), self.growth(policy, l));
+            let arrivals = estimate.arrivals as f64 / figures.accounts.len() as f64;
+            let share = |growth: f64| {
+                (growth / arrivals * network.total_rate() / network.rates[l]).clamp(0., 1.)
+            };
+            estimate
+                .never_served
+                .push((l, (share(value), [value - half_width, value + half_width].map(share))));
+        }
         estimate.set_overall_blocking(
             figures.blocked(0, (0..requests.len()).map(|l| (l, 1.))),
             figures.blocked(0, requests.iter().map(Request::size).enumerate()),
@@ -80,7 +96,7 @@ impl Experiment {
     fn add_occupancy(&self, policy: usize, k: usize, period: &mut PeriodBlocking) {
         let (model, network) = (&self.model, self.model.network());
         for (pool, &j) in network.pool_positions.iter().enumerate() {
-            let on_duty = model.periods().capacity(j, k).unwrap_or(network.capacity[pool]) as f64;
+            let on_duty = model.on_duty(pool, k) as f64;
             let seen = self.tallies(policy).filter_map(|tally| tally.free_seen.get(k));
             let seen: Vec<_> =
                 seen.map(|seen| (seen[1 + pool] as f64, on_duty * seen[0] as f64)).collect();

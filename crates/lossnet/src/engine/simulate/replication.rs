@@ -32,7 +32,7 @@ impl Replication {
         seeds @ [seed, chance]: [u64; 2],
     ) -> Self {
         let driver = match (&traffic.jump, &traffic.poisson) {
-            (Some(rates), _) if !policy.needs_events() => {
+            (Some(rates), _) if !policy.needs_system() => {
                 Driver::Jump(Jump::new(System::new(policy, chance), rates, policy, seed))
             }
             (_, poisson) => {

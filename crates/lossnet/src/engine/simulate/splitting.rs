@@ -171,7 +171,7 @@ pub(crate) fn rare_blocking(
     let settling = SETTLING_HOLDINGS * plan.memory / step + 10;
 
     let is_memoryless = model.supports(Technique::MarkovChain)
-        && !policy.needs_events()
+        && !policy.needs_system()
         && network.routes.len() <= MOST_ROUTES_SCANNED;
     let replicate = |seed: u64| {
         let (engine, stream) = (Engine::new(policy, seed), PoissonStream::new(&traffic, seed));

@@ -26,7 +26,7 @@ impl SharedTraffic {
     /// `load` is a factor on all arrival rates.
     pub fn new(model: &Model, policies: &[Policy], load: u64) -> Self {
         let counted = model.supports(Technique::MarkovChain);
-        let timed = !counted || policies.iter().any(Policy::needs_events);
+        let timed = !counted || policies.iter().any(Policy::needs_system);
         Self {
             jump: counted.then(|| JumpRates::new(model.network()).times(load)),
             poisson: timed.then(|| PoissonTraffic::new(model).times(load)),

@@ -40,7 +40,9 @@ impl Field<'_> {
             });
         }
         let mut found = Candidates::built_in(model, uncontended, settings, monitor)?;
-        match (optimal, model.obstacle(Technique::ExactValues)) {
+        let technique =
+            if settings.log.is_some() { Technique::SteadyChain } else { Technique::ExactValues };
+        match (optimal, model.obstacle(technique)) {
             (Some(optimal), _) => found.policies.push(optimal),
             (None, Some(obstacle)) => {
                 found.leave_out(&["optimal"], &format!("no exact method takes {obstacle}"))

@@ -22,6 +22,8 @@ use crate::train::{
 
 /// Where the most revenue is known, policies get one part in so many of the usual tuning.
 const BRIEF_TUNING: u64 = 8;
+/// A distance below this share of what one route could earn is rounding.
+const NOTHING: f64 = 1e-9;
 
 /// Builds the built-in policies, races them, and measures the winner on fresh traffic.
 ///
@@ -129,14 +131,8 @@ fn run_on_model(
     found.simulation.set_gaps();
     found.simulation.interrupted = !found.simulation.complete && monitor.interrupted();
     let least = |e: &Estimate| {
-        found
-            .policy
-            .as_ref()
-            .and_then(Policy::optimum)
-            .map_or(e.revenue - e.ci95, |optimum| optimum.low)
-    };
-    let share = |e: &Estimate| {
-        if found.tight_bound > 0. { (least(e) / found.tight_bound).min(1.) } else { 1. }
+        let optimum = found.policy.as_ref().and_then(Policy::optimum);
+        optimum.map(|own| own.low).filter(|low| low.is_finite()).unwrap_or(e.revenue - e.ci95)
     };
     // A cost of waiting has no long-run value in a queue that grows without limit.
     let costs = |name: &String| {
@@ -145,7 +141,15 @@ fn run_on_model(
     let has_value = |best: &&Estimate| {
         !best.unstable && !best.waits.iter().flat_map(|waits| &waits.unbounded).any(costs)
     };
-    found.guarantee = found.estimate().filter(has_value).map(share);
+    let network = model.network();
+    let stake = (0..network.routes.len()).map(|i| network.gain(i).abs()).fold(0., f64::max);
+    let least = found.estimate().filter(has_value).map(least);
+    found.distance = least.map(|least| (found.tight_bound - least).max(0.));
+    // A share of the most means nothing where the revenue may be 0 or less, unless the most is 0 too.
+    found.guarantee = least.and_then(|least| match least > 0. {
+        true => Some((least / found.tight_bound).min(1.)),
+        false => (found.tight_bound - least <= NOTHING * stake).then_some(1.),
+    });
     Ok(found)
 }
 

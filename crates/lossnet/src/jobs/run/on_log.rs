@@ -153,7 +153,8 @@ fn made_from(
     let mut found = if is_open && Objective::of(model) == Objective::Slowdown {
         Candidates::for_waits(&fitted, &settings, monitor)?
     } else {
-        let optimal = is_open.then(|| optimal_if_cheap(&fitted, monitor)).flatten();
+        let optimal =
+            (is_open && model.is_markovian()).then(|| optimal_if_cheap(&fitted, monitor)).flatten();
         field.candidates(&fitted, uncontended, optimal, &settings, monitor)?
     };
     found.policies.retain(|policy| field.tuned_ranking(policy).is_none());

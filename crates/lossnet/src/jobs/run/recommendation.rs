@@ -20,8 +20,11 @@ pub struct Recommendation {
     /// The least bound proved for all policies.
     pub tight_bound: f64,
     /// The low end of the recommended policy's interval or proved bracket, as a share of `tight_bound`.
-    /// An unstable policy has none, nor has one under which a costly queue grows without limit.
+    /// An unstable policy has none, nor has one under which a costly queue grows without limit, nor one
+    /// whose revenue may be 0 or less.
     pub guarantee: Option<f64>,
+    /// The most that any policy earns above that low end. Unlike a share, it holds for any revenue.
+    pub distance: Option<f64>,
     /// What it earns over `first-fit` on the same traffic, if that was raced.
     pub gain: Option<Gain>,
     /// Less simple policies that the race could not tell from it.
@@ -86,6 +89,7 @@ impl Recommendation {
             policy: None,
             tight_bound,
             guarantee: None,
+            distance: None,
             gain: None,
             tied: Vec::new(),
             dropped: Vec::new(),

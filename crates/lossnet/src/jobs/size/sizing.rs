@@ -215,4 +215,6 @@ pub struct ServiceTarget {
     pub interval: [f64; 2],
     /// Where the interval lies.
     pub verdict: Verdict,
+    /// Whether it is undecided because too few such requests were simulated. Staff are not added for that.
+    pub thin: bool,
 }

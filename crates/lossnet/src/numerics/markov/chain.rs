@@ -29,3 +29,15 @@ impl Chain<'_> {
         self.down[state].iter().chain(&self.up[state]).copied()
     }
 }
+
+/// The order of some states by their `levels`, the place of each in it, and where each level starts.
+pub(crate) fn by_level(levels: &[usize]) -> (Vec<usize>, Vec<u32>, Vec<usize>) {
+    let mut order: Vec<usize> = (0..levels.len()).collect();
+    order.sort_by_key(|&state| levels[state]);
+    let (mut places, mut starts) = (vec![0; levels.len()], vec![0]);
+    order.iter().zip(0..).for_each(|(&state, place)| places[state] = place);
+    order
+        .chunk_by(|&a, &b| levels[a] == levels[b])
+        .for_each(|level| starts.push(starts[starts.len() - 1] + level.len()));
+    (order, places, starts)
+}

@@ -13,13 +13,15 @@ mod banded;
 mod bicgstab;
 mod bracket;
 mod chain;
+mod cyclic;
 mod poisson;
 mod states;
 mod stationary;
 
 pub(crate) use banded::BandedLu;
 pub(crate) use bracket::{Bracket, Drift};
-pub(crate) use chain::{Chain, Edge};
+pub(crate) use chain::{Chain, Edge, by_level};
+pub(crate) use cyclic::{CyclicChain, Stage};
 pub(crate) use poisson::PoissonEquation;
 pub(crate) use states::States;
 pub(crate) use stationary::stationary;

@@ -23,8 +23,9 @@ pub(crate) use prices::{
 };
 pub use queues::WaitingRequest;
 pub(crate) use queues::{
-    Ask, CustomOrder, Discipline, LearnedOrder, Objective, Offer, OrderWeights, QueuePrices,
-    QueueTable, QueueView, QueueWeights, Reception, Start, StoredDiscipline, ValueTerms,
+    Ask, Change, CustomOrder, DecisionTable, Discipline, LearnedOrder, Objective, Offer,
+    OrderWeights, QueuePrices, QueueView, QueueWeights, Reception, Start, StoredDiscipline,
+    TableEntries, ValueTerms,
 };
 pub(crate) use reserving::{Reserving, checked_headroom};
 pub(crate) use scheduled::{ScheduledPrices, ScheduledWeights};

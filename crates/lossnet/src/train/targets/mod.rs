@@ -9,6 +9,9 @@
 
 mod bonuses;
 mod constrained;
+mod counted;
+mod general;
+mod mixture;
 mod search;
 
 pub(crate) use bonuses::Bonuses;

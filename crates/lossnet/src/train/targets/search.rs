@@ -83,11 +83,19 @@ impl<'a> TargetSearch<'a> {
         let solve = || {
             constrained_optimum(self.model, self.most_states, self.stop_when_feasible, self.monitor)
         };
-        if let Some(found) = if settled || self.settings.log.is_some() { None } else { solve()? } {
+        // A mixture holds blocking to its mean over the cycle, and knows nothing of a log.
+        let is_by_period = self.settings.every_period && self.model.cycle().is_some();
+        let may_mix = !(settled || is_by_period || self.settings.log.is_some());
+        if let Some(found) = if may_mix { solve()? } else { None } {
             self.work += ARRIVALS_A_STATE * found.states as u64;
             self.bound = self.bound.min(found.bound);
-            self.consider(&found.policy, &[], self.monitor)?;
-        } else if !(settled || self.stop_when_feasible && self.is_impossible()) {
+            let evaluation = self.consider(&found.policy, &[], self.monitor)?;
+            // With queues or a schedule, the mixture may just miss what its parts promised.
+            settled = found.policy.table().is_none()
+                || self.shortfall(&evaluation) == 0.
+                || self.is_impossible();
+        }
+        if !(settled || self.stop_when_feasible && self.is_impossible()) {
             self.adjust_bonuses(plan.as_ref())?;
         }
         let (best, bonuses) = self.best.take().expect("there is a rival");
@@ -182,8 +190,13 @@ impl<'a> TargetSearch<'a> {
     /// Whether the bound is below what even the worst policy earns.
     fn is_impossible(&self) -> bool {
         let network = self.model.network();
-        let loss =
-            |l: usize| network.routes_of(l).map(|route| network.gain(route)).fold(0., f64::min);
+        let loss = |l: usize| {
+            let terms = network.queues.get(l).filter(|terms| terms.cost > 0.);
+            let of_waiting = terms.map_or(0., |terms| {
+                terms.cost * (terms.places as f64).min(network.rates[l] / terms.impatience)
+            });
+            network.routes_of(l).map(|route| network.gain(route)).fold(0., f64::min) - of_waiting
+        };
         self.bound < (0..network.request_count()).map(loss).sum::<f64>()
     }
 

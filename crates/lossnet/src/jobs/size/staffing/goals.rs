@@ -104,6 +104,20 @@ pub(super) fn goals(model: &Model, options: &SizeOptions, overall: bool) -> Resu
             request.max_blocking.filter(|&share| share < 1.),
         );
     }
+    for (position, request) in model.requests().iter().enumerate() {
+        let all_join = request
+            .waiting
+            .as_ref()
+            .is_some_and(|own| own.max_waiting.is_none() && own.patience.is_finite());
+        let mut own = goals.iter().filter(|goal| goal.covers(model, position)).peekable();
+        if all_join && own.peek().is_some() && own.all(|goal| goal.measure == Measure::Blocking) {
+            return Err(Error::Input(format!(
+                "the queue of {:?} has no limit, so none is blocked even with no staff, and all would abandon; give {} to limit those who are lost",
+                request.name,
+                option("max-abandonment")
+            )));
+        }
+    }
     if goals.is_empty() {
         return Err(Error::Input("there is no target to staff for; give a service level to a type that has a patience, or a limit on abandonment to one whose patience is finite".into()));
     }
@@ -244,6 +258,7 @@ impl Goal {
             value,
             interval,
             verdict,
+            thin: false,
         })
     }
 }

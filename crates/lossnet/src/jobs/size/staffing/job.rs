@@ -12,6 +12,7 @@ use crate::jobs::size::options::{Aim, SizeOptions};
 use crate::jobs::size::problem::SizingProblem;
 use crate::jobs::size::repair::{relieved, repaired};
 use crate::jobs::size::sizing::Sizing;
+use crate::jobs::verdict::Verdict;
 use crate::model::{Model, Technique};
 use crate::monitor::{Monitor, Subtask};
 use crate::settings::Settings;
@@ -90,7 +91,11 @@ pub(crate) fn staff(
     };
     let targets = planner.goals.iter().filter_map(|goal| {
         let periods = 0..planner.closed.len();
-        goal.standing(periods.filter_map(|k| Some((k, planner.figure(goal, &after, k)?))))
+        let mut target =
+            goal.standing(periods.filter_map(|k| Some((k, planner.figure(goal, &after, k)?))))?;
+        target.thin =
+            target.verdict == Verdict::Undecided && planner.is_thin(goal, &after, target.period);
+        Some(target)
     });
     let staffing = planner.staffing(&plan, targets.collect());
     let before = planner.trial(model, arrivals.div_ceil(4).max(100), settings.seed)?;
@@ -105,7 +110,7 @@ fn standing(planner: &Planner, estimate: &Estimate) -> Standing {
     }
     for (position, goal) in planner.goals.iter().enumerate() {
         for k in 0..planner.closed.len() {
-            if let Some((_, [low, high])) = planner.figure(goal, estimate, k) {
+            if let Some((_, [low, high])) = planner.figure_to_meet(goal, estimate, k) {
                 let margin = goal.margin(low).min(goal.margin(high));
                 standing = standing.and(Standing::of(margin, Some(position)));
             }

@@ -20,6 +20,8 @@ use crate::train::{Evaluation, briefly_tuned};
 const FIRST_MARGIN: f64 = 1.2;
 /// A load below this many erlangs gets no margin.
 const NO_LOAD: f64 = 0.01;
+/// A sample of fewer requests is thin: it knows a share near 80% to no better than ten points.
+const THIN: f64 = 60.;
 
 /// By row, then by place among the pools that are sized. There is a row for each period, or one for all.
 pub(super) type Plan = Vec<Vec<u64>>;
@@ -101,7 +103,53 @@ impl Planner<'_> {
 
     /// A goal's figure in a period, unless that is closed.
     pub fn figure(&self, goal: &Goal, estimate: &Estimate, period: usize) -> Option<Share> {
-        goal.figure(estimate, period).filter(|_| !self.closed[period])
+        self.best_measured(goal, period).figure(estimate, period).filter(|_| !self.closed[period])
+    }
+
+    /// The same for a search. A thin sample stands at its best end, since staff cannot narrow it.
+    pub fn figure_to_meet(&self, goal: &Goal, estimate: &Estimate, period: usize) -> Option<Share> {
+        let (value, [low, high]) = self.figure(goal, estimate, period)?;
+        let best = if goal.margin(low) > goal.margin(high) { low } else { high };
+        Some(if self.is_thin(goal, estimate, period) {
+            (best, [best; 2])
+        } else {
+            (value, [low, high])
+        })
+    }
+
+    pub fn is_thin(&self, goal: &Goal, estimate: &Estimate, period: usize) -> bool {
+        let (model, periods) = (&self.problem.given, self.periods());
+        let measured = self.best_measured(goal, period);
+        let types = (0..model.requests().len()).filter(|&l| measured.covers(model, l));
+        let duration = periods.changes[period + 1] - periods.changes[period];
+        let share = types.map(|l| periods.rates[period][l]).sum::<f64>() * duration
+            / (periods.cycle * model.network().total_rate());
+        !estimate.exact && share > 0. && share * (estimate.arrivals as f64) < THIN
+    }
+
+    /// The goal, moved to the commonest type in a period that shares its fate. Types that join one line on the
+    /// same terms, for the same units, meet the same waits (Wolff, 1982).
+    fn best_measured(&self, goal: &Goal, period: usize) -> Goal {
+        let (model, rates) = (&self.problem.given, &self.periods().rates[period]);
+        let is_in_turn = ["first-fit", "first-come"].contains(&self.policy);
+        let of_a_type = goal.position.filter(|_| is_in_turn && goal.measure != Measure::Occupancy);
+        let Some(own) = of_a_type.filter(|&own| rates[own] > 0.) else { return goal.clone() };
+        let fate = |l: usize| {
+            let request = &model.requests()[l];
+            let waiting = request.waiting.clone().map(|waiting| waiting.with_cost(0.));
+            let takes = request.patterns.iter().map(|own| (&own.uses, &own.machines));
+            (waiting, Vec::from_iter(takes))
+        };
+        // A limit on places is each type's own.
+        let has_places = fate(own).0.is_some_and(|waiting| waiting.max_waiting.is_some());
+        let commoner = (0..rates.len())
+            .filter(|&l| rates[l] > rates[own] && !has_places && fate(l) == fate(own));
+        let commonest = commoner.max_by(|&a, &b| rates[a].total_cmp(&rates[b])).unwrap_or(own);
+        Goal {
+            name: model.requests()[commonest].name.clone(),
+            position: Some(commonest),
+            ..goal.clone()
+        }
     }
 
     /// The result for a plan, with its `targets`.

@@ -85,7 +85,9 @@ impl<'a> StaffSearch<'a> {
             self.planner
                 .goals
                 .iter()
-                .map(|goal| Some(goal.sure_slack(self.planner.figure(goal, estimate, k)?, factor)))
+                .map(|goal| {
+                    Some(goal.sure_slack(self.planner.figure_to_meet(goal, estimate, k)?, factor))
+                })
                 .collect()
         };
         (0..self.plan.len()).map(of_period).collect()

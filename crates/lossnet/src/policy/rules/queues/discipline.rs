@@ -7,7 +7,7 @@ use super::custom::CustomOrder;
 use super::first_come::first_come;
 use super::learned::LearnedOrder;
 use super::prices::{QueuePrices, QueueWeights};
-use super::table::{QueueTable, StoredQueueTable};
+use super::table::{DecisionTable, TableEntries};
 use super::view::{Ask, Offer, QueueView, Reception, Start};
 use crate::model::{Model, Network, QueueTerms, Use};
 use crate::state::{Counters, Customer};
@@ -19,7 +19,9 @@ pub(crate) enum Discipline {
     /// The first of these types that has a request waiting and a route.
     Priority(Vec<usize>),
     Prices(Box<QueuePrices>),
-    Table(Box<QueueTable>),
+    /// It makes every decision, even where nobody waits. The policy asks it first, and the methods here
+    /// are for the states that it lacks.
+    Table(Box<DecisionTable>),
     Learned(Box<LearnedOrder>),
     Custom(CustomOrder),
 }
@@ -31,7 +33,7 @@ pub(crate) enum StoredDiscipline {
     Backfill,
     Priority(Vec<usize>),
     Prices(QueueWeights),
-    Table(StoredQueueTable),
+    Table(Box<TableEntries>),
     Learned(Box<LearnedOrder>),
 }
 
@@ -100,9 +102,6 @@ impl Discipline {
         let (queues, request) = (&view.state.queues, newcomer.ticket.request);
         let assignment = match self {
             Self::Prices(prices) => return prices.receive(view, newcomer, ask),
-            Self::Table(table) if let Some(reception) = table.receive(view, request) => {
-                return reception;
-            }
             _ if queues.len(request) > 0 => None,
             Self::FirstCome | Self::Backfill if queues.total == 0 => ask(Offer::of(newcomer)),
             Self::Priority(_) | Self::Table(_) => ask(Offer::of(newcomer)),
@@ -141,14 +140,13 @@ impl Discipline {
         mut ask: impl Ask,
     ) -> Option<Start> {
         match self {
-            Self::FirstCome => first_come(view, ask),
+            Self::FirstCome | Self::Table(_) => first_come(view, ask),
             Self::Backfill => backfill(view, own, ask),
             Self::Priority(order) => {
                 let mut heads = order.iter().filter_map(|&l| view.state.queues.line(l).front());
                 heads.find_map(|head| Some((head.ticket, ask(Offer::of(head))?)))
             }
             Self::Prices(prices) => prices.next(view, ask),
-            Self::Table(table) => table.next(view).unwrap_or_else(|| first_come(view, ask)),
             Self::Learned(order) => order.next(view, own, ask),
             Self::Custom(order) => order.next(view, own.0, ask),
         }
@@ -161,7 +159,7 @@ impl Discipline {
             Self::Backfill => StoredDiscipline::Backfill,
             Self::Priority(order) => StoredDiscipline::Priority(order.clone()),
             Self::Prices(prices) => StoredDiscipline::Prices(prices.weights.clone()),
-            Self::Table(table) => StoredDiscipline::Table(table.stored()),
+            Self::Table(table) => StoredDiscipline::Table(table.stored().into()),
             Self::Learned(order) => StoredDiscipline::Learned(order.clone()),
             Self::Custom(_) => return None,
         })
@@ -173,6 +171,7 @@ impl StoredDiscipline {
     pub fn restore(self, model: &Model) -> Option<Discipline> {
         let network = model.network();
         Some(match self {
+            Self::Table(table) => Discipline::Table(table.restore(model)?.into()),
             _ if !model.has_waiting() => return None,
             Self::FirstCome => Discipline::FirstCome,
             Self::Backfill => Discipline::Backfill,
@@ -183,7 +182,6 @@ impl StoredDiscipline {
             Self::Prices(weights) => {
                 Discipline::Prices(QueuePrices::with_weights(network, weights)?.into())
             }
-            Self::Table(table) => Discipline::Table(table.restore(model)?.into()),
             Self::Learned(order) if order.is_valid() => Discipline::Learned(order),
             Self::Learned(_) => return None,
         })

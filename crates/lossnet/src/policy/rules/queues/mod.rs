@@ -16,6 +16,6 @@ pub use custom::WaitingRequest;
 pub(crate) use discipline::{Discipline, StoredDiscipline};
 pub(crate) use learned::{LearnedOrder, Objective, OrderWeights};
 pub(crate) use prices::{QueuePrices, QueueWeights};
-pub(crate) use table::QueueTable;
+pub(crate) use table::{Change, DecisionTable, TableEntries};
 pub(crate) use value::ValueTerms;
 pub(crate) use view::{Ask, Offer, QueueView, Reception, Start};

@@ -74,11 +74,10 @@ impl<'a> QueueView<'a> {
     /// Starts on the assignment if there is one, and otherwise joins if there is a place.
     #[inline]
     pub fn start_or_join(&self, request: usize, assignment: Option<Assignment>) -> Reception {
+        let places = || self.network.queues.get(request).map_or(0, |terms| terms.places);
         match assignment {
             Some(assignment) => Reception::Start(assignment),
-            None if self.state.queues.len(request) < self.network.queues[request].places => {
-                Reception::Join
-            }
+            None if self.state.queues.len(request) < places() => Reception::Join,
             None => Reception::Block,
         }
     }
