@@ -173,11 +173,11 @@ def test_the_service_serves_in_the_learned_order_through_a_restart():
     jobs = [("all", "u6", 8), ("slow", "u6", 8), ("quick", "u1", 8)]
     allocator = lossnet.Allocator("policy.json")
     tickets = [
-        allocator.submit(f"cpus=32 nodes={nodes}", time_limit=12, user=user)
+        allocator.submit(f"cpus=32 nodes={nodes}", time=0, time_limit=12, user=user)
         for _, user, nodes in jobs
     ]
-    allocator.release(tickets[0].allocation)
-    assert allocator.start_waiting() == [tickets[2]]
+    allocator.release(tickets[0].allocation, time=1)
+    assert allocator.start_waiting(time=1) == [tickets[2]]
 
     with Service() as service:
         for id, user, nodes in jobs:

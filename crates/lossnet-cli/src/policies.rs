@@ -5,6 +5,8 @@ use lossnet_io::find_policy;
 
 use crate::front::Front;
 
+type Reorder = dyn Fn(&Policy) -> Result<Policy> + Send + Sync;
+
 /// A policy as a job is given it.
 pub enum PolicySource {
     /// The name of a built-in policy, or a file.
@@ -16,7 +18,7 @@ pub enum PolicySource {
     /// The user's own code, for any model.
     Custom(Box<dyn Fn(&Model) -> Policy + Send + Sync>),
     /// Another of these, and what gives it the user's own order of service.
-    Ordered(Box<Self>, Box<dyn Fn(&Policy) -> Result<Policy> + Send + Sync>),
+    Ordered(Box<Self>, Box<Reorder>),
 }
 
 impl PolicySource {

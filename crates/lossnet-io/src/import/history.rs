@@ -89,7 +89,7 @@ impl History {
                     let record = record(start, ending.duration())?;
                     let record = match waits {
                         Some(waits) => waits.read(log, row, record)?,
-                        None if queues => log.with_wait(row, record)?,
+                        None if queues || log.has_later_starts() => log.with_wait(row, record)?,
                         None => record,
                     };
                     if ending == Ending::Missing && !record.abandoned {

@@ -19,6 +19,11 @@ impl Log {
         self.table.workload().is_some() || slurm_ids(&self.table).is_some()
     }
 
+    /// Whether its requests began to hold their units some time after they arrived.
+    pub fn has_later_starts(&self) -> bool {
+        self.service_start.is_some()
+    }
+
     /// A Slurm job arrives at its submission, and holds its nodes only from its start.
     pub(super) fn find_slurm_start(&mut self, options: &LogOptions) -> Result<()> {
         let column = |name: &str| self.table.header.cells.iter().position(|own| own == name);

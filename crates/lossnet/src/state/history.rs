@@ -8,8 +8,10 @@
 //! mean = (Σₖ aᵏ xₖ + n × wider mean) / (Σₖ aᵏ + n),   k = 0 for the latest run
 //! ```
 
+use std::collections::BTreeMap;
+
 use fnv::FnvHashMap;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::model::Model;
 use crate::traffic::Declared;
@@ -26,8 +28,14 @@ const MOST_KEPT: usize = 20_000;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct RunHistory {
+    #[serde(serialize_with = "in_order")]
     runs: FnvHashMap<u64, Runs>,
     ended: u64,
+}
+
+/// So that one history is always saved as the same bytes.
+fn in_order<S: Serializer>(runs: &FnvHashMap<u64, Runs>, to: S) -> Result<S::Ok, S::Error> {
+    BTreeMap::from_iter(runs).serialize(to)
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

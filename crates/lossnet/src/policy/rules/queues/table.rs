@@ -159,7 +159,7 @@ impl TableEntries {
                 (entry % (1 + types)).checked_sub(1).map_or(0..routes, |l| network.routes_of(l));
             choice < 0
                 || (open.contains(&(choice as usize))
-                    && (entry % (1 + types) > 0 || model.has_waiting()))
+                    && (!entry.is_multiple_of(1 + types) || model.has_waiting()))
         };
         let is_whole = |Change(entry, _, choices, chances): &Change| {
             !choices.is_empty()
