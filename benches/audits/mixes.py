@@ -16,7 +16,7 @@ CASES = json.loads(pathlib.Path(os.environ["LOSSNET_MIXED_CASES"]).read_text())
 
 def shares(case: dict[str, Any]) -> tuple[float, float]:
     """The tight bound and the recommendation's revenue, each over the optimum."""
-    found = on_model("run", case["model"])
+    found = on_model("run", case["model"], "--precision", 0.006)
     [best] = (own for own in found["policies"] if own["name"] == found["recommended"])
     return found["tight_bound"] / case["optimal"], best["revenue"] / case["optimal"]
 
