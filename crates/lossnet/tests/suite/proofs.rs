@@ -86,6 +86,17 @@ fn an_idle_pool_may_hold_back_requests_that_never_abandon() {
 }
 
 #[test]
+fn one_who_waits_may_start_just_as_a_shift_ends() {
+    // A long job that starts at the last moment runs through the night, and displaces next to nothing.
+    let shifts = [(2., 1), (20., 0)].map(|(duration, units)| CapacityPeriod::new(duration, units));
+    let long = request("long", 3., 1., 1, 2.).with_waiting(Waiting::new(NEVER).with_max_waiting(1));
+    let requests = vec![request("short", 3., 1., 1, 0.2), long];
+    let pool = Pool::new("units", 1).with_capacity_schedule(shifts.into());
+    let [earned, most] = optimal(&Model::new(vec![pool], requests).unwrap()).revenue_bracket;
+    assert!(earned >= 0.98 * most, "{earned} {most}");
+}
+
+#[test]
 fn a_saved_table_keeps_its_clock_and_a_damaged_one_is_refused() {
     let dear = request("dear", 1., 10., 2, 1.)
         .with_schedule(vec![Period::new(3., 0.), Period::new(3., 4.)]);

@@ -24,6 +24,8 @@ const OPERATIONS_A_STATE: f64 = 5e4;
 /// A policy's choices change at most so often in a mean stay, and about so often in a cycle.
 const SLICES_A_STAY: f64 = 4.;
 const MOST_SLICES: f64 = 64.;
+/// It may be best to start those who wait only as a shift ends. This share of its period is a slice for that.
+const LAST_MOMENT: f64 = 1e-4;
 
 /// A part of a period in which a policy's choices stay the same.
 #[derive(Clone, Copy)]
@@ -63,10 +65,18 @@ impl DecisionSpace {
         for (period, own) in system.periods.iter().enumerate() {
             let count =
                 if system.is_steady() { 1. } else { (own.duration / length).ceil().max(1.) };
-            let duration = own.duration / count;
+            let next = &system.periods[(period + 1) % system.periods.len()];
+            let falls = own.capacity.iter().zip(&next.capacity).any(|(now, next)| next < now);
+            let last = if falls && self.width > 1 { LAST_MOMENT * own.duration } else { 0. };
+            let duration = (own.duration - last) / count;
             let slice = |k: usize| Slice { period, start: start + k as f64 * duration, duration };
             slices.extend((0..count as usize).map(slice));
             start += own.duration;
+            slices.extend((last > 0.).then_some(Slice {
+                period,
+                start: start - last,
+                duration: last,
+            }));
         }
         slices
     }
@@ -144,6 +154,7 @@ impl<'a> Integration<'a> {
         let mut step = if self.error_a_step.is_finite() { longest / 16. } else { longest };
         space.settle(period, &mut self.values);
         space.drift(period, &self.values, &mut drifts);
+        note((1. - LAST_MOMENT) * duration, &self.values);
         let mut left = duration;
         while left > 0. {
             let dt = step.min(left);
