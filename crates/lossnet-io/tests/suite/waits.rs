@@ -57,6 +57,7 @@ fn rates_are_from_all_holding_from_the_served_and_patience_from_censored_waits()
     assert_fitted(&found, wanted);
     let abandoned = Vec::from_iter(found.records.iter().map(|record| record.abandoned));
     assert_eq!(abandoned, [false, false, true, false, true, false]);
+    assert_eq!(found.source["requests"], 6.);
     assert_noted(&found, "66.7% waited and 33.3% abandoned");
 
     let stamps = "start,answer,end
