@@ -284,6 +284,20 @@ fn an_allocator_queues_cancels_and_starts_in_order_and_follows_its_shifts() {
 }
 
 #[test]
+fn jobs_wait_for_devices_too() {
+    // Two devices hold one share each, so this is M/M/2.
+    let job = Request::new("job", 1., vec![Pattern::new([("gpu", 6)], 1.)])
+        .with_waiting(Waiting::new(NEVER));
+    let (model, mut coverage) = (
+        Model::new(vec![Pool::new("gpu", 20).with_devices(2)], vec![job]).unwrap(),
+        Coverage::default(),
+    );
+    for found in simulate(&model, &["first-fit", "packing", "prices"], 1, 200_000) {
+        coverage.interval(found.waits.unwrap().waited_interval[0], 1. / 3.);
+    }
+}
+
+#[test]
 fn jobs_wait_for_devices_where_the_placement_matters() {
     // Two devices of 2. Spreading the halves leaves no whole device, so whole jobs wait longer.
     let job = |name: &str, units: u64| {

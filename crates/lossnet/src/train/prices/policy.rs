@@ -9,9 +9,10 @@ use std::sync::Arc;
 use super::fit::fit_prices;
 use super::queues::fit_queue_prices;
 use super::schedule::price_rule;
+use crate::bound::overload;
 use crate::model::Model;
 use crate::monitor::Monitor;
-use crate::policy::{BestFit, Discipline, FirstFit, Policy, Rule, StoredPlacer};
+use crate::policy::{BestFit, Discipline, FirstFit, Objective, Policy, Rule, StoredPlacer};
 use crate::settings::Settings;
 use crate::train::spectrum::fit_spectrum_prices;
 use crate::train::tuning::Tuning;
@@ -118,10 +119,23 @@ fn best_ordered(
         rivals.extend(orders.iter().map(|order| policy.clone().with_discipline(order.clone())));
     }
     let Some(tuning) = Tuning::new(model, settings, monitor) else { return rivals.swap_remove(0) };
-    if fixed.is_none() {
+    if fixed.is_none() && !earns_all_in_any_order(model) {
         let fitted = fit_queue_prices(model, &tuning, monitor).into_iter().rev();
         rivals
             .extend(fitted.map(|own| open.clone().with_discipline(Discipline::Prices(own.into()))));
     }
     rivals.swap_remove(tuning.best(&rivals, tuning.affordable(&rivals) / 3).unwrap_or(0))
+}
+
+/// Whether every request can be served in the end, at no cost for its wait, and pays the same on any route.
+/// A value of the queues would then be fitted to noise, and might keep requests waiting for nothing.
+fn earns_all_in_any_order(model: &Model) -> bool {
+    let routes = &model.network().routes;
+    let pay_alike = routes
+        .windows(2)
+        .all(|pair| pair[0].request != pair[1].request || pair[0].net_reward == pair[1].net_reward);
+    Objective::of(model) == Objective::Slowdown
+        && pay_alike
+        && routes.iter().all(|route| route.net_reward >= 0.)
+        && overload(model).of_endless.is_some()
 }
